@@ -1,0 +1,15 @@
+"""The only code that knows where the shipped weights and resources are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries them in _data; an editable install leaves them in the repository.
+_ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
+
+
+def resource(name: str) -> Path:
+    return _ROOT / "resources" / name
+
+
+def shipped_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((_ROOT / "weights").glob("*.safetensors"))}

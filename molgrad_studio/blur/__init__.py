@@ -1,0 +1,1 @@
+"""Kernels, the blur operator, borders and noise."""

@@ -1,0 +1,1 @@
+"""Weight-tied networks whose output is the gradient of a convex potential."""

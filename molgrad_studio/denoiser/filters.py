@@ -1,0 +1,99 @@
+"""Strided filter banks: their starting values, and fast analysis and synthesis."""
+
+import math
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+OPPONENT_COLOURS = torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]) / torch.tensor([[3.0], [2], [6]]).sqrt()
+
+
+def dct_bank(size: int) -> tuple[Tensor, Tensor]:
+    """The orthonormal DCT times the opponent colours, less the three constant filters.
+
+    Returns the filters (n x 3 x size x size) and each one's colour, row frequency and column frequency (n x 3).
+    """
+    steps = torch.arange(size)
+    waves = torch.cos(math.pi * steps[:, None] * (steps + 0.5) / size)
+    waves = waves / waves.norm(dim=1, keepdim=True)
+    filters = torch.einsum("ac,uy,vx->auvcyx", OPPONENT_COLOURS, waves, waves).reshape(-1, 3, size, size)
+    labels = torch.cartesian_prod(torch.arange(3), steps, steps)
+    varying = labels[:, 1:].sum(1) > 0
+    return filters[varying], labels[varying].float()
+
+
+def oriented_frame(size: int, count: int) -> Tensor:
+    """`count` zero-mean filters that form a tight frame: the DCT, with its lowest chequers split by orientation."""
+    filters, labels = dct_bank(size)
+    chequers = [i for i in labels[:, 1:].sum(1).argsort(stable=True).tolist() if labels[i, 1:].min() > 0]
+    chequers.sort(key=lambda i: bool(labels[i, 0]))  # brightness before colour
+    if not 0 <= count - len(filters) <= len(chequers):
+        raise ValueError(f"filters of size {size} cannot make a frame of {count}")
+    places = math.pi * (torch.arange(size) + 0.5) / size
+    extra = []
+    for index in chequers[: count - len(filters)]:
+        colour, down, across = labels[index]
+        sines = OPPONENT_COLOURS[int(colour), :, None, None] * torch.outer((down * places).sin(), (across * places).sin())
+        sines = sines / sines.norm()
+        extra.append((filters[index] - sines) / 2)
+        filters[index] = (filters[index] + sines) / 2
+    return tighten(torch.stack([*filters, *extra]))
+
+
+def tighten(filters: Tensor) -> Tensor:
+    """The zero-mean filters, mixed so that together with the constant ones they keep every block's energy."""
+    basis = dct_bank(filters.shape[-1])[0].flatten(1).to(filters)
+    rows = filters.flatten(1) @ basis.T
+    factor = torch.linalg.cholesky(rows.T @ rows)
+    tight: Tensor = torch.linalg.solve_triangular(factor, rows.T, upper=False).T @ basis
+    return tight.reshape(filters.shape)
+
+
+def frame_bound(filters: Tensor) -> float:
+    """The most by which these filters and the constant ones can raise a block's energy."""
+    rows, area = filters.detach().flatten(1).cpu().double(), filters.shape[-1] ** 2
+    constants = torch.block_diag(*[rows.new_full((area, area), 1 / area)] * 3)
+    return float(torch.linalg.eigvalsh(rows.T @ rows + constants)[-1])
+
+
+def channels_last(x: Tensor) -> Tensor:
+    return x.contiguous(memory_format=torch.channels_last)
+
+
+def analyse(x: Tensor, filters: Tensor, stride: int) -> Tensor:
+    """Strided correlation without padding. Folding the stride into channels suits the CPU's vector units."""
+    return correlate(channels_last(F.pixel_unshuffle(x, stride)), F.pixel_unshuffle(filters, stride))
+
+
+def synthesise(coefficients: Tensor, filters: Tensor, stride: int) -> Tensor:
+    """The adjoint of `analyse`."""
+    return F.pixel_shuffle(correlate_adjoint(coefficients, F.pixel_unshuffle(filters, stride)).contiguous(), stride)
+
+
+def correlate(x: Tensor, weight: Tensor, bias: Tensor | None = None, padding: int = 0) -> Tensor:
+    # Dilating a 1 x 1 filter changes nothing, but keeps torch on oneDNN, which on one thread is four times faster.
+    dilation = 2 if weight.shape[-1] == 1 and x.device.type == "cpu" else 1
+    return F.conv2d(x, weight, bias, padding=padding, dilation=dilation)
+
+
+def correlate_adjoint(x: Tensor, weight: Tensor) -> Tensor:
+    """The adjoint of `correlate` without padding."""
+    return correlate(x, weight.transpose(0, 1).flip(2, 3), padding=weight.shape[-1] - 1)
+
+
+def block_means(x: Tensor, size: int, stride: int) -> Tensor:
+    """Means of size x size blocks, `stride` apart: the constant filters, up to a factor."""
+    return _window_sums(_window_sums(x, -2, size, stride), -1, size, stride) / size**2
+
+
+def block_means_adjoint(means: Tensor, size: int, stride: int) -> Tensor:
+    reach = size // stride
+    spread = F.pad(means / size**2, [reach - 1] * 4)
+    spread = _window_sums(_window_sums(spread, -2, reach, 1), -1, reach, 1)
+    return F.interpolate(spread, scale_factor=stride)
+
+
+def _window_sums(x: Tensor, axis: int, size: int, stride: int) -> Tensor:
+    windows = x.unfold(axis, size, stride).unbind(-1)
+    return sum(windows[1:], windows[0])

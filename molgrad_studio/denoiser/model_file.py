@@ -1,0 +1,75 @@
+"""Weight files. The format is in docs/formats.md."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from molgrad_studio import assets
+from molgrad_studio.denoiser.energy import EnergyNetwork
+from molgrad_studio.denoiser.guided import GuidedNetwork
+from molgrad_studio.denoiser.layered import LayeredNetwork
+from molgrad_studio.denoiser.model import Law, Model
+from molgrad_studio.denoiser.network import Network
+from molgrad_studio.errors import ModelError, reason
+from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+
+FORMAT_VERSION = 1
+DEFAULT_MODEL = "plain"
+FAMILIES: dict[str, Callable[..., Network]] = {"energy": EnergyNetwork, "layered": LayeredNetwork, "guided": GuidedNetwork}
+
+
+def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
+    arguments = dict(architecture)
+    family = arguments.pop("family")
+    if family not in FAMILIES:
+        raise ModelError(f"the network family {family!r} is unknown to this version")
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        return FAMILIES[family](**arguments)
+
+
+def new_model(family: str, seed: int = 0) -> Model:
+    """An untrained model, with a law to start from."""
+    network = build_network({"family": family}, seed)
+    bound = network.lipschitz_bound()
+    return Model(network, Law(), 2.0) if bound is None else Model(network, Law(0.02, 0.5, 12.0, -1.2, 0.01), bound)
+
+
+def model_path(name: str | os.PathLike[str]) -> Path:
+    """The file for "default", a shipped model's name, or a path."""
+    return assets.shipped_models().get(DEFAULT_MODEL if name == "default" else str(name), Path(name))
+
+
+def save_model(model: Model, path: Path) -> None:
+    model.network.check()
+    header = {
+        "architecture": model.network.architecture(),
+        "law": asdict(model.law),
+        "lipschitz": model.lipschitz,
+        "card": model.card,
+    }
+    write_tensors(path, "weights", FORMAT_VERSION, header, model.network.state_dict())
+
+
+def load_model(name: str | os.PathLike[str] = "default") -> Model:
+    """Read a weight file, and check it against Theorem 1."""
+    path = model_path(name)
+    header, tensors, sha256 = read_tensors(path, "weights", FORMAT_VERSION)
+    try:
+        network = build_network(header["architecture"])
+        network.load_state_dict(tensors)
+        network.check()
+        law, lipschitz = Law(**header["law"]), network.lipschitz_bound() or float(header["lipschitz"])
+        finite = all(map(math.isfinite, (*astuple(law), lipschitz)))
+        if not finite or min(law.scale, law.weight, lipschitz) <= 0 or not 0 < law.rho <= 1:
+            raise ModelError("its parameter law or Lipschitz estimate is out of range")
+        return Model(network.requires_grad_(False), law, lipschitz, dict(header["card"]), path.stem, sha256)
+    except ModelError as error:
+        raise ModelError(f"Cannot use {path}: {reason(error)}.") from error
+    except (KeyError, IndexError, TypeError, ValueError, RuntimeError) as error:
+        raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error

@@ -1,0 +1,1 @@
+"""Photo files, colour and image metrics. No torch here."""

@@ -1,0 +1,39 @@
+"""The array type used throughout, and the check that an array is a picture."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from molgrad_studio.errors import PhotoError
+
+Array: TypeAlias = NDArray[Any]
+
+
+def as_pixels(image: ArrayLike) -> Array:
+    """float32, H x W or H x W x 3, nominally 0..1. Unsigned integers are scaled by their type's range."""
+    try:
+        pixels = np.asarray(image)
+    except ValueError as error:
+        raise PhotoError("The image is not a rectangular array of numbers.") from error
+    if pixels.ndim not in (2, 3) or pixels.shape[2:] not in ((), (3,)) or pixels.size == 0:
+        raise PhotoError(f"An image must be H x W or H x W x 3, but its shape is {pixels.shape}.")
+    if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
+        return np.divide(pixels, np.iinfo(pixels.dtype).max, dtype=np.float32)
+    if pixels.dtype.kind != "f":
+        raise PhotoError(f"An image must be floating point, uint8 or uint16, not {pixels.dtype}.")
+    pixels = pixels.astype(np.float32, copy=False)
+    if not np.isfinite([pixels.min(), pixels.max()]).all():
+        raise PhotoError("The image has pixels that are NaN or infinite.")
+    return pixels
+
+
+def quantise(pixels: Array, dtype: type[np.uint8] | type[np.uint16] = np.uint8) -> Array:
+    scaled = np.clip(pixels, 0, 1)
+    scaled *= np.iinfo(dtype).max
+    rounded: Array = np.rint(scaled, out=scaled).astype(dtype)
+    return rounded
+
+
+def to_grey(pixels: Array) -> Array:
+    return pixels if pixels.ndim == 2 else pixels @ np.array([0.299, 0.587, 0.114], np.float32)

@@ -1,0 +1,22 @@
+"""What a decoder hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from molgrad_studio.imaging.arrays import Array
+
+Admit: TypeAlias = Callable[[int, int], None]  # called with the width and height before any pixel is decoded
+
+
+@dataclass(slots=True)
+class Decoded:
+    samples: Array  # H x W (x channels): grey or RGB, then perhaps alpha
+    full: float | None = None  # the value of white, if not the largest of the samples' type
+    icc: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    upright: bool = False  # whether the decoder has applied the orientation
+    premultiplied: bool = False
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,17 @@
+"""Refusing a photo that is too large from its header, before anything is decoded."""
+
+from molgrad_studio.errors import PhotoError
+from molgrad_studio.runtime.memory import available_memory
+
+LARGEST_MEGAPIXELS = 250
+READING_BYTES = 40  # per pixel, at the peak
+
+
+def admit(width: int, height: int, bytes_per_pixel: float) -> None:
+    megapixels = width * height / 1e6
+    size = f"It is {width} x {height} ({megapixels:.0f} megapixels)"
+    if megapixels > LARGEST_MEGAPIXELS:
+        raise PhotoError(f"{size}, and the limit is {LARGEST_MEGAPIXELS} megapixels.")
+    needed, free = width * height * bytes_per_pixel, available_memory()
+    if needed > free:
+        raise PhotoError(f"{size} and needs about {needed / 1e9:.1f} GB of memory, but {free / 1e9:.1f} GB is available.")

@@ -1,0 +1,26 @@
+"""A photo, with all that must survive from the file it came from to the file it goes to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from molgrad_studio.imaging.arrays import Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Photo:
+    """`pixels` are float32, upright, H x W x 3 or H x W, nominally 0..1, in the colour space of `icc` (sRGB if None)."""
+
+    pixels: Array
+    alpha: Array | None = None  # H x W, 0..1, not premultiplied
+    bits: int = 8  # 8 or 16, or 32 for floating point
+    icc: bytes | None = None
+    exif: bytes | None = None  # from its TIFF header on
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    path: Path | None = None
+    notes: tuple[str, ...] = ()  # what reading changed or left out
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.pixels.shape[1], self.pixels.shape[0]

@@ -1,0 +1,1 @@
+"""From settings and a photo to a result."""

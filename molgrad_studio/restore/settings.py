@@ -1,0 +1,68 @@
+"""How to solve. None always means: work it out."""
+
+import math
+import numbers
+from dataclasses import dataclass
+
+from molgrad_studio.errors import SettingsError
+
+SOLVERS = ("exact", "algorithm1", "certified")
+PENALTIES = ("tight", "paper")
+BOUNDARIES = ("open", "periodic")
+RANGES = {
+    "strength": (0.1, 10.0),
+    "noise": (0.0, 1.0),
+    "mu": (1e-6, 1e9),
+    "sigma": (1e-4, 1e4),
+    "tau": (1e-12, 1e6),
+    "gap": (0.0, 1e30),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    strength: float = 1.0  # the noise level is divided by it: more is sharper and grainier
+    noise: float | None = None
+    boundary: str = "open"
+    solver: str = "exact"
+    penalty: str = "tight"
+    mu: float | None = None
+    sigma: float | None = None
+    tau: float | None = None
+    iterations: int | None = None  # exactly this many
+    max_iterations: int | None = None
+    gap: float | None = None  # the certified solver stops below this duality gap
+    model: str = "default"
+    device: str = "auto"
+
+    def __post_init__(self) -> None:
+        for name, allowed in (("solver", SOLVERS), ("penalty", PENALTIES), ("boundary", BOUNDARIES)):
+            check_choice(name, getattr(self, name), allowed)
+        for name, (least, most) in RANGES.items():
+            if getattr(self, name) is not None or name == "strength":
+                object.__setattr__(self, name, check_number(name, getattr(self, name), least, most))
+        for name in ("iterations", "max_iterations"):
+            if (value := getattr(self, name)) is not None:
+                if check_number(name, value, 1, 1e9) % 1:
+                    raise SettingsError(f"The setting {name} must be a whole number, not {value!r}.")
+                object.__setattr__(self, name, int(value))
+        for name in ("model", "device"):
+            if not isinstance(getattr(self, name), str):
+                raise SettingsError(f"The setting {name} must be a name, not {getattr(self, name)!r}.")
+        for name, solver in (("tau", "algorithm1"), ("gap", "certified")):
+            if getattr(self, name) is not None and self.solver != solver:
+                raise SettingsError(f"The setting {name} belongs to the solver {solver}, not to {self.solver}.")
+        if self.sigma is not None and self.solver == "certified":
+            raise SettingsError("The certified solver is the limit σ = 0, so it takes no sigma.")
+
+
+def check_choice(name: str, value: object, allowed: tuple[str, ...]) -> None:
+    if value not in allowed:
+        raise SettingsError(f"The setting {name} must be one of {', '.join(allowed)}, not {value!r}.")
+
+
+def check_number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        if least <= float(value) <= most:
+            return float(value)
+    raise SettingsError(f"The setting {name} must be a number from {least:g} to {most:g}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Devices, progress records and safe writes."""

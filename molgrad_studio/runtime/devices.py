@@ -1,0 +1,75 @@
+"""Which processor does the arithmetic."""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+from molgrad_studio.errors import SettingsError
+
+CPU = torch.device("cpu")
+_ALL_THREADS = torch.get_num_threads()
+
+
+def available_devices() -> list[str]:
+    """Names of the devices present, fastest first."""
+    names = [f"cuda:{index}" for index in range(torch.cuda.device_count())] if torch.cuda.is_available() else []
+    if torch.backends.mps.is_available():
+        names.append("mps")
+    return [*names, "cpu"]
+
+
+def choose_device(name: str) -> tuple[torch.device, str | None]:
+    """The device to use for `name`, and a notice if that is not the one asked for."""
+    present = available_devices()
+    if name == "auto":
+        return torch.device(present[0]), None
+    kind, _, index = name.partition(":")
+    if kind not in ("cpu", "cuda", "mps") or (index and not index.isdigit()):
+        raise SettingsError(f"Unknown device {name!r}: use auto, cpu, cuda, cuda:N or mps.")
+    wanted = f"cuda:{index or 0}" if kind == "cuda" else kind
+    if wanted in present:
+        return torch.device(wanted), None
+    return CPU, f"The device {name} is not available, so the CPU was used."
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    # MPS and the CPU allocator raise plain RuntimeErrors.
+    text = str(error).lower()
+    return isinstance(error, torch.OutOfMemoryError | MemoryError) or any(
+        words in text for words in ("out of memory", "can't allocate memory", "alloc_failed")
+    )
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    """Wrap the work of each thread that computes."""
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse instead of faulting in new pages.
+    torch.empty(31 << 20, dtype=torch.uint8, device=CPU)
+    flushing = sys.float_info.min / 2 == 0
+    torch.set_flush_denormal(True)  # per thread; denormals cost a factor of ten on some CPUs
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(flushing)
+
+
+def total(values: torch.Tensor) -> float:
+    """The sum of a tensor, finished in float64 on the CPU because MPS has none."""
+    return float(values.sum(-1).cpu().double().sum())
+
+
+def norm(image: torch.Tensor) -> float:
+    return math.sqrt(float(torch.linalg.vector_norm(image, dim=-1).cpu().double().square().sum()))
+
+
+def distance(first: torch.Tensor, second: torch.Tensor) -> float:
+    """‖first − second‖, in bands of rows so that no whole image is made."""
+    return math.hypot(*(norm(a - b) for a, b in zip(first.split(128, -2), second.split(128, -2), strict=True)))
+
+
+def limit_threads(count: int) -> None:
+    """Use at most `count` processor threads from now on; 0 means all."""
+    torch.set_num_threads(min(count, _ALL_THREADS) if count > 0 else _ALL_THREADS)

@@ -1,0 +1,54 @@
+"""Long jobs are generators: each yield is a point to report, pause or cancel."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """What a job is doing, and its own estimate of how much of it is done (0 to 1)."""
+
+    stage: str
+    fraction: float
+
+
+@dataclass(frozen=True, slots=True)
+class Notice(Progress):
+    """Something the user should be told that does not stop the job."""
+
+    text: str
+
+
+Job: TypeAlias = Generator[Progress, None, T]
+
+
+def finish(job: Job[T], watch: Callable[[Progress], object] | None = None) -> T:
+    """Run a job to its end and return its result."""
+    try:
+        while True:
+            try:
+                progress = next(job)
+            except StopIteration as end:
+                result: T = end.value
+                return result
+            if watch is not None:
+                watch(progress)
+    finally:
+        job.close()
+
+
+def as_part(job: Job[T], start: float, end: float, stage: str | None = None) -> Job[T]:
+    """Run a job as the stretch from `start` to `end` of a longer one."""
+    try:
+        while True:
+            try:
+                progress = next(job)
+            except StopIteration as stop:
+                result: T = stop.value
+                return result
+            yield replace(progress, stage=stage or progress.stage, fraction=start + (end - start) * progress.fraction)
+    finally:
+        job.close()

@@ -1,0 +1,1 @@
+"""The convex problem, its guarantee and the algorithms that solve it."""

@@ -1,0 +1,55 @@
+"""The paper's splitting with an exact data step (Douglas-Rachford):
+
+    x = (b + t)/(H + 1 − 2ρ);   z = 2(1 − ρ)x − t;   v = D(z);   t ← t + λ(1 − ρ)(v − x)
+"""
+
+import torch
+from torch import Tensor
+
+from molgrad_studio.blur.operator import fourier, spatial
+from molgrad_studio.runtime.jobs import Job
+from molgrad_studio.solver.algorithm import Denoise
+from molgrad_studio.solver.problem import Point, Problem
+
+RELAXATION = 1.5  # λ; any value strictly between 0 and 2 converges
+
+
+class ExactStep:
+    """`state` is the spectrum of t. `reflect` and `advance` are differentiable, so training runs this very code."""
+
+    def __init__(self, problem: Problem, start: Tensor | None = None) -> None:
+        self.problem = problem
+        rho = problem.rho
+        inverse = 2 * (1 - rho) / (problem.curvature + 1 - 2 * rho)
+        self._from_state = inverse - 1
+        self._from_observed = inverse * problem.linear_factor()
+        if start is None:
+            self.state = problem.wiener() * torch.where(problem.data_curvature > 3, 1 - 2 * rho, 1 - rho)
+        else:
+            self.state = fourier(start)
+
+    def reflect(self) -> Tensor:
+        """The first half of an iteration. Returns z."""
+        z, self.state = self._reflect(self.state, self.problem.observed)
+        return z
+
+    def advance(self, v: Tensor) -> None:
+        self.state.add_(fourier(v), alpha=RELAXATION * (1 - self.problem.rho))
+
+    def step(self, denoise: Denoise) -> Job[Point]:
+        point = yield from denoise(self._reflect_in_place())
+        self.advance(point.v)
+        return point
+
+    def _reflect_in_place(self) -> Tensor:
+        """Channel by channel, which keeps the temporaries of a large photo small."""
+        z = self.state.real.new_empty((*self.state.shape[:2], *self.problem.shape))
+        for channel in range(z.shape[1]):
+            own = slice(channel, channel + 1)
+            z[:, own], self.state[:, own] = self._reflect(self.state[:, own], self.problem.observed[:, own])
+        return z
+
+    def _reflect(self, state: Tensor, observed: Tensor) -> tuple[Tensor, Tensor]:
+        reflected = (state * self._from_state).addcmul_(observed, self._from_observed)
+        # x = (z + t)/(2(1 − ρ)), so its share of the update can be made now, and it need not be kept.
+        return spatial(reflected, self.problem.shape), (state * (1 - RELAXATION / 2)).sub_(reflected, alpha=RELAXATION / 2)

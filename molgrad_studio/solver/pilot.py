@@ -1,0 +1,75 @@
+"""The pilot restoration from which a guide sets the gains. It lies outside the theorem, and ends before the solve."""
+
+from dataclasses import dataclass
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from molgrad_studio.blur.operator import fourier, spatial
+from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.gains import GainNetwork
+from molgrad_studio.denoiser.guided import BANDS, GuidedNetwork
+from molgrad_studio.runtime.jobs import Job, as_part
+from molgrad_studio.solver.problem import Problem
+
+STAGE = "Studying the photo"
+GUIDE_COST = 2.5  # in iterations
+
+
+@dataclass(frozen=True, slots=True)
+class Guidance:
+    network: GainNetwork  # frozen, so its potential is convex
+    start: Tensor  # where the solve may begin; the minimiser does not depend on it
+
+
+def run_pilot(network: GuidedNetwork, problem: Problem, scale: Tensor, tiled: bool, tile: int | None = None) -> Job[Guidance]:
+    """A few steps of ADMM with learned step sizes. Untiled, it takes a batch and is differentiable."""
+    context = _context(problem, scale)
+    v = spatial(problem.observed, problem.shape)
+    dual = torch.zeros_like(v)
+    costs = [1 + GUIDE_COST * (letter == "G") for letter in network.plan]
+    for turn, letter in enumerate(network.plan):
+        begin, middle, end = ((sum(costs[:turn]) + part) / sum(costs) for part in (0, costs[turn] - 1, costs[turn]))
+        log_share, dual_step, relaxation, _ = network.schedule[turn]
+        dual = dual * dual_step
+        x = _data_step(problem, v, dual, log_share.exp())
+        if letter == "G":
+            gains: list[Tensor] = []  # lets go of the old ones first
+            if tiled:
+                gains = yield from as_part(network.gains_in_tiles(x, v, scale, context, turn, tile), begin, middle)
+            else:
+                gains = network.gains(x, v, scale, context, turn)
+        z = torch.lerp(x, v, -relaxation)
+        del x, v
+        if turn == len(network.plan) - 1:
+            break
+        z += dual
+        del dual
+        if tiled:
+            job = Denoiser(network.freeze(gains), scale, tile).in_tiles(z, False)
+            v = (yield from as_part(job, middle, end, STAGE))[0]
+        else:
+            v = Denoiser(network.freeze(gains), scale)(z)
+        dual = z - v
+        del z
+    return Guidance(network.freeze(gains), z - dual)
+
+
+def _data_step(problem: Problem, v: Tensor, dual: Tensor, share: Tensor) -> Tensor:
+    """The proximal map of `share` times the data term, at v − dual. Channel by channel, to spare memory."""
+    inverse = 1 / (share * problem.data_curvature + 1)
+    pull = problem.linear_factor() * (share * inverse)
+    channels = [
+        spatial(torch.addcmul(fourier(own - shift) * inverse, observed, pull), problem.shape)
+        for own, shift, observed in zip(v.split(1, 1), dual.split(1, 1), problem.observed.split(1, 1), strict=True)
+    ]
+    return torch.cat(channels, 1)
+
+
+def _context(problem: Problem, scale: Tensor) -> Tensor:
+    """What the guide knows of the blur and the noise."""
+    curvature = problem.data_curvature.detach()
+    trust = (curvature / (curvature + 1)).reshape(-1, 1, *curvature.shape[-2:])
+    bands = F.adaptive_avg_pool2d(trust.cpu(), BANDS).flatten(1).to(scale.device)  # MPS pools only whole multiples
+    return torch.cat([4 * (bands - 0.4), 2 * (scale.detach().reshape(-1, 1) / 0.02).log()], 1)

@@ -1,0 +1,92 @@
+"""A model in the form that the optimiser sees, and back."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.utils import parametrize
+
+from molgrad_studio.denoiser.filters import tighten
+from molgrad_studio.denoiser.guided import GuidedNetwork
+from molgrad_studio.denoiser.model import REFERENCE_NOISE, Law, Model
+from molgrad_studio.denoiser.model_file import build_network
+from molgrad_studio.training.soap import Soap
+
+LOG_RATE = 3e-2  # for logarithms of weights, and biases
+PLAIN_RATE = 2e-3
+LAW_RATE = 1e-2
+GUIDE_RATE = 3e-3
+FRAME_RATE = 2e-3
+
+
+class _Exponential(nn.Module):
+    def forward(self, logarithm: Tensor) -> Tensor:
+        return logarithm.exp()
+
+    def right_inverse(self, weight: Tensor) -> Tensor:
+        return weight.clamp(min=1e-12).log()
+
+
+class _ZeroMean(nn.Module):
+    def forward(self, filters: Tensor) -> Tensor:
+        return filters - filters.mean((2, 3), keepdim=True)
+
+
+class _Tight(nn.Module):
+    def forward(self, filters: Tensor) -> Tensor:
+        return tighten(filters.cpu()).to(filters.device)  # MPS lacks parts of linalg
+
+
+class Learner(nn.Module):
+    """Nonnegative weights are exp(θ) by construction, or plain under the paper's barrier. The law is learned too."""
+
+    def __init__(self, model: Model, by_construction: bool) -> None:
+        super().__init__()
+        self.start = model
+        self.network = build_network(model.network.architecture())
+        self.network.load_state_dict(model.network.state_dict())
+        for owner, name in self.network.zero_mean_filters():
+            parametrize.register_parametrization(owner, name, _ZeroMean())
+        for owner, name in self.network.tight_frames():
+            parametrize.register_parametrization(owner, name, _Tight())
+        self._logarithms = set()
+        for owner, name in self.network.nonnegative_weights() if by_construction else ():
+            self._logarithms.add(id(getattr(owner, name)))
+            parametrize.register_parametrization(owner, name, _Exponential())
+        law = model.law
+        self.law = nn.Parameter(torch.tensor([math.log(law.scale), law.scale_power, math.log(law.weight), law.weight_power]))
+
+    def scale_and_weight(self, noise: Tensor) -> tuple[Tensor, Tensor]:
+        level = (noise / REFERENCE_NOISE).log()
+        return (self.law[0] + self.law[1] * level).exp(), (self.law[2] + self.law[3] * level).exp()
+
+    def barrier(self) -> Tensor:
+        weights = (getattr(owner, name) for owner, name in self.network.nonnegative_weights())
+        return sum((weight.clamp(max=0).square().sum() for weight in weights), self.law.new_zeros(()))
+
+    def optimiser(self) -> torch.optim.Optimizer:
+        """One group for each parameter. Its "rate" is the learning rate that suits its kind."""
+        guided = isinstance(self.network, GuidedNetwork)
+        groups: list[dict[str, Any]] = [{"params": [self.law], "rate": LAW_RATE}]
+        for name, parameter in self.network.named_parameters():
+            matrix = guided and name.endswith(("weight", "original"))
+            if guided:
+                rate = FRAME_RATE if name.endswith("original") else GUIDE_RATE if matrix else LAW_RATE
+            else:
+                rate = LOG_RATE if id(parameter) in self._logarithms or name.endswith("bias") else PLAIN_RATE
+            groups.append({"params": [parameter], "rate": rate, "matrix": matrix})
+        return Soap(groups) if guided else torch.optim.Adam(groups, betas=(0.9, 0.99))
+
+    def export(self) -> Model:
+        """A copy with plain weights on the CPU. What the barrier left negative is clamped, as in the paper."""
+        network = build_network(self.network.architecture()).requires_grad_(False)
+        for name, parameter in network.named_parameters():
+            path, _, leaf = name.rpartition(".")
+            parameter.copy_(getattr(self.network.get_submodule(path), leaf).detach())
+        for owner, name in network.nonnegative_weights():
+            getattr(owner, name).clamp_(min=0)
+        scale, scale_power, weight, weight_power = self.law.tolist()
+        law = Law(math.exp(scale), scale_power, math.exp(weight), weight_power, self.start.law.rho)
+        return replace(self.start, network=network, law=law)

@@ -1,0 +1,161 @@
+"""A training run as a job: read the photos, step, validate, keep the best weights, checkpoint."""
+
+import tempfile
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from molgrad_studio import assets
+from molgrad_studio.blur.operator import to_pixels
+from molgrad_studio.denoiser.model import Model
+from molgrad_studio.denoiser.model_file import save_model
+from molgrad_studio.errors import TrainingError
+from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.runtime.atomic import check_writable
+from molgrad_studio.runtime.devices import choose_device
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
+from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
+from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
+from molgrad_studio.training.processes import join_team
+from molgrad_studio.training.samples import make_batch
+from molgrad_studio.training.schedule import stage_at, stage_shares, validation_interval
+from molgrad_studio.training.trainer import Trainer
+from molgrad_studio.training.validation import STAGE, validate
+
+VALIDATION_BATCHES = 4
+CHECKPOINT_SECONDS = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Stepped(Progress):
+    step: int
+    steps: int
+    loss: float
+
+
+@dataclass(frozen=True, slots=True)
+class Validated(Progress):
+    history: tuple[tuple[float, ...], ...]  # step, PSNR, L̂_D and the mass of negative weights, from step 0 on
+    model: Model
+    before: Array
+    after: Array
+
+
+@dataclass(frozen=True, slots=True)
+class TrainingResult:
+    path: Path
+    state: RunState
+
+    @property
+    def improved(self) -> bool:
+        return self.state.best_step > 0
+
+    def summary(self) -> str:
+        start, best = self.state.start_psnr, self.state.best_psnr
+        if self.improved:
+            return f"Validation PSNR rose from {start:.2f} to {best:.2f} dB. The best weights are in {self.path}."
+        return f"Training did not beat the starting model's {start:.2f} dB, so {self.path} holds the starting weights."
+
+
+def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
+    """With `resume`, go on from the checkpoint beside `config.output`, under the configuration stored there.
+
+    Closing the job writes a checkpoint.
+    """
+    output = Path(config.output)
+    check_writable(output)
+    if output.resolve() in {path.resolve() for path in assets.shipped_models().values()}:
+        raise TrainingError(f"{output} is a shipped model, and those are never overwritten. Choose another name.")
+    device, notice = choose_device(config.device)
+    if notice:
+        yield Notice("Starting", 0, notice)
+    with join_team(device) as team, tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+        resumed = load_checkpoint(checkpoint_path(output)) if resume else None
+        if resumed is not None:
+            config = replace(resumed.config, photos=config.photos, output=config.output, device=config.device)
+        photos = yield from as_part(store_photos(Path(config.photos), Path(cache, "a"), config.patch), 0, 0)
+        if config.validation is None:
+            photos, held = hold_apart(photos)
+        else:
+            held = yield from as_part(store_photos(Path(config.validation), Path(cache, "b"), config.patch), 0, 0)
+        run = _Run(Trainer(config, team, photos, resumed), held)
+        yield from run.to_the_end()
+        return TrainingResult(output, run.state)
+
+
+class _Run:
+    def __init__(self, trainer: Trainer, held: list[StoredPhoto]) -> None:
+        self.trainer, self.config, self.state, self.team = trainer, trainer.config, trainer.state, trainer.team
+        self.blurred = self.config.goal == "deblur"
+        fixed = replace(self.config, seed=2**31, collage=0.0)  # the same questions whatever the run's seed
+        self.batches = [
+            make_batch(held, fixed, range(16 * n, 16 * n + 16), self.config.patch, self.blurred, self.team.device)
+            for n in range(VALIDATION_BATCHES)
+        ]
+        self.saved_at = time.monotonic()
+
+    def to_the_end(self) -> Job[None]:
+        state = self.state
+        try:
+            if self.config.steps is None and not state.history:
+                state.steps = self.team.agree(self._steps_that_fit())
+            while True:
+                yield from self._validate_if_due()
+                if state.step == state.steps:
+                    return
+                stage, began = stage_at(self.config, state), time.monotonic()
+                loss = self.trainer.step()
+                state.seconds += time.monotonic() - began
+                if time.monotonic() - self.saved_at > CHECKPOINT_SECONDS:
+                    self._checkpoint()
+                yield Stepped(stage.value, state.step / state.steps, state.step, state.steps, loss)
+        except GeneratorExit:
+            self._checkpoint()
+            raise
+
+    def _steps_that_fit(self) -> int:
+        shares = stage_shares(self.config, self.state)
+        seconds = sum(share * self.trainer.seconds_per_step(stage) for stage, share in shares.items())
+        return max(1, round(0.8 * 60 * self.config.minutes / seconds))  # validation takes the rest
+
+    def _validate_if_due(self) -> Job[None]:
+        state = self.state
+        due = state.step % validation_interval(state.steps) == 0 or state.step == state.steps
+        if not due or (state.history and state.history[-1][0] == state.step):
+            return
+        done, began = state.step / state.steps, time.monotonic()
+        model = self.trainer.model()
+        verdict = yield from as_part(validate(model, self.batches, self.blurred), done, done)
+        psnr, state.lipschitz = self.team.agree((verdict.psnr, verdict.lipschitz))
+        state.seconds += time.monotonic() - began
+        model = replace(model, lipschitz=state.lipschitz)
+        state.history.append([state.step, psnr, state.lipschitz, self.trainer.learner.network.negative_mass()])
+        if state.step == 0:
+            state.start_psnr = psnr
+        if state.step == 0 or psnr > state.best_psnr:
+            state.best_psnr, state.best_step = psnr, state.step
+            if self.team.leads:
+                save_model(replace(model, card=self._card()), Path(self.config.output))
+        self._checkpoint()
+        before, after = to_pixels(self.batches[0].observed), to_pixels(verdict.restored)
+        yield Validated(STAGE, done, tuple(map(tuple, state.history)), model, before, after)
+
+    def _checkpoint(self) -> None:
+        if self.team.leads:
+            save_checkpoint(self.trainer.checkpoint(), checkpoint_path(self.config.output))
+        self.saved_at = time.monotonic()
+
+    def _card(self) -> dict[str, object]:
+        """Names without folders, because weight files get passed around."""
+        config, state = self.config, self.state
+        private = ("photos", "output", "validation", "kernel", "minutes", "device")
+        return {name: value for name, value in asdict(config).items() if name not in private} | {
+            "start": Path(config.start).name,
+            "steps": state.step,
+            "fixed_kernel": config.kernel is not None,
+            "photos": len(self.trainer.photos),
+            "minutes": round(state.seconds / 60, 1),
+            "start_psnr": round(state.start_psnr, 2),
+            "psnr": round(state.best_psnr, 2),
+        }

@@ -1,0 +1,40 @@
+"""What each step of a run does, as a function of its number alone."""
+
+from molgrad_studio.training.checkpoint import RunState
+from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.losses import Stage
+
+WARM_UP_STEPS = 20
+FINE_TUNING_RATE = 0.5
+
+
+def stage_shares(config: TrainingConfig, state: RunState) -> dict[Stage, float]:
+    """Each stage's share of the steps, in order."""
+    if state.guided:
+        return {Stage.GUIDED: 1.0}
+    if config.goal == "denoise":
+        return {Stage.DENOISE: 1.0}
+    if state.new_network:
+        return {Stage.DENOISE: 0.4, Stage.UNROLLED: 0.3, Stage.IMPLICIT: 0.3}
+    return {Stage.UNROLLED: 0.6, Stage.IMPLICIT: 0.4}
+
+
+def stage_at(config: TrainingConfig, state: RunState) -> Stage:
+    passed = 0.0
+    for stage, share in stage_shares(config, state).items():
+        passed += share
+        if state.step < round(passed * state.steps):
+            return stage
+    return stage
+
+
+def rate_factor(config: TrainingConfig, state: RunState) -> float:
+    done = state.step / state.steps
+    # The paper's second stage is the last fifth, at a fortieth of the rate.
+    decay = 1 - done if config.schedule == "linear" else (1.0 if done < 0.8 else 0.025)
+    warmth = min(1.0, (state.step + 1) / WARM_UP_STEPS)
+    return config.learning_rate * decay * warmth * (1.0 if state.new_network else FINE_TUNING_RATE)
+
+
+def validation_interval(steps: int) -> int:
+    return min(400, max(5, steps // 12))

@@ -1,0 +1,95 @@
+"""The weights, the optimiser and the step count of a run, and how they advance."""
+
+import math
+import time
+from dataclasses import replace
+
+import torch
+
+from molgrad_studio.denoiser.model import Law, Model
+from molgrad_studio.denoiser.model_file import FAMILIES, build_network, load_model, new_model
+from molgrad_studio.errors import ModelError, TrainingError
+from molgrad_studio.training.checkpoint import Checkpoint, RunState
+from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.learner import Learner
+from molgrad_studio.training.losses import Stage, TrainingLoss
+from molgrad_studio.training.photos import StoredPhoto
+from molgrad_studio.training.processes import Team
+from molgrad_studio.training.samples import make_batch
+from molgrad_studio.training.schedule import rate_factor, stage_at
+
+LARGEST_GRADIENT = 2.0
+
+
+class Trainer:
+    def __init__(self, config: TrainingConfig, team: Team, photos: list[StoredPhoto], resumed: Checkpoint | None) -> None:
+        self.config, self.team, self.photos = config, team, photos
+        if resumed is not None:
+            start = Model(build_network(resumed.architecture), Law(rho=resumed.rho), resumed.state.lipschitz)
+        elif config.start in FAMILIES:
+            start = new_model(config.start, config.seed)
+        else:
+            start = load_model(config.start)
+        if config.rho is not None:
+            if start.guided and config.rho == 1:
+                raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")
+            start = replace(start, law=replace(start.law, rho=config.rho))
+        self.state = RunState(config.steps or 1, new_network=config.start in FAMILIES, lipschitz=start.lipschitz)
+        self.state.guided = start.guided
+        self.learner = Learner(start, config.nonnegativity == "construction").to(team.device)
+        self._optimiser = self.learner.optimiser()
+        if resumed is not None:
+            self._restore(resumed)
+        self._loss = team.wrap(TrainingLoss(self.learner, config.barrier_weight))
+
+    def step(self) -> float:
+        """One update. Returns the loss."""
+        loss = self._differentiate(stage_at(self.config, self.state))
+        norm = float(torch.nn.utils.clip_grad_norm_(self.learner.parameters(), LARGEST_GRADIENT))
+        if not math.isfinite(loss + norm):
+            raise TrainingError(
+                f"The loss stopped being a number at step {self.state.step + 1}. The last checkpoint is intact; "
+                "a lower learning rate may help."
+            )
+        factor = rate_factor(self.config, self.state)
+        for group in self._optimiser.param_groups:
+            group["lr"] = group["rate"] * factor
+        self._optimiser.step()
+        self.state.step += 1
+        return loss
+
+    def seconds_per_step(self, stage: Stage) -> float:
+        """Measured without changing any weight."""
+        self._differentiate(stage)
+        start = time.perf_counter()
+        for _ in range(2):
+            self._differentiate(stage)
+        return (time.perf_counter() - start) / 2
+
+    def model(self) -> Model:
+        return replace(self.learner.export(), lipschitz=self.state.lipschitz)
+
+    def checkpoint(self) -> Checkpoint:
+        architecture, rho = self.learner.network.architecture(), self.learner.start.law.rho
+        moments = self._optimiser.state_dict()["state"]
+        return Checkpoint(self.config, self.state, architecture, rho, self.learner.state_dict(), moments)
+
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        self.state = checkpoint.state
+        try:
+            self.learner.load_state_dict(checkpoint.weights)
+        except RuntimeError as error:
+            raise ModelError("Cannot resume: the checkpoint's weights do not match its description.") from error
+        self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": checkpoint.optimiser})
+
+    def _differentiate(self, stage: Stage) -> float:
+        config, team = self.config, self.team
+        first = (self.state.step * team.size + team.rank) * config.batch
+        numbers = range(first, first + config.batch)
+        blurred = config.goal == "deblur" and stage is not Stage.DENOISE
+        batch = make_batch(self.photos, config, numbers, config.patch, blurred, team.device)
+        self._optimiser.zero_grad()
+        with torch.enable_grad():
+            objective, loss = self._loss(batch, stage, self.state.lipschitz, self.state.step)
+            objective.backward()
+        return team.mean(loss)

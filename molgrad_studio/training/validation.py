@@ -1,0 +1,49 @@
+"""Judging a model on photos that it was not trained on."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.lipschitz import estimate_lipschitz
+from molgrad_studio.denoiser.model import Model
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.solver.exact_step import ExactStep
+from molgrad_studio.solver.problem import Problem
+from molgrad_studio.training.losses import iterate, pose
+from molgrad_studio.training.samples import Batch
+
+STAGE = "Validating"
+ITERATIONS = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    psnr: float
+    lipschitz: float
+    restored: Tensor  # the first batch
+
+
+def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
+    """Mean PSNR, and L̂_D over the inputs that the denoiser really meets."""
+    network = model.network.to(batches[0].sharp.device)
+    errors, results, lipschitz = [], [], 0.0
+    for index, batch in enumerate(batches):
+        yield Progress(STAGE, index / len(batches))
+        with torch.no_grad():
+            if blurred or model.guided:
+                levels = batch.noise.flatten().tolist()
+                scale = batch.noise.new_tensor([model.law.scale_at(n) for n in levels]).view_as(batch.noise)
+                weight = batch.noise.new_tensor([model.law.weight_at(n) for n in levels]).view_as(batch.noise)
+                algorithm, denoiser = pose(model, batch, scale, weight)
+                z, v = iterate(algorithm, denoiser, ITERATIONS * (3 if model.rho == 1 else 1))
+            else:
+                denoiser = Denoiser(network, batch.noise)
+                z, v = batch.observed, denoiser(batch.observed)
+            results.append(v.clamp(0, 1))
+            errors.append((results[-1] - batch.sharp).square().mean((1, 2, 3)))
+        share = (index + 0.5) / len(batches), (index + 1) / len(batches)
+        found = network.lipschitz_bound() or (yield from as_part(estimate_lipschitz(denoiser, z, 16), *share, STAGE))
+        lipschitz = max(lipschitz, found)
+    return Verdict(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())
