@@ -4,6 +4,8 @@ import os
 
 from numpy.typing import ArrayLike
 
+from molgrad_studio.imaging.arrays import Array, as_pixels
+from molgrad_studio.restore.estimate import estimate_blur
 from molgrad_studio.restore.result import Result
 from molgrad_studio.restore.settings import Settings
 from molgrad_studio.restore.solve import solve
@@ -51,3 +53,9 @@ def deblur(
     )
     with computing():
         return finish(solve(image, kernel, settings))
+
+
+def estimate_kernel(image: ArrayLike) -> Array:
+    """The blur of an image, as a 2-D array that sums to 1. It is [[1]] if no blur was found."""
+    with computing():
+        return finish(estimate_blur(as_pixels(image))).kernel

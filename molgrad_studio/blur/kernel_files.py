@@ -39,7 +39,10 @@ def make_kernel(description: str) -> Array:
     name, _, numbers = description.partition(":")
     usage, make = SHAPES[name]
     try:
-        values = [(int if role == "SEED" else float)(text) for role, text in zip(usage.split(","), numbers.split(","), strict=True)]
+        values = [
+            (int if role == "SEED" else float)(text)
+            for role, text in zip(usage.split(","), numbers.split(","), strict=True)
+        ]
     except ValueError as error:
         raise KernelError(f"Cannot understand the kernel {description!r}: write it as {name}:{usage}.") from error
     return make(*values)

@@ -78,5 +78,7 @@ def _parse_row(line: str, separator: str, number: int) -> list[float]:
     cells = [cell.strip(" \t\"'") for cell in re.split(separator, line.rstrip(",;| \t").lstrip(" \t"))]
     for cell in cells:
         if not _NUMBER.fullmatch(cell):
-            raise KernelError(f"Line {number} has {f'{cell[:20]!r}' if cell else 'an empty cell'} where a number should be.")
+            raise KernelError(
+                f"Line {number} has {f'{cell[:20]!r}' if cell else 'an empty cell'} where a number should be."
+            )
     return [float(cell.replace(",", ".")) for cell in cells]

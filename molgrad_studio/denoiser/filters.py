@@ -34,7 +34,9 @@ def oriented_frame(size: int, count: int) -> Tensor:
     extra = []
     for index in chequers[: count - len(filters)]:
         colour, down, across = labels[index]
-        sines = OPPONENT_COLOURS[int(colour), :, None, None] * torch.outer((down * places).sin(), (across * places).sin())
+        sines = OPPONENT_COLOURS[int(colour), :, None, None] * torch.outer(
+            (down * places).sin(), (across * places).sin()
+        )
         sines = sines / sines.norm()
         extra.append((filters[index] - sines) / 2)
         filters[index] = (filters[index] + sines) / 2

@@ -24,7 +24,7 @@ class GuidedNetwork(Network):
     stride = GainNetwork.stride
 
     def __init__(
-        self, filters: Sequence[int] = (128, 48), widths: Sequence[int] = (48, 64), blocks: int = 2, plan: str = "GLGLGLG"
+        self, filters: Sequence[int] = (128, 48), widths: Sequence[int] = (48, 64), blocks: int = 2, plan: str = "GLGG"
     ) -> None:
         super().__init__()
         if set(plan) - {"G", "L"} or not plan.startswith("G") or not plan.endswith("G"):
@@ -40,7 +40,9 @@ class GuidedNetwork(Network):
         self.body = nn.ModuleList(nn.Conv2d(coarse, coarse, 3) for _ in range(2 * blocks))
         self.merge = nn.Conv2d(fine, fine, 3)
         self.write_fine, self.write_coarse = nn.Conv2d(fine, filters[0], 1), nn.Conv2d(coarse, filters[1], 1)
-        self.context = nn.Sequential(nn.Linear(math.prod(BANDS) + 1, 64), nn.SiLU(), nn.Linear(64, fine + coarse + sum(filters)))
+        self.context = nn.Sequential(
+            nn.Linear(math.prod(BANDS) + 1, 64), nn.SiLU(), nn.Linear(64, fine + coarse + sum(filters))
+        )
         # It starts near Wiener's rule: each gain rises with its own filter's energy.
         self.own_slope = nn.Parameter(torch.full((len(plan), sum(filters)), 1.0))
         self.round_bias = nn.Parameter(F.pad(torch.full((len(plan), sum(filters)), -2.0), [fine + coarse, 0]))
@@ -106,8 +108,14 @@ class GuidedNetwork(Network):
         change = (trim(x - v, 2) / scale).expand(-1, 3, -1, -1)
         signed = torch.cat([detail, change], 1)
         signed = signed * (signed.abs() + 1).rsqrt()
-        fine = _apply(self.read_fine, energies[0]).add_(analyse(signed, self.read_signs.weight, 2)).add_(biases[0]).relu_()
-        coarse = F.conv2d(fine, self.down.weight, self.down.bias, 2).add_(_apply(self.read_coarse, energies[1])).add_(biases[1])
+        fine = (
+            _apply(self.read_fine, energies[0]).add_(analyse(signed, self.read_signs.weight, 2)).add_(biases[0]).relu_()
+        )
+        coarse = (
+            F.conv2d(fine, self.down.weight, self.down.bias, 2)
+            .add_(_apply(self.read_coarse, energies[1]))
+            .add_(biases[1])
+        )
         for first, second in zip(self.body[::2], self.body[1::2], strict=True):
             coarse = spread(second, spread(first, coarse.relu()).relu_()).add_(trim(coarse, 2 * ring))
         used = ring * len(self.body)

@@ -16,11 +16,17 @@ from molgrad_studio.denoiser.layered import LayeredNetwork
 from molgrad_studio.denoiser.model import Law, Model
 from molgrad_studio.denoiser.network import Network
 from molgrad_studio.errors import ModelError, reason
+from molgrad_studio.runtime.places import models_folder
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 
 FORMAT_VERSION = 1
-DEFAULT_MODEL = "plain"
-FAMILIES: dict[str, Callable[..., Network]] = {"energy": EnergyNetwork, "layered": LayeredNetwork, "guided": GuidedNetwork}
+DEFAULT_MODEL = "studio"
+SHIPPED = (DEFAULT_MODEL, "plain", "certified")
+FAMILIES: dict[str, Callable[..., Network]] = {
+    "energy": EnergyNetwork,
+    "layered": LayeredNetwork,
+    "guided": GuidedNetwork,
+}
 
 
 def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
@@ -40,9 +46,15 @@ def new_model(family: str, seed: int = 0) -> Model:
     return Model(network, Law(), 2.0) if bound is None else Model(network, Law(0.02, 0.5, 12.0, -1.2, 0.01), bound)
 
 
+def library_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(models_folder().glob("*.safetensors"))}
+
+
 def model_path(name: str | os.PathLike[str]) -> Path:
-    """The file for "default", a shipped model's name, or a path."""
-    return assets.shipped_models().get(DEFAULT_MODEL if name == "default" else str(name), Path(name))
+    """The file for "default", the name of a shipped model or of one in the library, or a path."""
+    if not isinstance(name, str):
+        return Path(name)
+    return (library_models() | assets.shipped_models()).get(DEFAULT_MODEL if name == "default" else name, Path(name))
 
 
 def save_model(model: Model, path: Path) -> None:

@@ -54,7 +54,9 @@ class Network(nn.Module):
 
     def negative_mass(self) -> float:
         with torch.no_grad():
-            return sum(float(getattr(owner, name).clamp(max=0).abs().sum()) for owner, name in self.nonnegative_weights())
+            return sum(
+                float(getattr(owner, name).clamp(max=0).abs().sum()) for owner, name in self.nonnegative_weights()
+            )
 
     def check(self) -> None:
         """Raise unless the weights are finite and meet Theorem 1."""

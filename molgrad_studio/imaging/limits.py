@@ -14,4 +14,6 @@ def admit(width: int, height: int, bytes_per_pixel: float) -> None:
         raise PhotoError(f"{size}, and the limit is {LARGEST_MEGAPIXELS} megapixels.")
     needed, free = width * height * bytes_per_pixel, available_memory()
     if needed > free:
-        raise PhotoError(f"{size} and needs about {needed / 1e9:.1f} GB of memory, but {free / 1e9:.1f} GB is available.")
+        raise PhotoError(
+            f"{size} and needs about {needed / 1e9:.1f} GB of memory, but {free / 1e9:.1f} GB is available."
+        )

@@ -13,7 +13,7 @@ EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY = 34665, 34853, 40965
 _WIDTH, _HEIGHT = 40962, 40963
 # What a TIFF's first directory says of the photo, as opposed to how its pixels are stored.
 _DESCRIPTIVE = {269, 270, 271, 272, ORIENTATION, 305, 306, 315, 316, 18246, 33432, *range(40091, 40096)}
-_PLACE = rb"[\w-]+:(?:GPS\w*|Gps\w*|City|State|Country\w*|Location\w*|Sublocation|ProvinceState|\w*(?:L|l)(?:ati|ongi|ongti)tude)"
+_PLACE = rb"[\w-]+:(?:G(?:PS|ps)\w*|City|State|ProvinceState|Country\w*|\w*[Ll]ocation\w*|\w*[Ll](?:ati|ong\w+)tude)"
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from molgrad_studio.imaging.arrays import Array
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Photo:
-    """`pixels` are float32, upright, H x W x 3 or H x W, nominally 0..1, in the colour space of `icc` (sRGB if None)."""
+    """`pixels` are float32, upright, H x W x 3 or H x W, nominally 0..1, in `icc`'s colours (sRGB if None)."""
 
     pixels: Array
     alpha: Array | None = None  # H x W, 0..1, not premultiplied

@@ -8,6 +8,7 @@ import numpy as np
 from molgrad_studio.errors import PhotoError, reason
 from molgrad_studio.imaging import limits, metadata
 from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.imaging.folders import looks_like_photo
 from molgrad_studio.imaging.formats import common, extras, png, tiff
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.photo import Photo
@@ -33,6 +34,15 @@ def sniff(head: bytes) -> str | None:
     if head[:2] == b"BM" and head[6:10] == bytes(4):
         return "BMP"
     return next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None)
+
+
+def is_photo(path: Path) -> bool:
+    """By its content, or by its name, so that a broken photo is reported and not passed over."""
+    try:
+        with path.open("rb") as file:
+            return looks_like_photo(path) or sniff(file.read(64)) is not None
+    except OSError:
+        return looks_like_photo(path)
 
 
 def read_photo(path: str | os.PathLike[str]) -> Photo:
@@ -78,7 +88,10 @@ def _assemble(decoded: Decoded, path: Path) -> Photo:
     colours = 3 if samples.shape[2] >= 3 else 1
     pixels = np.divide(samples[..., :3] if colours == 3 else samples[..., 0], full, dtype=np.float32, order="C")
     alpha = np.divide(samples[..., colours], full, dtype=np.float32, order="C") if samples.shape[2] > colours else None
-    if floating and not np.isfinite([f(part) for part in (pixels, alpha) if part is not None for f in (np.min, np.max)]).all():
+    if (
+        floating
+        and not np.isfinite([f(part) for part in (pixels, alpha) if part is not None for f in (np.min, np.max)]).all()
+    ):
         raise PhotoError("It has pixels that are NaN or infinite.")
     if alpha is not None and decoded.premultiplied:
         pixels /= np.where(alpha > 0, alpha, 1).reshape(alpha.shape + (1,) * (pixels.ndim - 2))

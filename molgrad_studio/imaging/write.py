@@ -34,7 +34,12 @@ def check_destination(path: Path, source: Path | None, overwrite: bool) -> str:
 
 
 def write_photo(
-    path: str | os.PathLike[str], photo: Photo, *, quality: int = DEFAULT_QUALITY, keep_location: bool = True, overwrite: bool = False
+    path: str | os.PathLike[str],
+    photo: Photo,
+    *,
+    quality: int = DEFAULT_QUALITY,
+    keep_location: bool = True,
+    overwrite: bool = False,
 ) -> tuple[str, ...]:
     """Write atomically, in the format that the suffix names. Returns a sentence for each thing that was not kept.
 
@@ -48,7 +53,9 @@ def write_photo(
     if max(photo.size) > _LONGEST_SIDE.get(kind, 2**31):
         raise WriteError(f"Cannot write {path}: {kind} allows at most {_LONGEST_SIDE[kind]} pixels a side.")
     if not keep_location:
-        photo = replace(photo, exif=metadata.exif_without_location(photo.exif), xmp=metadata.xmp_without_location(photo.xmp))
+        photo = replace(
+            photo, exif=metadata.exif_without_location(photo.exif), xmp=metadata.xmp_without_location(photo.xmp)
+        )
     photo, notes = _fit(photo, kind)
     try:
         samples = _samples(photo)
@@ -89,4 +96,6 @@ def _fit(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
 
 def _samples(photo: Photo) -> Array:
     values = photo.pixels if photo.alpha is None else np.dstack([photo.pixels, photo.alpha])
-    return np.ascontiguousarray(values if photo.bits == 32 else quantise(values, np.uint16 if photo.bits == 16 else np.uint8))
+    return np.ascontiguousarray(
+        values if photo.bits == 32 else quantise(values, np.uint16 if photo.bits == 16 else np.uint8)
+    )

@@ -6,8 +6,7 @@ from typing import Any
 from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.restore.parameters import Parameters
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.run import Measures
-from molgrad_studio.solver.stopping import Stop
+from molgrad_studio.solver.stopping import Measures, Stop
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,6 +1,5 @@
 """How to solve. None always means: work it out."""
 
-import math
 import numbers
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from molgrad_studio.errors import SettingsError
 SOLVERS = ("exact", "algorithm1", "certified")
 PENALTIES = ("tight", "paper")
 BOUNDARIES = ("open", "periodic")
+LIGHTS = ("auto", "linear", "stored")
 RANGES = {
     "strength": (0.1, 10.0),
     "noise": (0.0, 1.0),
@@ -61,8 +61,8 @@ def check_choice(name: str, value: object, allowed: tuple[str, ...]) -> None:
         raise SettingsError(f"The setting {name} must be one of {', '.join(allowed)}, not {value!r}.")
 
 
-def check_number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        if least <= float(value) <= most:
-            return float(value)
+def check_number(name: str, value: object, least: float, most: float) -> float:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if real and least <= value <= most:  # type: ignore[operator]
+        return float(value)  # type: ignore[arg-type]
     raise SettingsError(f"The setting {name} must be a number from {least:g} to {most:g}, not {value!r}.")

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,6 +46,7 @@ class Options:
     detailed: bool = False  # evaluate the objective and the dual variable
     tile: int | None = None
     fill_steps: int = FILL_STEPS
+    prepare: Callable[[], Job[Array]] | None = None  # makes the y to solve for, which then need not be kept
 
 
 @dataclass(slots=True)
@@ -66,7 +68,9 @@ class Solve:
         values = math.prod(self.run.problem.shape) * self.run.problem.observed.shape[1]
         gap = stopping.GAP_SHARE * values * self.parameters.weight * level**2 / 2
         limit = settings.max_iterations or stopping.DEFAULT_LIMITS[settings.solver]
-        return StopRule(limit, True, stopping.SETTLED_CHANGE * level**0.5, gap if settings.gap is None else settings.gap)
+        return StopRule(
+            limit, True, stopping.SETTLED_CHANGE * level**0.5, gap if settings.gap is None else settings.gap
+        )
 
     def result(self, stop: Stop) -> Result:
         run, model = self.run, self.model
@@ -108,28 +112,34 @@ def pose(pixels: Array, kernel: Array, settings: Settings, device: torch.device,
     yield Progress("Starting", 0)
     model = model_for(settings)
     network = model.network if device == CPU else copy.deepcopy(model.network).to(device)
-    parameters = choose_parameters(settings, model, estimate_noise(pixels) if settings.noise is None else settings.noise)
+    parameters = choose_parameters(
+        settings, model, estimate_noise(pixels) if settings.noise is None else settings.noise
+    )
     level, notices = working_noise(settings, parameters.noise), []
+    if options.prepare is not None:
+        pixels = yield from as_part(options.prepare(), 0, 0.2)
     observed = to_tensor(pixels).to(device)
     shape = shape_of(observed)
     del pixels
     if model.guided:
-        yield from as_part(unclip_in_bands(observed, parameters.noise), 0, 0)
+        yield from as_part(unclip_in_bands(observed, parameters.noise), 0.2, 0.2)
     periodic = settings.boundary == "periodic"
     if periodic and (shape[0] % network.stride or shape[1] % network.stride):
         periodic = False
-        notices.append(f"Periodic borders need sides that are multiples of {network.stride}, so open borders were used.")
+        notices.append(
+            f"Periodic borders need sides that are multiples of {network.stride}, so open borders were used."
+        )
         yield Notice("Starting", 0, notices[-1])
     if not periodic:
         filling = open_borders(observed, kernel, level, network.stride, options.fill_steps)
         del observed
-        observed = yield from as_part(filling, 0, 0.25 if model.guided else 1)
+        observed = yield from as_part(filling, 0.2, 0.4 if model.guided else 1)
     spectrum = kernel_spectrum(kernel, shape_of(observed), observed)
     problem = Problem(observed, spectrum, parameters.weight, parameters.rho, settings.penalty)
     scale, start = observed.new_tensor(parameters.scale), None
     del observed
     if isinstance(network, GuidedNetwork):
-        guidance = yield from as_part(run_pilot(network, problem, scale, True, options.tile), 0.25, 1)
+        guidance = yield from as_part(run_pilot(network, problem, scale, True, options.tile), 0.4, 1)
         network, start = guidance.network, guidance.start
         network.check()
     tau = None
@@ -141,7 +151,9 @@ def pose(pixels: Array, kernel: Array, settings: Settings, device: torch.device,
         algorithm = PrimalDual(problem, tau)
     else:
         algorithm = ExactStep(problem, start)
-    guarantee = Guarantee(problem.sigma, problem.kappa, tau, model.lipschitz, model.guided, model.network.negative_mass())
+    guarantee = Guarantee(
+        problem.sigma, problem.kappa, tau, model.lipschitz, model.guided, model.network.negative_mass()
+    )
     run = Run(problem, algorithm, Denoiser(network, scale, options.tile), guarantee, options.detailed)
     return Solve(run, settings, parameters, model, shape, notices)
 
@@ -150,7 +162,7 @@ def solve(image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Opti
     """The whole job. A device that is missing or runs out of memory gives way to the CPU."""
     pixels, kernel = check_inputs(image, kernel)
     device, notice = choose_device(settings.device)
-    posing = 0.65 if model_for(settings).guided and settings.solver == "exact" else 0.1
+    posing = 0.75 if model_for(settings).guided and settings.solver == "exact" else 0.1
     while True:
         if notice:
             yield Notice("Starting", 0, notice)

@@ -11,6 +11,7 @@ from molgrad_studio.errors import SettingsError
 
 CPU = torch.device("cpu")
 _ALL_THREADS = torch.get_num_threads()
+_LIMIT: list[int] = []
 
 
 def available_devices() -> list[str]:
@@ -48,6 +49,8 @@ def computing() -> Iterator[None]:
     """Wrap the work of each thread that computes."""
     # Once it has freed a block this large, glibc keeps smaller ones for reuse instead of faulting in new pages.
     torch.empty(31 << 20, dtype=torch.uint8, device=CPU)
+    if _LIMIT:  # OpenMP keeps a count for each thread
+        torch.set_num_threads(*_LIMIT)
     flushing = sys.float_info.min / 2 == 0
     torch.set_flush_denormal(True)  # per thread; denormals cost a factor of ten on some CPUs
     try:
@@ -72,4 +75,5 @@ def distance(first: torch.Tensor, second: torch.Tensor) -> float:
 
 def limit_threads(count: int) -> None:
     """Use at most `count` processor threads from now on; 0 means all."""
-    torch.set_num_threads(min(count, _ALL_THREADS) if count > 0 else _ALL_THREADS)
+    _LIMIT[:] = [min(count, _ALL_THREADS) if count > 0 else _ALL_THREADS]
+    torch.set_num_threads(*_LIMIT)

@@ -36,19 +36,31 @@ def finish(job: Job[T], watch: Callable[[Progress], object] | None = None) -> T:
                 return result
             if watch is not None:
                 watch(progress)
+            del progress
+    finally:
+        job.close()
+
+
+def relay(job: Job[T], change: Callable[[Progress], Progress]) -> Job[T]:
+    """The same job, with each record changed."""
+    try:
+        while True:
+            try:
+                progress = change(next(job))
+            except StopIteration as stop:
+                result: T = stop.value
+                return result
+            yield progress
+            del progress  # it may hold a whole iterate
     finally:
         job.close()
 
 
 def as_part(job: Job[T], start: float, end: float, stage: str | None = None) -> Job[T]:
     """Run a job as the stretch from `start` to `end` of a longer one."""
-    try:
-        while True:
-            try:
-                progress = next(job)
-            except StopIteration as stop:
-                result: T = stop.value
-                return result
-            yield replace(progress, stage=stage or progress.stage, fraction=start + (end - start) * progress.fraction)
-    finally:
-        job.close()
+    return relay(job, lambda p: replace(p, stage=stage or p.stage, fraction=start + (end - start) * p.fraction))
+
+
+def as_quiet_part(job: Job[T], start: float, end: float, stage: str) -> Job[T]:
+    """The same for a job whose iterates and notices are not the user's business."""
+    return relay(job, lambda p: Progress(stage, start + (end - start) * p.fraction))

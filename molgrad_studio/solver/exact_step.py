@@ -1,6 +1,6 @@
 """The paper's splitting with an exact data step (Douglas-Rachford):
 
-    x = (b + t)/(H + 1 − 2ρ);   z = 2(1 − ρ)x − t;   v = D(z);   t ← t + λ(1 − ρ)(v − x)
+x = (b + t)/(H + 1 − 2ρ);   z = 2(1 − ρ)x − t;   v = D(z);   t ← t + λ(1 − ρ)(v − x)
 """
 
 import torch
@@ -52,4 +52,6 @@ class ExactStep:
     def _reflect(self, state: Tensor, observed: Tensor) -> tuple[Tensor, Tensor]:
         reflected = (state * self._from_state).addcmul_(observed, self._from_observed)
         # x = (z + t)/(2(1 − ρ)), so its share of the update can be made now, and it need not be kept.
-        return spatial(reflected, self.problem.shape), (state * (1 - RELAXATION / 2)).sub_(reflected, alpha=RELAXATION / 2)
+        return spatial(reflected, self.problem.shape), (state * (1 - RELAXATION / 2)).sub_(
+            reflected, alpha=RELAXATION / 2
+        )

@@ -23,6 +23,12 @@ def sigma_bound(lipschitz: float) -> float:
     return 1 / (lipschitz - 1) if lipschitz > 1 else math.inf
 
 
+def preset_sigmas(lipschitz: float) -> dict[str, float]:
+    """The paper's σ of 0.50 and 1.75, against its bound of 0.78, carried over to this denoiser's bound."""
+    bound = min(sigma_bound(lipschitz), 100)
+    return {"conservative": bound * 0.50 / 0.78, "relaxed": bound * 1.75 / 0.78}
+
+
 @dataclass(frozen=True, slots=True)
 class Guarantee:
     """That the iterates converge to a minimiser of the stated objective. It says nothing of the kernel being right."""
@@ -76,7 +82,9 @@ class Guarantee:
     def _step(self) -> Condition:
         name = "τ(σ + κ/2) < 1"
         if self.tau is None:
-            return Condition(name, Standing.CONSTRUCTION, f"the data step is exact, so no τ is needed; κ = {self.kappa:.3g}")
+            return Condition(
+                name, Standing.CONSTRUCTION, f"the data step is exact, so no τ is needed; κ = {self.kappa:.3g}"
+            )
         product = self.tau * (self.sigma + self.kappa / 2)
         numbers = f"{product:.3g}, with τ = {self.tau:.3g} and κ = {self.kappa:.3g}"
         return Condition(name, Standing.CONSTRUCTION if product < 1 else Standing.VIOLATED, numbers)

@@ -10,11 +10,16 @@ from molgrad_studio.blur.operator import fourier, spatial
 from molgrad_studio.denoiser.denoiser import Denoiser
 from molgrad_studio.denoiser.gains import GainNetwork
 from molgrad_studio.denoiser.guided import BANDS, GuidedNetwork
-from molgrad_studio.runtime.jobs import Job, as_part
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.problem import Problem
 
 STAGE = "Studying the photo"
 GUIDE_COST = 2.5  # in iterations
+
+
+@dataclass(frozen=True, slots=True)
+class Drafted(Progress):
+    v: Tensor
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +28,9 @@ class Guidance:
     start: Tensor  # where the solve may begin; the minimiser does not depend on it
 
 
-def run_pilot(network: GuidedNetwork, problem: Problem, scale: Tensor, tiled: bool, tile: int | None = None) -> Job[Guidance]:
+def run_pilot(
+    network: GuidedNetwork, problem: Problem, scale: Tensor, tiled: bool, tile: int | None = None
+) -> Job[Guidance]:
     """A few steps of ADMM with learned step sizes. Untiled, it takes a batch and is differentiable."""
     context = _context(problem, scale)
     v = spatial(problem.observed, problem.shape)
@@ -32,10 +39,11 @@ def run_pilot(network: GuidedNetwork, problem: Problem, scale: Tensor, tiled: bo
     for turn, letter in enumerate(network.plan):
         begin, middle, end = ((sum(costs[:turn]) + part) / sum(costs) for part in (0, costs[turn] - 1, costs[turn]))
         log_share, dual_step, relaxation, _ = network.schedule[turn]
-        dual = dual * dual_step
-        x = _data_step(problem, v, dual, log_share.exp())
         if letter == "G":
             gains: list[Tensor] = []  # lets go of the old ones first
+        dual = dual * dual_step
+        x = yield from as_part(_data_step(problem, v, dual, log_share.exp()), begin, begin)
+        if letter == "G":
             if tiled:
                 gains = yield from as_part(network.gains_in_tiles(x, v, scale, context, turn, tile), begin, middle)
             else:
@@ -43,28 +51,31 @@ def run_pilot(network: GuidedNetwork, problem: Problem, scale: Tensor, tiled: bo
         z = torch.lerp(x, v, -relaxation)
         del x, v
         if turn == len(network.plan) - 1:
-            break
+            return Guidance(network.freeze(gains), z - dual)
         z += dual
         del dual
         if tiled:
             job = Denoiser(network.freeze(gains), scale, tile).in_tiles(z, False)
             v = (yield from as_part(job, middle, end, STAGE))[0]
+            yield Drafted(STAGE, end, v)
         else:
             v = Denoiser(network.freeze(gains), scale)(z)
         dual = z - v
         del z
-    return Guidance(network.freeze(gains), z - dual)
+    raise AssertionError("a plan is never empty")
 
 
-def _data_step(problem: Problem, v: Tensor, dual: Tensor, share: Tensor) -> Tensor:
+def _data_step(problem: Problem, v: Tensor, dual: Tensor, share: Tensor) -> Job[Tensor]:
     """The proximal map of `share` times the data term, at v − dual. Channel by channel, to spare memory."""
     inverse = 1 / (share * problem.data_curvature + 1)
     pull = problem.linear_factor() * (share * inverse)
-    channels = [
-        spatial(torch.addcmul(fourier(own - shift) * inverse, observed, pull), problem.shape)
-        for own, shift, observed in zip(v.split(1, 1), dual.split(1, 1), problem.observed.split(1, 1), strict=True)
-    ]
-    return torch.cat(channels, 1)
+    x = torch.empty_like(v)
+    for channel in range(v.shape[1]):
+        yield Progress(STAGE, 0)
+        own = slice(channel, channel + 1)
+        spectrum = (fourier(v[:, own] - dual[:, own]) * inverse).addcmul_(problem.observed[:, own], pull)
+        x[:, own] = spatial(spectrum, problem.shape)
+    return x
 
 
 def _context(problem: Problem, scale: Tensor) -> Tensor:

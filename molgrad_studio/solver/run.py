@@ -11,24 +11,12 @@ from molgrad_studio.runtime.devices import distance, norm
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.solver.algorithm import Algorithm
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.problem import Objective, Point, Problem
-from molgrad_studio.solver.stopping import LEAST_ITERATIONS, Stop, StopRule
+from molgrad_studio.solver.problem import Point, Problem
+from molgrad_studio.solver.stopping import LEAST_ITERATIONS, Measures, Stop, StopRule
 
 STAGE = "Restoring"
 ROUNDING = 1e-4  # steps below this share of z are too near rounding to judge L_D by
 RUNAWAY = 1e3
-
-
-@dataclass(frozen=True, slots=True)
-class Measures:
-    """The numbers of one iteration. Steps are root mean squares."""
-
-    index: int
-    seconds: float
-    step: float | None
-    dual_step: float | None = None
-    objective: Objective | None = None
-    gap: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,51 +30,59 @@ class Iterated(Progress):
 class Run:
     """A `detailed` run also evaluates the objective and the dual variable, for about a third more time."""
 
-    def __init__(self, problem: Problem, algorithm: Algorithm, denoiser: Denoiser, guarantee: Guarantee, detailed: bool) -> None:
+    def __init__(
+        self, problem: Problem, algorithm: Algorithm, denoiser: Denoiser, guarantee: Guarantee, detailed: bool
+    ) -> None:
         self.problem, self.denoiser, self.guarantee = problem, denoiser, guarantee
         self._algorithm, self._detailed = algorithm, detailed
         self.history: list[Measures] = []
         self.v: Tensor | None = None
-        self._dual: Tensor | None = None
+        self.dual: Tensor | None = None
         self.last: Point | None = None  # the latest evaluation of D
         self._seconds = 0.0
-        self._fraction = self._share = 0.0
         self._largest = RUNAWAY * (math.sqrt(problem.observed.numel()) + norm(problem.observed))
 
     def until(self, rule: StopRule) -> Job[Stop]:
-        first = len(self.history)
-        expected = float(max(first + 1, min(rule.limit, LEAST_ITERATIONS + 3) if rule.early else rule.limit))
-        self._fraction = 0.0
+        expected = float(min(rule.limit, LEAST_ITERATIONS + 2) if rule.early else rule.limit)
+        done = 0.0
         while True:
             index = len(self.history) + 1
-            self._share = (1 - self._fraction) / max(1, expected - index + 1)
-            end = self._fraction + self._share
-            self._clock = time.perf_counter()
-            point = yield from self._algorithm.step(self._denoise)
+            end = done + (1 - done) / max(1, expected - index + 1)
+            point = yield from self._timed(self._algorithm.step(self._denoise), done, end)
             if not norm(point.v) < self._largest:  # also catches NaN
                 self.guarantee = replace(self.guarantee, diverged=True)
                 return Stop.DIVERGED
-            measures = yield from self._measure(index, point)
-            change = math.inf if measures.step is None else measures.step
-            stop, expected = rule.verdict(index, point, change), rule.expected(index, point, change)
-            self._fraction = 1.0 if stop else end
-            v = point.v
+            measures = self._measure(index, point)
+            stop, expected = rule.verdict(measures), rule.expected(measures)
+            done, v = 1.0 if stop else end, point.v
             del point
-            yield Iterated(STAGE, self._fraction, measures, self.guarantee, v, self._dual)
+            yield Iterated(STAGE, done, measures, self.guarantee, v, self.dual)
             if stop:
                 return stop
 
-    def _measure(self, index: int, point: Point) -> Job[Measures]:
+    def _timed(self, step: Job[Point], start: float, end: float) -> Job[Point]:
+        """Time spent paused, or drawing, does not count."""
+        done = 0.0
+        while True:
+            began = time.perf_counter()
+            try:
+                done = max(done, next(step).fraction)
+            except StopIteration as stop:
+                point: Point = stop.value
+                return point
+            finally:
+                self._seconds += time.perf_counter() - began
+            yield Progress(STAGE, start + (end - start) * done)
+
+    def _measure(self, index: int, point: Point) -> Measures:
         root = math.sqrt(point.v.numel())
         step = None if self.v is None else distance(point.v, self.v) / root
         self.v = point.v
-        self._seconds += time.perf_counter() - self._clock
-        measures = Measures(index, self._seconds, step, gap=point.gap)
+        measures = Measures(index, self._seconds, step, gap=point.gap, change=point.change)
         if self._detailed:
-            yield Progress(STAGE, self._fraction)
             dual = point.z.sub(point.v, alpha=1 - self.problem.rho)
-            dual_step = None if self._dual is None else distance(dual, self._dual) / root
-            self._dual = dual
+            dual_step = None if self.dual is None else distance(dual, self.dual) / root
+            self.dual = dual
             measures = replace(measures, dual_step=dual_step, objective=self.problem.objective(point))
         self.history.append(measures)
         return measures
@@ -94,17 +90,7 @@ class Run:
     def _denoise(self, z: Tensor) -> Job[Point]:
         moved, before = (0.0, None) if self.last is None else (distance(z, self.last.z), self.last.v)
         self.last = None  # a whole photo's z is too large to keep for nothing
-        start, tiles = self._fraction, self.denoiser.in_tiles(z, self._detailed)
-        while True:
-            try:
-                done = next(tiles).fraction
-            except StopIteration as end:
-                v, potential = end.value
-                break
-            self._fraction = start + 0.5 * self._share * done
-            self._seconds += time.perf_counter() - self._clock  # time spent paused or drawing does not count
-            yield Progress(STAGE, min(self._fraction, 1.0))
-            self._clock = time.perf_counter()
+        v, potential = yield from self.denoiser.in_tiles(z, self._detailed)
         if before is not None and moved > ROUNDING * norm(z):
             self.guarantee = replace(self.guarantee, observed=max(self.guarantee.observed, distance(v, before) / moved))
         self.last = Point(z, v, potential)

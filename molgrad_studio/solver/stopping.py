@@ -1,9 +1,10 @@
 """When a run ends, and why."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
-from molgrad_studio.solver.problem import Point
+from molgrad_studio.solver.problem import Objective
 
 SETTLED_CHANGE = 0.012  # r.m.s. change of an iteration, over the square root of the noise level
 LEAST_ITERATIONS = 5
@@ -22,31 +23,44 @@ class Stop(Enum):
 
 
 @dataclass(frozen=True, slots=True)
+class Measures:
+    """The numbers of one iteration. Steps are root mean squares."""
+
+    index: int
+    seconds: float
+    step: float | None
+    dual_step: float | None = None
+    objective: Objective | None = None
+    gap: float | None = None
+    change: float | None = None  # Algorithm 1's ‖Δv‖/‖v‖
+
+
+@dataclass(frozen=True, slots=True)
 class StopRule:
     limit: int
     early: bool = False  # whether to stop before the limit
-    change: float = 0.0
+    step: float = 0.0
     gap: float = 0.0
 
-    def verdict(self, index: int, point: Point, change: float) -> Stop | None:
+    def verdict(self, now: Measures) -> Stop | None:
         if not self.early:
-            return Stop.COUNT if index >= self.limit else None
-        if point.gap is not None:
-            if point.gap <= self.gap:
+            return Stop.COUNT if now.index >= self.limit else None
+        if now.gap is not None:
+            if now.gap <= self.gap:
                 return Stop.GAP
-        elif point.change is not None:
-            if point.change**2 < PAPER_CHANGE:
+        elif now.change is not None:
+            if now.change**2 < PAPER_CHANGE:
                 return Stop.CONVERGED
-        elif index >= LEAST_ITERATIONS and change <= self.change:
+        elif now.index >= LEAST_ITERATIONS and now.step is not None and now.step <= self.step:
             return Stop.SETTLED
-        return Stop.LIMIT if index >= self.limit else None
+        return Stop.LIMIT if now.index >= self.limit else None
 
-    def expected(self, index: int, point: Point, change: float) -> float:
+    def expected(self, now: Measures) -> float:
         """A guess at the whole run's iterations, for the progress bar."""
-        if not self.early or point.change is not None:
+        if not self.early or now.change is not None:
             return self.limit
-        if point.gap is not None:
-            needed = index * (point.gap / max(self.gap, 1e-30)) ** 0.3
+        if now.gap is not None:
+            needed = now.index * (now.gap / max(self.gap, 1e-30)) ** 0.3
         else:
-            needed = max(LEAST_ITERATIONS, index * min(3, change / self.change) ** 0.7)
-        return float(min(self.limit, max(index + 1, needed)))
+            needed = max(LEAST_ITERATIONS, now.index * min(3, (now.step or math.inf) / self.step) ** 0.5)
+        return float(min(self.limit, max(now.index + 1, needed)))

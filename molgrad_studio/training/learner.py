@@ -17,8 +17,8 @@ from molgrad_studio.training.soap import Soap
 LOG_RATE = 3e-2  # for logarithms of weights, and biases
 PLAIN_RATE = 2e-3
 LAW_RATE = 1e-2
-GUIDE_RATE = 3e-3
-FRAME_RATE = 2e-3
+GUIDE_RATE = 4e-3
+FRAME_RATE = 3e-3
 
 
 class _Exponential(nn.Module):
@@ -56,7 +56,9 @@ class Learner(nn.Module):
             self._logarithms.add(id(getattr(owner, name)))
             parametrize.register_parametrization(owner, name, _Exponential())
         law = model.law
-        self.law = nn.Parameter(torch.tensor([math.log(law.scale), law.scale_power, math.log(law.weight), law.weight_power]))
+        self.law = nn.Parameter(
+            torch.tensor([math.log(law.scale), law.scale_power, math.log(law.weight), law.weight_power])
+        )
 
     def scale_and_weight(self, noise: Tensor) -> tuple[Tensor, Tensor]:
         level = (noise / REFERENCE_NOISE).log()

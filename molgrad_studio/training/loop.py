@@ -5,17 +5,16 @@ import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from molgrad_studio import assets
 from molgrad_studio.blur.operator import to_pixels
 from molgrad_studio.denoiser.model import Model
 from molgrad_studio.denoiser.model_file import save_model
-from molgrad_studio.errors import TrainingError
 from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.runtime.atomic import check_writable
 from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.library import refuse_shipped
 from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
 from molgrad_studio.training.processes import join_team
 from molgrad_studio.training.samples import make_batch
@@ -65,8 +64,7 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
     """
     output = Path(config.output)
     check_writable(output)
-    if output.resolve() in {path.resolve() for path in assets.shipped_models().values()}:
-        raise TrainingError(f"{output} is a shipped model, and those are never overwritten. Choose another name.")
+    refuse_shipped(output)
     device, notice = choose_device(config.device)
     if notice:
         yield Notice("Starting", 0, notice)

@@ -7,13 +7,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
-from molgrad_studio.denoiser.denoiser import Denoiser
 from molgrad_studio.blur.clipping import unclip
+from molgrad_studio.denoiser.denoiser import Denoiser
 from molgrad_studio.denoiser.guided import GuidedNetwork
 from molgrad_studio.denoiser.model import Model
+from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.algorithm import Differentiable
 from molgrad_studio.solver.certified import FixedMomentum
-from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.exact_step import ExactStep
 from molgrad_studio.solver.pilot import run_pilot
 from molgrad_studio.solver.problem import Problem

@@ -8,8 +8,8 @@ from PIL import Image
 
 from molgrad_studio.errors import PhotoError, TrainingError, reason
 from molgrad_studio.imaging.arrays import Array, quantise
-from molgrad_studio.imaging.folders import list_files, looks_like_photo
-from molgrad_studio.imaging.read import read_photo
+from molgrad_studio.imaging.folders import list_files
+from molgrad_studio.imaging.read import is_photo, read_photo
 from molgrad_studio.runtime.jobs import Job, Notice, Progress
 
 LONG_SIDES = (1100, 650, 400)  # reducing a photo hides its own softness and noise
@@ -28,14 +28,14 @@ class StoredPhoto:
 
 
 def store_photos(folder: Path, cache: Path, patch: int) -> Job[list[StoredPhoto]]:
-    paths = [path for path in list_files(folder, recursive=True) if looks_like_photo(path)]
+    paths = [path for path in list_files(folder, recursive=True) if is_photo(path)]
     if not paths:
         raise TrainingError(f"There are no photos in {folder}.")
     stored = []
     for index, path in enumerate(paths):
         yield Progress("Reading the photos", index / len(paths))
         try:
-            stored.append(_store(path, cache / f"{index}", patch))
+            stored.append(store_photo(path, cache / f"{index}", patch))
         except PhotoError as error:
             problem = str(error)
             yield Notice("Reading the photos", index / len(paths), f"Skipped. {problem}")
@@ -51,7 +51,7 @@ def hold_apart(photos: list[StoredPhoto]) -> tuple[list[StoredPhoto], list[Store
     return [photo for index, photo in enumerate(photos) if index % HELD_APART != 1], photos[1::HELD_APART]
 
 
-def _store(path: Path, folder: Path, patch: int) -> StoredPhoto:
+def store_photo(path: Path, folder: Path, patch: int) -> StoredPhoto:
     image = Image.fromarray(quantise(read_photo(path).pixels)).convert("RGB")
     if min(image.size) < patch:
         raise PhotoError(f"{path} is {image.width} x {image.height}, smaller than a patch of {patch} pixels.")

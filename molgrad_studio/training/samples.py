@@ -29,7 +29,12 @@ class Batch:
 
 
 def make_batch(
-    photos: list[StoredPhoto], config: TrainingConfig, numbers: Iterable[int], side: int, blurred: bool, device: torch.device
+    photos: list[StoredPhoto],
+    config: TrainingConfig,
+    numbers: Iterable[int],
+    side: int,
+    blurred: bool,
+    device: torch.device,
 ) -> Batch:
     samples = [_sample(photos, config, np.random.default_rng([config.seed, n]), side, blurred) for n in numbers]
     return Batch(*(torch.cat(part).to(device) for part in zip(*samples, strict=True)))
@@ -61,7 +66,9 @@ def _sample(
 def random_kernel(random: np.random.Generator) -> Array:
     kind = random.random()
     if kind < 0.72:
-        shake = kernels.shake_kernel(random.uniform(4, 14) if kind < 0.3 else random.uniform(10, 30), int(random.integers(2**31)))
+        shake = kernels.shake_kernel(
+            random.uniform(4, 14) if kind < 0.3 else random.uniform(10, 30), int(random.integers(2**31))
+        )
         return shake if random.random() < 0.4 else _soften(shake, random.uniform(0, 0.2))
     if kind < 0.82:
         return kernels.motion_kernel(random.uniform(3, 28), random.uniform(0, 180))

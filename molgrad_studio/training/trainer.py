@@ -22,7 +22,9 @@ LARGEST_GRADIENT = 2.0
 
 
 class Trainer:
-    def __init__(self, config: TrainingConfig, team: Team, photos: list[StoredPhoto], resumed: Checkpoint | None) -> None:
+    def __init__(
+        self, config: TrainingConfig, team: Team, photos: list[StoredPhoto], resumed: Checkpoint | None
+    ) -> None:
         self.config, self.team, self.photos = config, team, photos
         if resumed is not None:
             start = Model(build_network(resumed.architecture), Law(rho=resumed.rho), resumed.state.lipschitz)

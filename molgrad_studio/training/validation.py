@@ -1,18 +1,22 @@
 """Judging a model on photos that it was not trained on."""
 
+import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 
 import torch
 from torch import Tensor
 
+from molgrad_studio import assets
 from molgrad_studio.denoiser.denoiser import Denoiser
 from molgrad_studio.denoiser.lipschitz import estimate_lipschitz
 from molgrad_studio.denoiser.model import Model
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.solver.exact_step import ExactStep
-from molgrad_studio.solver.problem import Problem
+from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.losses import iterate, pose
-from molgrad_studio.training.samples import Batch
+from molgrad_studio.training.photos import store_photo
+from molgrad_studio.training.samples import Batch, make_batch
 
 STAGE = "Validating"
 ITERATIONS = 16
@@ -47,3 +51,12 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
         found = network.lipschitz_bound() or (yield from as_part(estimate_lipschitz(denoiser, z, 16), *share, STAGE))
         lipschitz = max(lipschitz, found)
     return Verdict(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())
+
+
+def probe_lipschitz(model: Model) -> Job[float]:
+    """L̂_D without the user's photos: over the solver's inputs on patches of the bundled sharp sample."""
+    with tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+        config = TrainingConfig("", "")
+        photos = [store_photo(assets.resource("sample-sharp.jpg"), Path(cache, "sample"), config.patch)]
+        batches = [make_batch(photos, config, range(16), config.patch, True, CPU)]
+    return (yield from validate(model, batches, True)).lipschitz

@@ -46,7 +46,11 @@ def _avif_depth(data: bytes) -> int:
 
 
 def encode(samples: Array, photo: Photo, kind: str, quality: int) -> bytes:
-    options: dict[str, Any] = {"icc_profile": photo.icc, "exif": photo.exif and EXIF_PREFIX + photo.exif, "xmp": photo.xmp}
+    options: dict[str, Any] = {
+        "icc_profile": photo.icc,
+        "exif": photo.exif and EXIF_PREFIX + photo.exif,
+        "xmp": photo.xmp,
+    }
     if kind == "JPEG":
         options |= {"subsampling": "4:4:4", "dpi": photo.dpi}  # halving the colour would blur what was just sharpened
     else:

@@ -24,7 +24,9 @@ def decode_heic(data: bytes, admit: Admit) -> Decoded:
     heif = _load("HEIC", "heic", "pillow_heif", "pi_heif").open_heif(io.BytesIO(data), convert_hdr_to_8bit=False)
     admit(*heif.size)
     info = heif.info
-    decoded = Decoded(np.array(heif), icc=info.get("icc_profile"), exif=info.get("exif"), xmp=info.get("xmp"), upright=True)
+    decoded = Decoded(
+        np.array(heif), icc=info.get("icc_profile"), exif=info.get("exif"), xmp=info.get("xmp"), upright=True
+    )
     if info["bit_depth"] > 8:  # shifted up to 16 bits, not scaled
         decoded.full = (2 ** info["bit_depth"] - 1) << (16 - info["bit_depth"])
     decoded.premultiplied = heif.premultiplied_alpha

@@ -13,7 +13,14 @@ from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.colour import cmyk_to_srgb
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.metadata import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY, ORIENTATION, exif_of_tiff, load_exif
+from molgrad_studio.imaging.metadata import (
+    EXIF_DIRECTORY,
+    GPS_DIRECTORY,
+    INTEROP_DIRECTORY,
+    ORIENTATION,
+    exif_of_tiff,
+    load_exif,
+)
 from molgrad_studio.imaging.photo import Photo
 
 _KIND = tifffile.PHOTOMETRIC
@@ -66,7 +73,10 @@ def _samples(page: tifffile.TiffPage) -> Decoded:
         samples[..., 0] = full - samples[..., 0]
     elif page.photometric == _KIND.PALETTE and page.colormap is not None:
         table = page.colormap.T
-        decoded.samples, decoded.full = (table >> 8 if table.max() > 255 else table).astype(np.uint8)[samples[..., 0]], None
+        decoded.samples, decoded.full = (
+            (table >> 8 if table.max() > 255 else table).astype(np.uint8)[samples[..., 0]],
+            None,
+        )
     elif page.photometric == _KIND.SEPARATED:
         decoded.samples = np.dstack([cmyk_to_srgb(samples[..., :4], full, decoded.icc), samples[..., 4:]])
         decoded.icc = None
@@ -79,7 +89,9 @@ def encode(samples: Array, photo: Photo) -> bytes:
     directories = {tag: dict(exif.get_ifd(tag)) for tag in (EXIF_DIRECTORY, GPS_DIRECTORY) if exif.get_ifd(tag)}
     texts = {tag: value.encode("latin-1", "replace") for tag, value in exif.items() if isinstance(value, str)}
     tags: list[Any] = [(tag, "s", 0, text, True) for tag, text in texts.items() if tag not in (270, 305)]
-    tags += [(tag, "B", len(value), value, True) for tag, value in exif.items() if isinstance(value, bytes) and tag > 40000]
+    tags += [
+        (tag, "B", len(value), value, True) for tag, value in exif.items() if isinstance(value, bytes) and tag > 40000
+    ]
     tags += [(ORIENTATION, "H", 1, 1, True), *([(_XMP, "B", len(photo.xmp), photo.xmp, True)] if photo.xmp else [])]
     # tifffile refuses pointers to directories, so each is written under the number before its own, then renamed.
     tags += [(tag - 1, "I", 1, 0, True) for tag in directories]

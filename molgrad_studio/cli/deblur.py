@@ -1,0 +1,167 @@
+"""molgrad deblur"""
+
+import argparse
+from contextlib import nullcontext
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from molgrad_studio.cli.console import UsageError, add_machine_flags, complain, positive, run_job, say, usage_errors
+from molgrad_studio.errors import SettingsError, WriteError
+from molgrad_studio.restore.settings import BOUNDARIES, LIGHTS, PENALTIES, SOLVERS, Settings
+from molgrad_studio.runtime.atomic import check_writable, same_file
+from molgrad_studio.runtime.documents import read_document, write_document
+from molgrad_studio.runtime.jobs import Progress
+
+if TYPE_CHECKING:
+    from molgrad_studio.restore.batch import Outcome
+    from molgrad_studio.restore.files import Export
+    from molgrad_studio.restore.recipe import Recipe
+
+SUMMARY = "Restore photos, or folders of them"
+REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="photos or folders")
+    add("-o", "--output", required=True, metavar="FILE_OR_FOLDER")
+    add(
+        "--kernel",
+        help="auto (the default), a file, motion:LENGTH,DEGREES, disk:RADIUS, gaussian:SIGMA or shake:SIZE,SEED",
+    )
+    add("--strength", type=float, help="above 1 is sharper and grainier, below 1 smoother")
+    add("--noise", type=float, metavar="X", help="the noise's standard deviation, where white is 1; default: estimated")
+    add("--light", choices=LIGHTS, help="where the blur acts: in linear light, or on the stored values")
+    add("--recipe", type=Path, metavar="FILE.json", help="start from these settings; other flags override them")
+    add_machine_flags(parser)
+    add = parser.add_argument_group("files").add_argument
+    add("--format", choices=("jpg", "png", "tif", "webp"), help="in a folder; default: each photo's own")
+    add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG and WebP")
+    add("--drop-location", action="store_true", help="leave GPS and place names out")
+    add("--overwrite", action="store_true", help="replace existing outputs; an input is never replaced")
+    add("--report", type=Path, metavar="FILE.json", help="write each photo's numbers")
+    add("--save-recipe", type=Path, metavar="FILE.json")
+    add("--save-kernel", type=Path, metavar="FILE", help="with a single photo")
+    add = parser.add_argument_group("solver").add_argument
+    add("--model", help="default, plain, a name from the library, or a weight file")
+    add("--solver", choices=SOLVERS)
+    add("--penalty", choices=PENALTIES)
+    add("--boundary", choices=BOUNDARIES)
+    for name in ("mu", "sigma", "tau"):
+        add(f"--{name}", type=float, metavar="X")
+    add("--gap", type=float, metavar="X", help="stop the certified solver below this duality gap")
+    add("--iterations", type=positive, metavar="N", help="exactly N, with no early stop")
+    add("--max-iterations", type=positive, metavar="N")
+
+
+def run(options: argparse.Namespace) -> int:
+    from molgrad_studio.restore import batch
+    from molgrad_studio.restore.files import Export
+    from molgrad_studio.restore.recipe import save_recipe
+
+    recipe, output = _recipe(options), Path(options.output)
+    export = Export(
+        options.format and f".{options.format}", options.quality, not options.drop_location, options.overwrite
+    )
+    single = _names_one_file(options)
+    _check_side_files(options)
+    if options.save_recipe:
+        save_recipe(recipe, options.save_recipe)
+    if single:
+        outcomes = [_restore_one(options, recipe, export)]
+        _tell(outcomes[0], options)
+    else:
+
+        def watch(progress: Progress) -> None:
+            if isinstance(progress, batch.Ended):
+                _tell(progress.outcome, options)
+
+        outcomes = run_job(batch.run_batch(options.inputs, output, recipe, export), options, watch)
+        say(batch.tally(outcomes), options)
+    if options.report:
+        photos = [
+            {"input": str(o.source), "output": o.output and str(o.output), "status": o.status, "message": o.message}
+            | o.report
+            for o in outcomes
+        ]
+        write_document(options.report, REPORT_FORMAT, REPORT_VERSION, {"photos": photos})
+    return int(any(outcome.status == batch.FAILED for outcome in outcomes))
+
+
+def _recipe(options: argparse.Namespace) -> "Recipe":
+    from molgrad_studio.blur.kernel_files import is_shape
+    from molgrad_studio.restore.recipe import Recipe, kernel_choice, load_recipe
+
+    recipe = load_recipe(options.recipe) if options.recipe else Recipe()
+    given = {entry.name: value for entry in fields(Settings) if (value := getattr(options, entry.name)) is not None}
+    if options.kernel is not None:
+        with usage_errors() if is_shape(options.kernel) else nullcontext():
+            recipe = replace(recipe, kernel=kernel_choice(options.kernel))
+    with usage_errors():
+        return replace(recipe, light=options.light or recipe.light, settings=replace(recipe.settings, **given))
+
+
+def _names_one_file(options: argparse.Namespace) -> bool:
+    from molgrad_studio.imaging.folders import looks_like_photo
+
+    output = Path(options.output)
+    one_input = len(options.inputs) == 1 and not options.inputs[0].is_dir()
+    folder = output.is_dir() or options.output.endswith(("/", "\\"))
+    single = not folder and (
+        looks_like_photo(output) or output.is_file() or (one_input and output.suffix[1:].isalpha())
+    )
+    if single and not one_input:
+        raise UsageError(f"Several photos cannot go into the one file {output}: name a folder.")
+    if single and options.format:
+        raise UsageError("--format is for folders: a file's name gives its format.")
+    if options.save_kernel and not single:
+        raise UsageError("--save-kernel needs a single photo and an output file.")
+    return single
+
+
+def _check_side_files(options: argparse.Namespace) -> None:
+    taken = [*options.inputs, Path(options.output)]
+    for path in filter(None, (options.report, options.save_recipe, options.save_kernel)):
+        if any(same_file(path, other) for other in taken) or (path == options.report and path == options.recipe):
+            raise UsageError(f"{path} is already an input or an output of this command.")
+        if path.exists() and not options.overwrite and not (path == options.report and _is_report(path)):
+            raise WriteError(f"Cannot write {path}: it exists, and overwriting was not asked for.")
+        if not same_file(path.parent, Path(options.output)):  # which the batch makes
+            check_writable(path)
+        taken.append(path)
+
+
+def _is_report(path: Path) -> bool:
+    """An earlier report may be replaced, so that the same command resumes a batch."""
+    try:
+        read_document(path, REPORT_FORMAT, REPORT_VERSION)
+    except SettingsError:
+        return False
+    return True
+
+
+def _restore_one(options: argparse.Namespace, recipe: "Recipe", export: "Export") -> "Outcome":
+    from molgrad_studio.blur.kernel_files import write_kernel
+    from molgrad_studio.restore.batch import attempt
+    from molgrad_studio.restore.pipeline import Analysed
+
+    kernels = []
+
+    def watch(progress: Progress) -> None:
+        if isinstance(progress, Analysed):
+            kernels.append(progress.analysis.kernel)
+
+    outcome = run_job(attempt(options.inputs[0], Path(options.output), recipe, export), options, watch)
+    if options.save_kernel and kernels:
+        write_kernel(options.save_kernel, kernels[0])
+    return outcome
+
+
+def _tell(outcome: "Outcome", options: argparse.Namespace) -> None:
+    from molgrad_studio.restore.batch import FAILED
+
+    if outcome.status == FAILED:
+        complain(outcome.message)
+    else:
+        say(f"{outcome.source}{f' -> {outcome.output}' if outcome.output else ''}: {outcome.message}", options)

@@ -1,0 +1,37 @@
+"""molgrad models"""
+
+import argparse
+from pathlib import Path
+
+from molgrad_studio.cli.console import add_machine_flags, run_job, say
+
+SUMMARY = "List, import, export and delete models"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", help="default: list")
+    actions.add_parser("list", help="the shipped models and the library")
+    adding = actions.add_parser("import", help="check a weight file and add it to the library")
+    adding.add_argument("file", type=Path)
+    adding.add_argument("--name", help="default: the file's")
+    add_machine_flags(adding)
+    exporting = actions.add_parser("export", help="copy a model to a new file")
+    exporting.add_argument("name")
+    exporting.add_argument("file", type=Path)
+    actions.add_parser("delete", help="remove a model from the library").add_argument("name")
+
+
+def run(options: argparse.Namespace) -> int:
+    from molgrad_studio.training import library
+
+    if options.action == "import":
+        model = run_job(library.add_model(options.file, options.name or options.file.stem), options)
+        say(f"{model.name}: {library.describe(model)}", options)
+    elif options.action == "export":
+        library.export_model(options.name, options.file, overwrite=False)
+    elif options.action == "delete":
+        library.delete_model(options.name)
+    else:
+        for entry in library.list_models():
+            print(f"{entry.name}{' (shipped)' if entry.shipped else ''}: {entry.description}")
+    return 0

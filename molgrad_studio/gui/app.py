@@ -1,0 +1,60 @@
+"""molgrad-studio: starts the window."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import TracebackType
+
+from molgrad_studio import __version__
+from molgrad_studio.errors import MolGradError
+from molgrad_studio.runtime.crashes import log_crash, open_log
+from molgrad_studio.runtime.system_libraries import missing_libraries
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="molgrad-studio", description="Open MoL-Grad Studio's window.")
+    parser.add_argument("photos", nargs="*", type=Path, metavar="PHOTO", help="several go to the Batch tab")
+    parser.add_argument("--version", action="version", version=f"MoL-Grad Studio {__version__}")
+    photos = parser.parse_args(arguments).photos
+    if problem := _why_no_window():
+        print(f"molgrad-studio: {problem}", file=sys.stderr)
+        return 1
+    if sys.platform == "win32":
+        import torch  # noqa: F401  (its libraries fail to load after Qt's)
+    from PySide6.QtWidgets import QApplication
+
+    from molgrad_studio.gui.window import MainWindow
+
+    open_log()
+    app = QApplication(sys.argv[:1])
+    app.setApplicationName("MoL-Grad Studio")
+    app.setDesktopFileName("molgrad-studio")
+    sys.excepthook = report_crash
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot run inside Qt's loop
+    window = MainWindow()
+    window.show()
+    window.take(photos)
+    return app.exec()
+
+
+def report_crash(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:
+    from PySide6.QtWidgets import QApplication
+
+    from molgrad_studio.gui import dialogs
+
+    text = str(error) if isinstance(error, MolGradError) else log_crash(error)
+    windows = [window for window in QApplication.topLevelWidgets() if window.isVisible()]
+    if not any(window.inherits("QMessageBox") for window in windows):  # an error in painting would repeat without end
+        dialogs.tell(next(iter(windows), None), text)
+
+
+def _why_no_window() -> str | None:
+    """Qt would abort with a message that helps nobody."""
+    if sys.platform != "linux" or os.environ.get("QT_QPA_PLATFORM", "xcb") != "xcb":
+        return None
+    if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        return "There is no display to open a window on. `molgrad deblur` works without one."
+    return missing_libraries()

@@ -1,0 +1,73 @@
+"""Messages, questions and file choosers. File names stay plain text in all of them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from molgrad_studio.imaging.folders import PHOTO_SUFFIXES
+
+TITLE = "MoL-Grad Studio"
+
+
+def pattern(name: str, suffixes: Iterable[str]) -> str:
+    return f"{name} ({' '.join(f'*{s} *{s.upper()}' for s in suffixes)})"
+
+
+PHOTOS = f"{pattern('Photos', PHOTO_SUFFIXES)};;All files (*)"
+
+
+def _box(parent: QWidget | None, text: str, icon: QMessageBox.Icon) -> QMessageBox:
+    box = QMessageBox(icon, TITLE, text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return box
+
+
+def tell(parent: QWidget | None, text: str, problem: bool = True) -> None:
+    """Does not block."""
+    box = _box(parent, text, QMessageBox.Icon.Warning if problem else QMessageBox.Icon.Information)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
+
+
+def ask(parent: QWidget, text: str, *answers: str) -> str | None:
+    """The answer chosen, or None for Cancel."""
+    box = _box(parent, text, QMessageBox.Icon.Question)
+    buttons = {answer: box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers}
+    cancel = box.addButton(QMessageBox.StandardButton.Cancel)
+    box.setDefaultButton(buttons[answers[0]] if len(answers) > 1 else cancel)
+    box.exec()
+    box.deleteLater()
+    return next((answer for answer, button in buttons.items() if button is box.clickedButton()), None)
+
+
+def choose_file(parent: QWidget, title: str, kinds: str, folder: str = "") -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(
+        parent, title, folder, kinds, options=QFileDialog.Option.HideNameFilterDetails
+    )
+    return Path(name) if name else None
+
+
+def choose_files(parent: QWidget, title: str, kinds: str) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, "", kinds, options=QFileDialog.Option.HideNameFilterDetails)
+    return [Path(name) for name in names]
+
+
+def choose_folder(parent: QWidget, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title)
+    return Path(name) if name else None
+
+
+def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: dict[str, tuple[str, ...]]) -> Path | None:
+    """`kinds` gives each format's suffixes. The user has agreed to replace the file returned, if it exists."""
+    filters = {f"{name} ({' '.join(f'*{s}' for s in suffixes)})": suffixes for name, suffixes in kinds.items()}
+    first = next((text for text, suffixes in filters.items() if suggestion.suffix.lower() in suffixes), "")
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(filters), first)
+    if not name:
+        return None
+    if any(Path(name).suffix.lower() in suffixes for suffixes in filters.values()):
+        return Path(name)
+    path = Path(name + filters.get(chosen, (suggestion.suffix,))[0])
+    return path if not path.exists() or ask(parent, f"{path.name} exists. Replace it?", "Replace") else None

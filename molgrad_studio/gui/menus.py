@@ -1,0 +1,108 @@
+"""The menu bar."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QApplication, QMenu
+
+from molgrad_studio import __version__, assets
+from molgrad_studio.gui import dialogs, theme
+from molgrad_studio.gui.welcome import SAMPLE
+from molgrad_studio.gui.widgets.controls import action
+from molgrad_studio.gui.workspace import Workspace
+from molgrad_studio.restore.diagnostics import diagnose
+
+if TYPE_CHECKING:
+    from molgrad_studio.gui.window import MainWindow
+
+ABOUT = f"""{dialogs.TITLE} {__version__}, under the MIT licence.
+
+It implements the MoL-Grad method of Shimizu and Yukawa (arXiv 2510.21421), and uses Qt through PySide6 under the LGPL.
+
+The sample is "Picos de Europa" by Aitzol Berasategi (CC BY 4.0), reduced and given a simulated shake."""
+
+
+def build_menus(window: "MainWindow", workspace: Workspace) -> None:
+    bar, photo, files, add = window.menuBar(), workspace.photo, workspace.files, partial(action, window)
+    needs_photo = [
+        add("&Save…", files.save, "Ctrl+S"),
+        add("&Load recipe…", files.load_recipe),
+        add("Save r&ecipe…", files.save_recipe),
+        add("Load &kernel…", photo.panel.kernel.load),
+        add("Save ker&nel…", photo.panel.kernel.save),
+    ]
+    menu = bar.addMenu("&File")
+    menu.addActions([window.open_action, add("Open the sa&mple", lambda: window.take([assets.resource(SAMPLE)]))])
+    recent = menu.addMenu("Open &recent")
+    recent.aboutToShow.connect(partial(_fill_recent, window, recent))
+    _add_groups(menu, needs_photo[:1], needs_photo[1:], [add("&Quit", window.close, "Ctrl+Q")])
+    for own in needs_photo:
+        own.setEnabled(False)
+        workspace.document.opened.connect(lambda _, own=own: own.setEnabled(True))
+    _add_groups(
+        bar.addMenu("&Edit"), [photo.undo, photo.redo], [add("&Preferences…", workspace.edit_preferences, "Ctrl+,")]
+    )
+    view = bar.addMenu("&View")
+    workspace.currentChanged.connect(lambda: _fill_view(view, workspace, lasting))
+    tabs = [
+        add(workspace.tabText(i), partial(workspace.setCurrentIndex, i), f"Alt+{i + 1}")
+        for i in range(workspace.count())
+    ]
+    lasting = [tabs, _theme_actions(window)]
+    _fill_view(view, workspace, lasting)
+    bar.addMenu("&Run").addActions(
+        [
+            add("&Run", lambda: workspace.tab.run(), "Ctrl+R F5"),
+            add("&Pause or resume", lambda: workspace.tab.worker.set_paused(not workspace.tab.worker.paused), "Ctrl+P"),
+            add("&Cancel", lambda: workspace.tab.stop(), "Esc"),
+        ]
+    )
+    about = add("&About", lambda: dialogs.tell(window, ABOUT, problem=False))
+    bar.addMenu("&Help").addActions([add("Copy &diagnostics", lambda: _copy_diagnostics(window)), about])
+
+
+def _add_groups(menu: QMenu, *groups: list[QAction]) -> None:
+    for group in groups:
+        menu.addSeparator()
+        menu.addActions(group)
+
+
+def _fill_view(menu: QMenu, workspace: Workspace, lasting: list[list[QAction]]) -> None:
+    """Two tabs have a picture, and the shortcuts go to the one in front."""
+    for old in menu.actions():
+        menu.removeAction(old)
+    if workspace.tab is workspace.research:
+        _add_groups(menu, workspace.research.view_bar.menu_actions, *lasting)
+    else:
+        _add_groups(menu, [*workspace.photo.view_bar.menu_actions, workspace.photo.show_curves], *lasting)
+    for own, tab in ((workspace.photo.view_bar, workspace.photo), (workspace.research.view_bar, workspace.research)):
+        for shortcut in own.menu_actions:
+            shortcut.setEnabled(workspace.tab is tab)
+
+
+def _theme_actions(window: "MainWindow") -> list[QAction]:
+    def choose(name: str) -> None:
+        window.preferences.set("theme", name)
+        theme.apply_theme(name)
+
+    group = QActionGroup(window)
+    for name in theme.THEMES:
+        own = group.addAction(action(window, f"{name.capitalize()} theme", partial(choose, name)))
+        own.setCheckable(True)
+        own.setChecked(name == window.preferences.text("theme", theme.THEMES[0]))
+    return group.actions()
+
+
+def _fill_recent(window: "MainWindow", menu: QMenu) -> None:
+    menu.clear()
+    for path in window.preferences.recent():
+        menu.addAction(action(menu, str(path).replace("&", "&&"), partial(window.take, [path])))
+    if menu.isEmpty():
+        menu.addAction("None yet").setEnabled(False)
+
+
+def _copy_diagnostics(window: "MainWindow") -> None:
+    text = str(diagnose())
+    QApplication.clipboard().setText(text)
+    dialogs.tell(window, f"This is now on the clipboard:\n\n{text}", problem=False)

@@ -1,0 +1,126 @@
+"""The Restore tab's controls. They show a recipe, and offer edited ones."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, button, form, plain_tip, row
+from molgrad_studio.gui.widgets.image_view import Tool
+from molgrad_studio.gui.widgets.kernel_form import KernelForm
+from molgrad_studio.gui.widgets.sidebar import Sidebar
+from molgrad_studio.gui.widgets.solver_form import SolverForm
+from molgrad_studio.restore.pipeline import Analysis
+from molgrad_studio.restore.recipe import Recipe
+from molgrad_studio.solver.guarantee import Guarantee
+
+STEPS_PER_DOUBLING = 10
+COVERS = "It covers the solve, not whether the blur was found correctly."
+_TOOLS = {Tool.REGION: "Area", Tool.STREAK: "Streak", Tool.LIGHT: "Light", Tool.BRUSH: "Paint", Tool.ERASER: "Erase"}
+
+
+class PhotoPanel(Sidebar):
+    edited = Signal(object, str)  # a recipe, and the gesture that made it
+    tool_chosen = Signal(object)
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__(preferences, "restore")
+        self._recipe = Recipe()
+        self.tools = {tool: self._tool_button(tool, caption) for tool, caption in _TOOLS.items()}
+        self.add_section("Blur", self._blur_section())
+        self.add_section("Strength", self._strength_section())
+        self.add_section("Where it applies", self._mask_section(), unfolded=False)
+        self.add_section("Advanced", self._advanced_section(), unfolded=False)
+        self.verdict, self.covers = Label(), Label(role="dim")
+        self.restore, self.save = button("Restore", role="primary"), button("Save…", role="large")
+        for widget in (self.verdict, self.covers, row(self.restore, self.save)):
+            self.footer.addWidget(widget)
+        self.show_recipe(self._recipe, None)
+        self.show_guarantee(None)
+
+    def show_recipe(self, recipe: Recipe, analysis: Analysis | None) -> None:
+        self._recipe = recipe
+        self.kernel.show_choice(recipe.kernel)
+        if analysis is not None and analysis.estimate is not None:
+            self.kernel.show_kernel(analysis.kernel, analysis.estimate.message)
+        self.strength.show_value(round(STEPS_PER_DOUBLING * math.log2(recipe.settings.strength)))
+        self.strength_value.say(f"{recipe.settings.strength:.2f}")
+        self.feather.show_value(recipe.feather)
+        self.everywhere.setEnabled(bool(recipe.strokes))
+        self.light.choose(recipe.light)
+        found = "" if analysis is None or recipe.light != "auto" else " (linear)" if analysis.linear else " (stored)"
+        self.light.setItemText(0, f"Automatic{found}")
+        self.highlights.setChecked(recipe.highlights)
+        self.solver.show_settings(recipe.settings, analysis.noise if analysis else None)
+
+    def show_guarantee(self, guarantee: Guarantee | None) -> None:
+        self.verdict.setVisible(guarantee is not None)
+        self.covers.setVisible(guarantee is not None and guarantee.holds)
+        if guarantee is not None:
+            self.verdict.say(guarantee.label, "good" if guarantee.holds else "bad")
+            self.verdict.setToolTip(
+                "".join(plain_tip(f"{c.name}: {c.standing.value}; {c.numbers}") + "<br>" for c in guarantee.conditions)
+            )
+            self.covers.say(COVERS)
+
+    def choose_tool(self, chosen: Tool) -> None:
+        for tool, own in self.tools.items():
+            own.setChecked(tool is chosen)
+        self.tool_chosen.emit(chosen)
+
+    def _edit(self, gesture: str = "", **changes: Any) -> None:
+        self.edited.emit(replace(self._recipe, **changes), gesture)
+
+    def _tool_button(self, tool: Tool, caption: str) -> QPushButton:
+        made = button(caption, lambda: self.choose_tool(tool if self.tools[tool].isChecked() else Tool.PAN), tool.value)
+        made.setCheckable(True)
+        return made
+
+    def _blur_section(self) -> QWidget:
+        self.kernel = KernelForm(automatic=True)
+        self.kernel.chosen.connect(lambda choice: self._edit(kernel=choice, region=None))
+        layout = form(section := QWidget())
+        layout.addRow(self.kernel)
+        layout.addRow(Label("Or point it out in the photo:", "dim"))
+        layout.addRow(row(*(self.tools[tool] for tool in (Tool.REGION, Tool.STREAK, Tool.LIGHT))))
+        return section
+
+    def _strength_section(self) -> QWidget:
+        self.strength = Slider("Strength", -2 * STEPS_PER_DOUBLING, 2 * STEPS_PER_DOUBLING)
+        self.strength_value = Label(wrap=False)
+        self.strength.valueChanged.connect(self._set_strength)
+        layout = form(section := QWidget())
+        layout.addRow(self.strength)
+        layout.addRow(
+            row(Label("Smoother", "dim", False), None, self.strength_value, None, Label("Sharper", "dim", False))
+        )
+        return section
+
+    def _set_strength(self, steps: int) -> None:
+        self._edit(
+            "strength", settings=replace(self._recipe.settings, strength=round(2 ** (steps / STEPS_PER_DOUBLING), 3))
+        )
+
+    def _mask_section(self) -> QWidget:
+        self.brush, self.feather = Number(120, 2, 4000, 0, 10, " px"), Number(24, 0, 2000, 0, 4, " px")
+        self.feather.valueChanged.connect(lambda value: self._edit("feather", feather=value))
+        self.everywhere = button("Clear", lambda: self._edit(strokes=()), "Apply the result everywhere")
+        layout = form(section := QWidget())
+        layout.addRow(row(self.tools[Tool.BRUSH], self.tools[Tool.ERASER], self.everywhere))
+        layout.addRow("Brush size", self.brush)
+        layout.addRow("Feather", self.feather)
+        return section
+
+    def _advanced_section(self) -> QWidget:
+        self.solver = SolverForm()
+        self.solver.changed.connect(lambda settings: self._edit(settings=settings))
+        self.light = Choice({"auto": "Automatic", "linear": "Linear light", "stored": "Stored values"})
+        self.light.activated.connect(lambda: self._edit(light=self.light.currentData()))
+        self.highlights = QCheckBox("Treat clipped lights as brighter")
+        self.highlights.clicked.connect(lambda checked: self._edit(highlights=checked))
+        self.solver.rows.insertRow(0, "Blur acts on", self.light)
+        self.solver.rows.insertRow(1, self.highlights)
+        return self.solver

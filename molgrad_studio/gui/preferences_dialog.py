@@ -1,0 +1,55 @@
+"""Edit > Preferences. Each change applies at once."""
+
+import os
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
+
+from molgrad_studio.gui.photo.files import preferred_export
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.widgets.controls import Choice, Number
+from molgrad_studio.runtime.devices import available_devices
+
+
+class PreferencesDialog(QDialog):
+    changed = Signal()
+
+    def __init__(self, parent: QWidget, preferences: Preferences) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Preferences")
+        self._preferences, export = preferences, preferred_export(preferences)
+        self.device = Choice({"auto": "Automatic"} | {name: name.upper() for name in available_devices()})
+        self.device.choose(preferences.text("device", "auto"))
+        self.threads = Number(preferences.number("threads"), 0, os.cpu_count() or 1)
+        self.threads.setSpecialValueText("All")
+        self.quality = Number(export.quality, 1, 100)
+        self.location = QCheckBox("Keep location data in saved photos", checked=export.keep_location)
+        self.previews = QCheckBox("Preview as the controls change", checked=bool(preferences.number("previews", 1)))
+        layout = QFormLayout(self)
+        layout.addRow("Device", self.device)
+        layout.addRow("Processor threads", self.threads)
+        layout.addRow("JPEG and WebP quality", self.quality)
+        layout.addRow(self.location)
+        layout.addRow(self.previews)
+        layout.addRow(buttons := QDialogButtonBox(QDialogButtonBox.StandardButton.Close))
+        buttons.rejected.connect(self.reject)
+        for signal in (
+            self.device.activated,
+            self.threads.valueChanged,
+            self.quality.valueChanged,
+            self.location.clicked,
+            self.previews.clicked,
+        ):
+            signal.connect(self._store)
+
+    def _store(self) -> None:
+        values = {
+            "device": self.device.currentData(),
+            "threads": int(self.threads.value()),
+            "quality": int(self.quality.value()),
+            "keep_location": self.location.isChecked(),
+            "previews": self.previews.isChecked(),
+        }
+        for key, value in values.items():
+            self._preferences.set(key, value)
+        self.changed.emit()

@@ -1,0 +1,154 @@
+"""The Research tab's controls."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+from molgrad_studio.errors import SettingsError
+from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, form, row
+from molgrad_studio.gui.widgets.kernel_form import KernelForm
+from molgrad_studio.gui.widgets.sidebar import Sidebar
+from molgrad_studio.gui.widgets.solver_form import SolverForm
+from molgrad_studio.restore.parameters import model_for
+from molgrad_studio.restore.settings import Settings
+from molgrad_studio.solver.guarantee import preset_sigmas
+from molgrad_studio.studies.scene import CONVENTIONS, LARGEST_SIDE
+from molgrad_studio.studies.steppers import METHODS, Method
+
+_PARAMETERS = {"wiener": "Balance", "richardson-lucy": "Iterations", "tv": "Weight", "rival": "Level"}
+EXPORTS = {
+    "curves": "Curves (CSV)",
+    "plots": "Plots (SVG and PNG)",
+    "arrays": "Arrays (.npy)",
+    "record": "Record (JSON)",
+}
+
+
+class ResearchPanel(Sidebar):
+    scene_changed = Signal()
+    method_changed = Signal()
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__(preferences, "research")
+        self._rival = ""
+        self.add_section("Observation", self._scene_section())
+        self.add_section("Method", self._method_section())
+        self.add_section("Sweep", self._sweep_section(), unfolded=False)
+        self.add_section("Export", self._export_section(), unfolded=False)
+        self.run, self.step = button("Run", role="primary"), button("Step", tip="One iteration")
+        self.more, self.keep = (
+            button("+50", tip="Fifty more, past the stop"),
+            button("Keep", tip="Overlay this run on later ones"),
+        )
+        self.footer.addWidget(row(self.run, self.step, self.more, self.keep))
+        self._show_method()
+
+    def method(self, device: str) -> Method:
+        if self.kind.currentData() == "molgrad":
+            return Method(settings=replace(self.solver.settings, device=device))
+        return Method(self.kind.currentData(), parameter=self.parameter.value(), path=self._rival)
+
+    def sweep_values(self) -> list[float]:
+        try:
+            values = [float(word) for word in self.values.text().replace(",", " ").split()]
+        except ValueError:
+            values = []
+        if not values:
+            raise SettingsError("Type the values to sweep, such as 10 30 100.")
+        return values
+
+    def _scene_section(self) -> QWidget:
+        self.choose_image, self.image_name = button("Image…"), Label("The bundled sample", "dim")
+        self.simulated = QCheckBox("It is sharp: simulate the blur", checked=True)
+        self.kernel = KernelForm(automatic=False)
+        self.kernel.show_choice("shake:15,4")
+        self.side, self.noise = Number(256, 32, LARGEST_SIDE, 0, 32, " px"), Number(0.01, 0, 0.5, 4, 0.005)
+        self.seed, self.boundary = Number(0, 0, 2**31 - 1), Choice({"periodic": "Periodic", "open": "Open"})
+        layout = form(section := QWidget())
+        layout.addRow(row(self.choose_image, self.image_name))
+        layout.addRow(self.simulated)
+        layout.addRow(self.kernel)
+        for caption, field in (
+            ("Centre crop", self.side),
+            ("Noise", self.noise),
+            ("Noise seed", self.seed),
+            ("Borders", self.boundary),
+        ):
+            layout.addRow(caption, field)
+            (field.activated if isinstance(field, Choice) else field.valueChanged).connect(self.scene_changed)
+        layout.addRow(Label(CONVENTIONS, "dim"))
+        self.simulated.clicked.connect(self.scene_changed)
+        self.kernel.chosen.connect(self.scene_changed)
+        return section
+
+    def _method_section(self) -> QWidget:
+        self.kind, self.parameter, self.solver = (
+            Choice(METHODS | {"rival": "A trained rival…"}),
+            AutoNumber(),
+            SolverForm(),
+        )
+        self.kind.setAccessibleName("Method")
+        self.solver.rows.setRowVisible(self.solver.choices["boundary"], False)
+        self.solver.show_settings(Settings(model="plain"))
+        self.presets = {
+            "conservative": button(
+                "Conservative σ", lambda: self._preset("conservative"), "The paper's setting inside the bound"
+            ),
+            "relaxed": button(
+                "Relaxed σ", lambda: self._preset("relaxed"), "The paper's setting past the bound: no guarantee"
+            ),
+        }
+        self.solver.rows.addRow(row(*self.presets.values()))
+        self._method_rows, self._parameter_name = form(section := QWidget()), Label(wrap=False)
+        self._method_rows.addRow(self.kind)
+        self._method_rows.addRow(self._parameter_name, self.parameter)
+        self._method_rows.addRow(self.solver)
+        self.kind.activated.connect(self._choose_method)
+        for signal in (self.parameter.edited, self.solver.changed):
+            signal.connect(self.method_changed)
+        return section
+
+    def _sweep_section(self) -> QWidget:
+        self.swept, self.values = Choice({"mu": "μ", "sigma": "σ"}), QLineEdit(placeholderText="10 30 100")
+        self.sweep = button("Run and keep each")
+        layout = form(section := QWidget())
+        layout.addRow("Setting", self.swept)
+        layout.addRow("Values", self.values)
+        layout.addRow(self.sweep)
+        return section
+
+    def _export_section(self) -> QWidget:
+        self.exports = {name: button(f"{caption}…") for name, caption in EXPORTS.items()}
+        layout = form(section := QWidget())
+        for own in self.exports.values():
+            layout.addRow(own)
+        return section
+
+    def _preset(self, name: str) -> None:
+        settings = self.solver.settings
+        settings = replace(settings, solver="exact", gap=None) if settings.solver == "certified" else settings
+        self.solver.show_settings(
+            replace(settings, sigma=float(f"{preset_sigmas(model_for(settings).lipschitz)[name]:.3g}"))
+        )
+        self.method_changed.emit()
+
+    def _choose_method(self) -> None:
+        if self.kind.currentData() == "rival":
+            path = dialogs.choose_file(
+                self, "A rival's weights, from molgrad study", "Weights (*.safetensors)", str(Path(self._rival).parent)
+            )
+            self._rival = str(path or self._rival)
+            self.kind.choose("rival" if self._rival else "molgrad")
+        self.parameter.show_value(None)
+        self._show_method()
+        self.method_changed.emit()
+
+    def _show_method(self) -> None:
+        ours = self.kind.currentData() == "molgrad"
+        self._method_rows.setRowVisible(self.solver, ours)
+        self._method_rows.setRowVisible(self.parameter, not ours)
+        self._parameter_name.say(_PARAMETERS.get(self.kind.currentData(), ""))

@@ -1,0 +1,229 @@
+"""The Research tab: one observation, the present run, and the runs kept beside it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QPushButton, QSplitter, QWidget
+
+from molgrad_studio import assets
+from molgrad_studio.errors import MolGradError, SettingsError
+from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.research.charts import MU_STEPS, Charts
+from molgrad_studio.gui.research.exports import export
+from molgrad_studio.gui.research.panel import ResearchPanel
+from molgrad_studio.gui.research.tables import Tables
+from molgrad_studio.gui.research.viewer import Viewer
+from molgrad_studio.gui.widgets.controls import explaining
+from molgrad_studio.gui.widgets.run_bar import RunBar
+from molgrad_studio.gui.widgets.sidebar import arrange
+from molgrad_studio.gui.widgets.view_bar import ViewBar
+from molgrad_studio.gui.worker import Worker
+from molgrad_studio.restore.parameters import choose_parameters, model_for
+from molgrad_studio.restore.recipe import kernel_values
+from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.solver.stopping import Stop
+from molgrad_studio.studies.scene import Scene, load_scene
+from molgrad_studio.studies.steppers import Method
+from molgrad_studio.studies.trial import Advanced, Finished, Trial, TrialState, sweep
+
+REDRAW_MS = 80
+MOST_KEPT = 24
+
+
+class ResearchTab(QWidget):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self.worker, self.device = Worker(self), "auto"
+        self.scene: Scene | None = None
+        self.state, self.kept = TrialState(Method()), list[TrialState]()
+        self._trial: Trial | None = None
+        self._image = assets.resource("sample-sharp.jpg")
+        self.panel, self.viewer, self.charts, self.tables = ResearchPanel(preferences), Viewer(), Charts(), Tables()
+        self.view_bar, self.run_bar = ViewBar(self.viewer.view), RunBar(self.worker)
+        across, down = (
+            QSplitter(childrenCollapsible=False),
+            QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),
+        )
+        for splitter, parts, sizes in (
+            (across, (self.viewer, self.charts), [420, 630]),
+            (down, (across, self.tables), [480, 150]),
+        ):
+            for part in parts:
+                splitter.addWidget(part)
+            splitter.setSizes(sizes)
+        down.setStretchFactor(0, 1)
+        arrange(self, self.panel, (self.view_bar, 0), (down, 1), (self.run_bar, 0))
+        self._redraw = QTimer(self, singleShot=True, interval=REDRAW_MS)
+        self._connect()
+        self._enable()
+
+    def run(self) -> None:
+        """From the start, to the method's own stop."""
+        if not self.worker.busy:
+            self._trial = None
+            self.advance(None)
+
+    def stop(self) -> None:
+        self.worker.cancel()
+
+    def advance(self, count: int | None) -> None:
+        if self.scene is not None:
+            method = self.panel.method(self.device)
+            if self._trial is None or self._trial.state.method != method:
+                self._trial = Trial(self.scene, method)
+            self.run_bar.say("")
+            self.worker.submit(partial(self._trial.advance, count), self._stopped, self._progressed)
+
+    def open_image(self, path: Path) -> None:
+        panel = self.panel
+
+        def take(scene: Scene) -> None:
+            self.scene, self._image, self._trial, self.state, self.kept = scene, path, None, TrialState(Method()), []
+            panel.image_name.say(path.name)
+            self._draw()
+            self.view_bar.line.setChecked(True)
+            self._show_spectrum()
+
+        numbers = int(panel.side.value()), panel.noise.value(), int(panel.seed.value())
+        self.worker.cancel()
+        job = partial(
+            load_scene,
+            path,
+            kernel_values(panel.kernel.choice),
+            *numbers,
+            panel.boundary.currentData(),
+            panel.simulated.isChecked(),
+        )
+        self.worker.submit(job, take)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.scene is None and not self.worker.busy:
+            self.open_image(self._image)
+
+    def _connect(self) -> None:
+        panel = self.panel
+        clicks: list[tuple[QPushButton, Callable[[], object]]] = [
+            (panel.run, self.run),
+            (panel.step, partial(self.advance, 1)),
+            (panel.more, partial(self.advance, 50)),
+            (panel.keep, lambda: self._keep(self.state)),
+            (panel.sweep, self._sweep),
+            (panel.choose_image, self._choose_image),
+            (self.tables.reestimate, self._reestimate),
+            (self.tables.forget, self._forget),
+            *((own, partial(self._export, name)) for name, own in panel.exports.items()),
+        ]
+        for own, slot in clicks:
+            own.clicked.connect(lambda _=False, slot=slot: explaining(self, slot))
+        panel.scene_changed.connect(lambda: self.open_image(self._image))
+        panel.method_changed.connect(self._show_spectrum)
+        self.charts.mu.valueChanged.connect(self._set_mu)
+        self.viewer.scrubbed.connect(self._show_profile)
+        self.viewer.view.line_moved.connect(self._show_profile)
+        self._redraw.timeout.connect(self._draw)
+        self.worker.started.connect(self._enable)
+        self.worker.ended.connect(self._enable)
+        self.worker.failed.connect(lambda text: dialogs.tell(self, text))
+
+    def _choose_image(self) -> None:
+        if path := dialogs.choose_file(self, "Choose an image", dialogs.PHOTOS):
+            self.open_image(path)
+
+    def _progressed(self, progress: Progress) -> None:
+        if isinstance(progress, Finished):
+            self._keep(progress.state)
+        elif isinstance(progress, Advanced):
+            self.state = progress.state
+            if not self._redraw.isActive():
+                self._redraw.start()
+
+    def _stopped(self, state: TrialState) -> None:
+        self.state = state
+        self._draw()
+        good = state.stop is not Stop.DIVERGED and (state.guarantee is None or state.guarantee.holds)
+        label = f" {state.guarantee.label}." if state.guarantee else ""
+        self.run_bar.say(
+            f"Stopped after {len(state.rows)} iterations: {state.stop and state.stop.value}.{label}",
+            "dim" if good else "bad",
+        )
+
+    def _keep(self, state: TrialState) -> None:
+        if state.rows:
+            if len(self.kept) >= MOST_KEPT:
+                self.run_bar.say(f"At most {MOST_KEPT} runs are kept, so the oldest was let go.", "warn")
+            self.kept = [*self.kept[1 - MOST_KEPT :], state.kept()]
+            self.state, self._trial = TrialState(state.method), None
+            self._draw()
+
+    def _forget(self) -> None:
+        self.kept = []
+        self._draw()
+
+    def _sweep(self) -> None:
+        method = self.panel.method(self.device)
+        if method.name != "molgrad":
+            raise SettingsError("A sweep of μ or σ needs MoL-Grad as the method.")
+        if self.scene is not None:
+            self.worker.submit(
+                partial(sweep, self.scene, method, self.panel.swept.currentData(), self.panel.sweep_values()),
+                None,
+                self._progressed,
+            )
+            self.tables.setCurrentWidget(self.tables.runs)
+
+    def _reestimate(self) -> None:
+        trial = self._trial or Trial(self.scene, Method()) if self.scene else None
+
+        def done(found: float) -> None:
+            assert trial is not None and trial.state.guarantee is not None
+            self.state = trial.state
+            self._draw()
+            self.run_bar.say(f"L̂_D at this iterate is {found:.3f}. {trial.state.guarantee.label}.")
+
+        if trial is not None:
+            self.worker.submit(trial.reestimate, done)
+
+    def _export(self, what: str) -> None:
+        if self.scene is not None:
+            self.run_bar.say(
+                export(self, what, self.scene, [self.state, *self.kept], self.viewer.snapshot, self.charts)
+            )
+
+    def _set_mu(self, steps: int) -> None:
+        solver = self.panel.solver
+        solver.show_settings(replace(solver.settings, mu=float(f"{10 ** (steps / MU_STEPS):.3g}")))
+        self._show_spectrum()
+
+    def _show_spectrum(self) -> None:
+        solver = self.panel.solver
+        if self.scene is not None:
+            solver.show_settings(solver.settings, self.scene.noise)
+            noise = self.scene.noise if solver.settings.noise is None else solver.settings.noise
+            with suppress(MolGradError):  # the form already says what is wrong with the model
+                self.charts.show_spectrum(
+                    self.scene.kernel, choose_parameters(solver.settings, model_for(solver.settings), noise)
+                )
+
+    def _draw(self) -> None:
+        self._redraw.stop()
+        if self.scene is not None:
+            self.viewer.show_run(self.scene, self.state.snapshots or (self.kept[-1].snapshots if self.kept else ()))
+            self.charts.show_curves([self.state, *self.kept])
+            self.tables.show_states([self.state, *self.kept])
+
+    def _show_profile(self) -> None:
+        if self.scene is not None:
+            snapshot = self.viewer.snapshot if self.state.rows else None
+            images = [snapshot.image if snapshot else None, *(state.snapshots[-1].image for state in self.kept)]
+            self.charts.show_profile(self.viewer.view.line, self.scene, images)
+
+    def _enable(self) -> None:
+        panel = self.panel
+        for widget in (panel.run, panel.step, panel.more, panel.keep, panel.sweep, self.tables.reestimate):
+            widget.setEnabled(not self.worker.busy)

@@ -1,0 +1,97 @@
+"""Zooming and panning over a photo."""
+
+import math
+
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QTransform, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from molgrad_studio.imaging.region import Region
+
+LARGEST_ZOOM = 32.0
+_ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
+
+
+class Canvas(QWidget):
+    """`zoom` is screen pixels for each of the photo's, so 1 is a true 100% at any scale factor."""
+
+    moved = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Photo")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMinimumSize(200, 140)
+        self.photo_size = (1, 1)
+        self.zoom, self._centre, self._fitted = 1.0, QPointF(), True
+
+    def set_photo_size(self, size: tuple[int, int]) -> None:
+        self.photo_size = size
+        self.fit()
+
+    def fit(self) -> None:
+        self._place(self._fitting_zoom(), self._centre)
+        self._fitted = True
+
+    def zoom_to(self, zoom: float, anchor: QPointF | None = None) -> None:
+        """What is under `anchor`, a place in the widget, stays there."""
+        zoom = min(max(zoom, min(1.0, self._fitting_zoom())), LARGEST_ZOOM)
+        fixed = self._centre if anchor is None else self.to_photo(anchor)
+        self._place(zoom, fixed + (self._centre - fixed) * (self.zoom / zoom))
+
+    def pan(self, by: QPointF) -> None:
+        self._place(self.zoom, self._centre + by * (self.devicePixelRatioF() / self.zoom))
+
+    def transform(self) -> QTransform:
+        """From the photo to the widget."""
+        ratio = self.devicePixelRatioF()
+        corner = QRectF(self.rect()).center() * ratio - self._centre * self.zoom
+        return QTransform(
+            self.zoom / ratio, 0, 0, self.zoom / ratio, round(corner.x()) / ratio, round(corner.y()) / ratio
+        )
+
+    def to_photo(self, place: QPointF) -> QPointF:
+        mapped: QPointF = self.transform().inverted()[0].map(place)
+        return mapped
+
+    def visible_region(self) -> Region:
+        first, last = self.to_photo(QPointF()), self.to_photo(QPointF(self.width(), self.height()))
+        left, top = math.floor(first.x()), math.floor(first.y())
+        return Region(left, top, math.ceil(last.x()) - left, math.ceil(last.y()) - top).grown(0, self.photo_size)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._fitted:
+            self.fit()
+        else:
+            self.pan(QPointF())
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self.zoom_to(self.zoom * 2 ** (event.angleDelta().y() / 480), event.position())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self._fitted:
+            self.zoom_to(1 if self.zoom < 1 else 2 * math.ceil(self.zoom), event.position())
+        else:
+            self.fit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if direction := _ARROWS.get(Qt.Key(event.key())):
+            self.pan(QPointF(*direction) * 80)
+        else:
+            super().keyPressEvent(event)
+
+    def _fitting_zoom(self) -> float:
+        room = (self.width() - 20) / self.photo_size[0], (self.height() - 20) / self.photo_size[1]
+        return min(8.0, min(room) * self.devicePixelRatioF())
+
+    def _place(self, zoom: float, centre: QPointF) -> None:
+        def inside(middle: float, room: int, length: int) -> float:
+            half = room * self.devicePixelRatioF() / zoom / 2
+            return length / 2 if 2 * half >= length else min(max(middle, half), length - half)
+
+        width, height = self.photo_size
+        self._fitted &= zoom == self.zoom
+        self.zoom = zoom
+        self._centre = QPointF(inside(centre.x(), self.width(), width), inside(centre.y(), self.height(), height))
+        self.update()
+        self.moved.emit()

@@ -1,0 +1,215 @@
+"""The photo, before and after, and the things that can be drawn and dragged on it."""
+
+from enum import Enum
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+
+from molgrad_studio.gui import theme
+from molgrad_studio.gui.widgets.canvas import Canvas
+from molgrad_studio.gui.widgets.pictures import Picture
+from molgrad_studio.imaging.region import Region
+
+COMPARE_KEYS = (Qt.Key.Key_Backslash, Qt.Key.Key_Space)
+GRIP = 10  # how near the pointer must be to a handle
+
+
+class Tool(Enum):
+    """Each with its hint."""
+
+    PAN = ""
+    REGION = "Drag a box around an area with clear edges."
+    STREAK = "Drag from one end of a streak to the other."
+    LIGHT = "Click on a small light that stands alone."
+    BRUSH = "Paint where the result should apply."
+    ERASER = "Paint where the original should stay."
+
+
+class ImageView(Canvas):
+    """`after` is drawn over `before`, in order. The middle button always pans."""
+
+    drawn = Signal(object)  # the current tool's gesture, as (x, y) points in the photo
+    line_moved = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMouseTracking(True)
+        self.before: Picture | None = None
+        self.after: list[Picture] = []
+        self.veil: Picture | None = None  # the mask, while it is being painted
+        self.captions = ("Before", "After")
+        self.boxes: dict[str, Region] = {}
+        self.split: float | None = None  # a share of the widget's width
+        self.line: QLineF | None = None
+        self.comparing = False
+        self.tool, self.brush_radius = Tool.PAN, 40.0
+        self._dragging = ""
+        self._pointer = QPointF()
+        self._gesture: list[QPointF] = []
+
+    def show_before(self, picture: Picture, keep_view: bool = False) -> None:
+        self.before, self.after, self.boxes = picture, [], {}
+        if not keep_view or picture.region[2:] != self.photo_size:
+            self.set_photo_size(picture.region[2:])
+            self.show_line(self.line is not None)
+        self.update()
+
+    def show_after(self, *pictures: Picture) -> None:
+        self.after = list(pictures)
+        self.update()
+
+    def set_split(self, shown: bool) -> None:
+        self.split = 0.5 if shown else None
+        self.update()
+
+    def set_comparing(self, comparing: bool) -> None:
+        self.comparing = comparing
+        self.update()
+
+    def show_line(self, shown: bool) -> None:
+        left, top, width, height = self.visible_region()
+        self.line = (
+            QLineF(left + 0.3 * width, top + height / 2, left + 0.7 * width, top + height / 2) if shown else None
+        )
+        self.update()
+        self.line_moved.emit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.colours().canvas))
+            if self.before is None:
+                return
+            after = [] if self.comparing else self.after
+            divide = self.width() * self.split if self.split is not None and after else 0
+            self._draw_pictures(painter, [self.before], 0)
+            self._draw_pictures(painter, [*after, *filter(None, [self.veil])], divide)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._draw_marks(painter)
+            if divide:
+                _outlined(painter, QPolygonF([QPointF(divide, 0), QPointF(divide, self.height())]))
+                painter.drawEllipse(QPointF(divide, self.height() / 2), 8, 8)
+                _tag(painter, self.captions[1], QPointF(divide + 8, 10))
+                _tag(painter, self.captions[0], QPointF(divide - 8, 10), leftwards=True)
+            elif self.comparing:
+                _tag(painter, self.captions[0], QPointF(10, 10))
+
+    def _draw_pictures(self, painter: QPainter, pictures: list[Picture], left: float) -> None:
+        painter.save()
+        painter.setClipRect(QRectF(left, 0, self.width(), self.height()))
+        painter.setTransform(self.transform())
+        for picture in pictures:
+            if picture is not self.veil and picture.levels[0].hasAlphaChannel():
+                painter.fillRect(QRectF(*picture.region), QColor("#808080"))
+            picture.draw(painter, self.zoom)
+        painter.restore()
+
+    def _draw_marks(self, painter: QPainter) -> None:
+        place = self.transform()
+        for caption, region in self.boxes.items():
+            box = place.mapRect(QRectF(*region))
+            _outlined(painter, QPolygonF(box), 1)
+            _tag(painter, caption, box.topLeft() + QPointF(4, 4))
+        if self.line is not None:
+            ends = [place.map(self.line.p1()), place.map(self.line.p2())]
+            _outlined(painter, QPolygonF(ends))
+            for end in ends:
+                painter.drawEllipse(end, 5, 5)
+        points = [place.map(point) for point in self._gesture]
+        if self.tool in (Tool.BRUSH, Tool.ERASER):
+            radius, ink = self.brush_radius * place.m11(), QColor(255, 255, 255, 70)
+            painter.setPen(
+                QPen(ink, 2 * radius, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
+            )
+            painter.drawPolyline(QPolygonF(points))
+            painter.setPen(QColor("white"))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawEllipse(self._pointer, radius, radius)
+        elif points:
+            ends = [points[0], points[-1]]
+            _outlined(painter, QPolygonF(QRectF(*ends)) if self.tool is Tool.REGION else QPolygonF(ends))
+
+    def _handle_at(self, place: QPointF) -> str:
+        if self.tool is not Tool.PAN:
+            return "tool"
+        if self.line is not None:
+            line = self.transform().map(self.line)
+            to_first, to_second = QLineF(place, line.p1()).length(), QLineF(place, line.p2()).length()
+            if min(to_first, to_second) < GRIP:
+                return "first" if to_first < to_second else "second"
+            if to_first + to_second < line.length() + 1:
+                return "line"
+        return (
+            "split"
+            if self.split is not None and self.after and abs(place.x() - self.width() * self.split) < GRIP
+            else "pan"
+        )
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pointer = event.position()
+        self._dragging = self._handle_at(self._pointer) if event.button() == Qt.MouseButton.LeftButton else "pan"
+        self._gesture = [self._inside(self._pointer)] if self._dragging == "tool" else []
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        place, before = event.position(), self._pointer
+        self._pointer = place
+        if not self._dragging:
+            shapes = Qt.CursorShape
+            cursors = {"tool": shapes.CrossCursor, "split": shapes.SplitHCursor, "pan": shapes.OpenHandCursor}
+            self.setCursor(cursors.get(self._handle_at(place), shapes.SizeAllCursor))
+        elif self._dragging == "pan":
+            self.pan(before - place)
+        elif self._dragging == "split":
+            self.split = min(max(place.x() / self.width(), 0.01), 0.99)
+        elif self._dragging == "tool":
+            self._gesture.append(self._inside(place))
+        elif self.line is not None:
+            if self._dragging == "line":
+                self.line.translate(self._inside(place) - self._inside(before))
+            else:
+                (self.line.setP1 if self._dragging == "first" else self.line.setP2)(self._inside(place))
+            self.line_moved.emit()
+        if self._dragging or self.tool is not Tool.PAN:
+            self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        gesture, self._gesture, self._dragging = self._gesture, [], ""
+        self.update()
+        if gesture:
+            self.drawn.emit(
+                tuple((round(p.x(), 1), round(p.y(), 1)) for p in [*gesture, self._inside(event.position())])
+            )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in COMPARE_KEYS:
+            self.set_comparing(True)
+        else:
+            super().keyPressEvent(event)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if event.key() in COMPARE_KEYS and not event.isAutoRepeat():
+            self.set_comparing(False)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self.set_comparing(False)
+
+    def _inside(self, place: QPointF) -> QPointF:
+        point = self.to_photo(place)
+        return QPointF(min(max(point.x(), 0), self.photo_size[0]), min(max(point.y(), 0), self.photo_size[1]))
+
+
+def _outlined(painter: QPainter, path: QPolygonF, width: float = 1.5) -> None:
+    """White on a dark rim, which shows on any photo. Leaves the painter set for drawing handles."""
+    for pen in (QPen(QColor(0, 0, 0, 130), width + 2), QPen(QColor("white"), width)):
+        painter.setPen(pen)
+        painter.drawPolyline(path)
+    painter.setBrush(QColor(theme.colours().accent))
+
+
+def _tag(painter: QPainter, text: str, corner: QPointF, leftwards: bool = False) -> None:
+    width, height = painter.fontMetrics().horizontalAdvance(text) + 14, painter.fontMetrics().height() + 4
+    box = QRectF(corner.x() - width * leftwards, corner.y(), width, height)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(0, 0, 0, 150))
+    painter.drawRoundedRect(box, 4, 4)
+    painter.setPen(QColor("white"))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)

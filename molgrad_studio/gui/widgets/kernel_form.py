@@ -1,0 +1,108 @@
+"""Choosing a kernel: automatic, a shape with its numbers, or a file."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from molgrad_studio.blur.kernel_files import KERNEL_SUFFIXES, read_kernel, write_kernel
+from molgrad_studio.errors import MolGradError
+from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.widgets.controls import Choice, Label, Number, form, row
+from molgrad_studio.gui.widgets.pictures import Thumbnail
+from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.restore.recipe import AUTO, KernelChoice, kernel_choice, kernel_values
+
+KINDS = {
+    AUTO: "Automatic",
+    "motion": "Straight motion",
+    "disk": "Defocus (disc)",
+    "gaussian": "Softness (Gaussian)",
+    "shake": "Random shake",
+    "file": "From a file…",
+}
+_CUSTOM = "custom"
+
+
+class KernelForm(QWidget):
+    chosen = Signal(object)
+
+    def __init__(self, automatic: bool) -> None:
+        super().__init__()
+        self.choice: KernelChoice = AUTO
+        self.kernel: Array | None = None
+        self._kinds = {kind: caption for kind, caption in KINDS.items() if automatic or kind != AUTO}
+        self.kind = Choice(self._kinds)
+        self.kind.setAccessibleName("Kind of blur")
+        self.numbers = {
+            "motion": {"Length": Number(15, 0.1, 1000, 1, 1, " px"), "Angle": Number(0, -180, 180, 1, 1, "°")},
+            "disk": {"Radius": Number(3, 0.1, 500, 2, 0.25, " px")},
+            "gaussian": {"Sigma": Number(1.2, 0.05, 140, 2, 0.1, " px")},
+            "shake": {"Size": Number(21, 1, 1000, 0, 1, " px"), "Seed": Number(1, 0, 2**31 - 1)},
+        }
+        self.picture, self.note = Thumbnail("The kernel", 84), Label(role="dim")
+        self.picture.setFixedSize(84, 84)
+        self._layout = form(self)
+        self._layout.addRow(self.kind)
+        for numbers in self.numbers.values():
+            for caption, number in numbers.items():
+                self._layout.addRow(caption, number)
+                number.valueChanged.connect(self._pick)
+        self._layout.addRow(row(self.picture, self.note))
+        self.kind.activated.connect(self._pick)
+
+    def show_choice(self, choice: KernelChoice) -> None:
+        self.choice = choice
+        kind, _, values = choice.partition(":") if isinstance(choice, str) else (_CUSTOM, "", "")
+        self.kind.offer(self._kinds | ({_CUSTOM: "Custom"} if kind == _CUSTOM else {}))
+        self.kind.choose(kind)
+        for own, numbers in self.numbers.items():
+            for number in numbers.values():
+                self._layout.setRowVisible(number, own == kind)
+        for number, value in zip(self.numbers.get(kind, {}).values(), values.split(","), strict=False):
+            number.show_value(float(value))
+        if choice == AUTO:
+            self.show_kernel(None, "Restore finds the blur by itself.")
+        else:
+            kernel = kernel_values(choice)
+            self.show_kernel(kernel, f"{kernel.shape[1]} × {kernel.shape[0]} pixels")
+
+    def show_kernel(self, kernel: Array | None, note: str) -> None:
+        self.kernel = kernel
+        self.picture.show_kernel(kernel)
+        self.note.say(note)
+
+    def load(self) -> None:
+        path = dialogs.choose_file(
+            self, "Load a kernel", f"{dialogs.pattern('Kernels', KERNEL_SUFFIXES)};;All files (*)"
+        )
+        try:
+            self._announce(kernel_choice(read_kernel(path)) if path else self.choice)
+        except MolGradError as error:
+            self.show_choice(self.choice)
+            dialogs.tell(self, str(error))
+
+    def save(self) -> None:
+        kinds = {
+            "CSV": (".csv", ".txt"),
+            "PNG": (".png",),
+            "TIFF": (".tif", ".tiff"),
+            "NumPy": (".npy",),
+            "MATLAB": (".mat",),
+        }
+        if self.kernel is None:
+            dialogs.tell(self, "There is no kernel yet: press Restore to find it.", problem=False)
+        elif path := dialogs.choose_destination(self, "Save the kernel", Path("kernel.csv"), kinds):
+            write_kernel(path, self.kernel)
+
+    def _pick(self) -> None:
+        kind = self.kind.currentData()
+        if kind == "file":
+            self.load()
+        elif kind != _CUSTOM:
+            values = ",".join(f"{number.value():.10g}" for number in self.numbers.get(kind, {}).values())
+            self._announce(f"{kind}:{values}" if values else kind)
+
+    def _announce(self, choice: KernelChoice) -> None:
+        self.show_choice(choice)
+        self.chosen.emit(choice)

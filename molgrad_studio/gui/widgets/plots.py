@@ -1,0 +1,96 @@
+"""Plots that follow the theme, and whose curves are updated in place."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QBuffer, QEvent, QRectF, Qt
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtSvg import QSvgGenerator
+
+from molgrad_studio.gui import theme
+from molgrad_studio.runtime.atomic import write_atomically
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    x: Sequence[float] | Any
+    y: Sequence[float | None] | Any
+    colour: str
+    dashed: bool = False
+
+
+class Plot(pg.PlotWidget):
+    def __init__(self, title: str, across: str, logarithmic: bool = False) -> None:
+        self.curves: dict[str, Any] = {}
+        self._title = title
+        self._legend: Any = None
+        super().__init__(enableMenu=False)
+        self.setAccessibleName(title)
+        self.setMinimumSize(150, 110)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._legend = self.plotItem.addLegend(offset=(-4, 2), verSpacing=-8, labelTextSize="8pt")
+        self.plotItem.showGrid(x=True, y=True, alpha=0.12)
+        self.plotItem.layout.setContentsMargins(2, 0, 12, 0)
+        for side in ("left", "bottom"):
+            self.plotItem.getAxis(side).enableAutoSIPrefix(False)
+        self.describe(title, across, logarithmic)
+
+    def describe(self, title: str, across: str, logarithmic: bool) -> None:
+        self._title, self._logarithmic = title, logarithmic
+        if logarithmic != self.plotItem.getAxis("left").logMode:
+            self.show_series({})
+            self.plotItem.setYRange(0, 1)  # a linear range read as exponents would overflow
+            self.plotItem.setLogMode(y=logarithmic)
+        self.plotItem.setLabel("bottom", across)
+        self.plotItem.enableAutoRange()
+        self._recolour()
+
+    def show_series(self, series: dict[str, Series], legend: bool = True) -> None:
+        for name in self.curves.keys() - series.keys():
+            self.plotItem.removeItem(self.curves.pop(name))
+        for name, own in series.items():
+            if name not in self.curves:
+                self.curves[name] = self.plotItem.plot(name=html.escape(name), antialias=True)
+            x, y = np.array(own.x, float), np.array(own.y, float)
+            kept = np.isfinite(y) & (y > 0 if self._logarithmic else True)
+            pen = pg.mkPen(own.colour, width=1.6, style=Qt.PenStyle.DashLine if own.dashed else Qt.PenStyle.SolidLine)
+            self.curves[name].setData(x[kept], y[kept], pen=pen, symbol="o" if kept.sum() == 1 else None, symbolSize=5)
+        self._legend.setVisible(legend and len(series) > 1)
+
+    def save(self, path: Path) -> None:
+        """As SVG or PNG, by the suffix."""
+        file, size = QBuffer(), self.size()
+        device: QSvgGenerator | QImage
+        if path.suffix.lower() == ".svg":
+            device = QSvgGenerator()
+            device.setOutputDevice(file)
+            device.setResolution(self.logicalDpiX())
+            device.setSize(size)
+            device.setViewBox(self.rect())
+        else:
+            device = QImage(size := size * 3, QImage.Format.Format_RGB32)
+        with QPainter(device) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self.render(painter, QRectF(0, 0, size.width(), size.height()), self.rect())
+        if isinstance(device, QImage):
+            device.save(file, "PNG")  # type: ignore[call-overload]
+        write_atomically(path, bytes(file.data().data()))
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange and self._legend is not None and self.plotItem is not None:
+            self._recolour()
+
+    def _recolour(self) -> None:
+        colours = theme.colours()
+        self.setBackground(colours.field)
+        self.plotItem.setTitle(self._title, color=colours.text, size="9pt")
+        self._legend.setLabelTextColor(colours.dim)
+        for side in ("left", "bottom"):
+            self.plotItem.getAxis(side).setPen(colours.dim)
+            self.plotItem.getAxis(side).setTextPen(colours.dim)

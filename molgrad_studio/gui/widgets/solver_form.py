@@ -1,0 +1,100 @@
+"""The solver's settings, with the bound that σ must keep."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from molgrad_studio.denoiser.model_file import library_models
+from molgrad_studio.errors import MolGradError
+from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, form
+from molgrad_studio.restore.parameters import choose_parameters, model_for
+from molgrad_studio.restore.settings import Settings
+from molgrad_studio.solver.guarantee import sigma_bound
+from molgrad_studio.solver.stopping import DEFAULT_LIMITS
+
+SOLVERS = {"exact": "Exact data step", "algorithm1": "Algorithm 1", "certified": "Certified"}
+_ONLY_WITH = {"sigma": ("exact", "algorithm1"), "tau": ("algorithm1",), "gap": ("certified",)}
+
+
+class SolverForm(QWidget):
+    changed = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.settings, self._noise = Settings(), 0.01
+        self.choices = {
+            "model": Choice({}),
+            "solver": Choice(SOLVERS),
+            "penalty": Choice({"tight": "Tight", "paper": "The paper's"}),
+            "boundary": Choice({"open": "Open", "periodic": "Periodic"}),
+        }
+        self.numbers = {
+            "noise": AutoNumber("The noise's standard deviation, where white is 1"),
+            "mu": AutoNumber("The weight of the data term"),
+            "sigma": AutoNumber("The dual step size, which the theorem bounds"),
+            "tau": AutoNumber("Algorithm 1's primal step size; automatic is 0.8/(σ + κ/2)"),
+            "gap": AutoNumber("The certified solver stops below this duality gap"),
+            "max_iterations": AutoNumber("A run stops earlier if it settles"),
+        }
+        captions = ("Model", "Solver", "Penalty Q", "Borders", "Noise", "μ", "σ", "τ", "Stop at gap", "Iteration limit")
+        self.rows = form(self)
+        for caption, field in zip(captions, [*self.choices.values(), *self.numbers.values()], strict=True):
+            self.rows.addRow(caption, field)
+            (field.activated if isinstance(field, Choice) else field.edited).connect(self._read)
+        self.bound = Label()
+        self.rows.addRow(self.bound)
+        self.refresh_models()
+
+    def refresh_models(self) -> None:
+        self.choices["model"].offer(
+            {"default": "Default", "plain": "Plain"} | {name: name for name in library_models()}
+        )
+        self.show_settings(self.settings)
+
+    def show_settings(self, settings: Settings, noise: float | None = None) -> None:
+        """`noise` is the level that automatic stands for."""
+        self.settings, self._noise = settings, self._noise if noise is None else noise
+        for name, choice in self.choices.items():
+            choice.choose(getattr(settings, name))
+        for name, number in self.numbers.items():
+            number.show_value(getattr(settings, name))
+            number.setEnabled(settings.solver in _ONLY_WITH.get(name, SOLVERS))
+        try:
+            model = model_for(settings)
+        except MolGradError as error:
+            self.bound.say(str(error), "bad")
+            return
+        run = choose_parameters(settings, model, self._noise if settings.noise is None else settings.noise)
+        automatic = {
+            "noise": self._noise,
+            "mu": run.mu,
+            "sigma": run.sigma,
+            "max_iterations": DEFAULT_LIMITS[settings.solver],
+        }
+        for name, value in automatic.items():
+            self.numbers[name].suggest(value)
+        bound = sigma_bound(model.lipschitz)
+        if model.guided:
+            known = f"Guided model {model.name}: L_D ≤ {model.lipschitz:.2f} is proved"
+        else:
+            known = f"Plain model {model.name}: L̂_D = {model.lipschitz:.2f}, an estimate"
+        limit = "σ has no practical bound" if bound > 1e4 or math.isinf(bound) else f"σ ≤ 1/(L̂_D − 1) = {bound:.3g}"
+        inside = run.sigma <= bound
+        self.bound.say(
+            f"{known}, so {limit}. This run is {'inside' if inside else 'outside'} it.", "dim" if inside else "bad"
+        )
+
+    def _read(self) -> None:
+        values: dict[str, Any] = {name: choice.currentData() for name, choice in self.choices.items()}
+        for name, number in self.numbers.items():
+            values[name] = number.value() if values["solver"] in _ONLY_WITH.get(name, SOLVERS) else None
+        try:
+            self.show_settings(replace(self.settings, **values))
+        except MolGradError as error:
+            self.show_settings(self.settings)
+            self.bound.say(str(error), "bad")
+        else:
+            self.changed.emit(self.settings)

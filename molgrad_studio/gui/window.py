@@ -1,0 +1,118 @@
+"""The main window. It shows at once, and takes on its tabs when torch has loaded."""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QMainWindow
+
+from molgrad_studio import assets
+from molgrad_studio.gui import dialogs, theme
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.welcome import Welcome
+from molgrad_studio.gui.widgets.controls import action
+from molgrad_studio.gui.worker import Worker
+from molgrad_studio.runtime.jobs import Job, Progress
+
+if TYPE_CHECKING:
+    from molgrad_studio.gui.workspace import Workspace
+
+
+class MainWindow(QMainWindow):
+    ready = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences = Preferences()
+        theme.apply_theme(self.preferences.text("theme", theme.THEMES[0]))
+        self.setWindowTitle(dialogs.TITLE)
+        self.setWindowIcon(QIcon(str(assets.resource("icon.svg"))))
+        self.setAcceptDrops(True)
+        self.resize(QSize(1440, 900).boundedTo(self.screen().availableSize()))
+        self.restoreGeometry(self.preferences.state("geometry"))
+        self.workspace: Workspace | None = None
+        self.open_action = action(self, "&Open…", self._browse, "Ctrl+O", "open")
+        self.addAction(self.open_action)
+        self.welcome = Welcome()
+        self.welcome.browse.connect(self._browse)
+        self.welcome.chosen.connect(lambda path: self.take([path]))
+        self.welcome.status.say("Loading…")
+        self.setCentralWidget(self.welcome)
+        self._waiting: list[Path] = []
+        self._may_close = False
+        self._loader = Worker(self)
+        self._loader.failed.connect(lambda text: dialogs.tell(self, text))
+        self._loader.submit(_load_tabs, self._build)
+
+    def take(self, paths: list[Path]) -> None:
+        if self.workspace is None:
+            self._waiting = paths
+        elif paths:
+            self.workspace.take(paths)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        QTimer.singleShot(0, self, lambda: self.take(paths))  # a question asked here would freeze the drag's source
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        workspace = self.workspace
+        if workspace is not None and not self._may_close:
+            if workspace.document.files.busy and workspace.document.unsaved:  # let a save end first
+                workspace.document.files.ended.connect(self.close, Qt.ConnectionType.SingleShotConnection)
+            else:
+                workspace.files.when_safe(self._allow_closing)
+            if not self._may_close:
+                event.ignore()
+                return
+        self.preferences.set("geometry", self.saveGeometry())
+        self.hide()
+        self._loader.close()
+        if workspace is not None:
+            workspace.shut_down()
+        event.accept()
+
+    def _allow_closing(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)
+
+    def _browse(self) -> None:
+        folder = next(
+            (str(path.parent) for path in self.preferences.recent() if path.parent != assets.resource("")), ""
+        )
+        if path := dialogs.choose_file(self, "Open a photo", dialogs.PHOTOS, folder):
+            if self.workspace is not None:
+                self.workspace.setCurrentIndex(0)
+            self.take([path])
+
+    def _build(self, _: None) -> None:
+        from molgrad_studio.gui.menus import build_menus
+        from molgrad_studio.gui.workspace import Workspace
+
+        self.takeCentralWidget()
+        self.workspace = Workspace(self.preferences, self.welcome, self.open_action)
+        self.setCentralWidget(self.workspace)
+        build_menus(self, self.workspace)
+        self.workspace.title_changed.connect(self._retitle)
+        self.workspace.document.files.started.connect(lambda: self.welcome.status.say("Opening…"))
+        self.workspace.document.files.ended.connect(lambda: self.welcome.status.say(""))
+        self.welcome.status.say("")
+        self.welcome.open.setFocus()
+        self.take(self._waiting)
+        self.ready.emit()
+
+    def _retitle(self) -> None:
+        assert self.workspace is not None
+        document = self.workspace.document
+        if document.photo is not None and document.photo.path is not None:
+            self.setWindowTitle(f"{document.photo.path.name}{' (not saved)' * document.unsaved} – {dialogs.TITLE}")
+
+
+def _load_tabs() -> Job[None]:
+    yield Progress("Loading", 0)
+    importlib.import_module("molgrad_studio.gui.menus")

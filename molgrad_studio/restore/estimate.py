@@ -1,0 +1,94 @@
+"""Automatic estimation: gather candidates, judge them against no blur, and refine the winner."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from molgrad_studio.blur.blind.candidates import STAGE, Candidate, KernelFormed, find_candidates, find_patiently
+from molgrad_studio.blur.blind.imprint import Imprint, imprint_of
+from molgrad_studio.blur.blind.region import grey_and_clipped, richest_region
+from molgrad_studio.blur.blind.softness import edge_widths
+from molgrad_studio.blur.kernels import gaussian_kernel, trim_kernel
+from molgrad_studio.errors import PhotoError
+from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.imaging.region import Region
+from molgrad_studio.restore.refine import refine_kernel
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+
+SMALLEST_REGION = 48
+# The sides of the squares looked at. They bound the time, whatever the photo's size.
+SEARCH_SIDE, JUDGE_SIDE, REFINE_SIDE = 1100, 560, 420
+# The sharper the edges are already, the better a kernel must match to be believed.
+EDGE_WIDTHS, MERIT_NEEDED = (0.3, 0.7, 1.2), (0.62, 0.48, 0.34)
+WEAK_MERIT = 0.45
+SHARP_EDGE, SOFT_EDGE = 0.75, 1.05
+NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.028
+NO_BLUR = np.ones((1, 1), np.float32)
+_NAMES = {"shake": "Camera shake", "lights": "Camera shake", "motion": "Straight motion", "defocus": "Defocus"}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Estimate:
+    kernel: Array
+    kind: str  # shake, motion, defocus, softness or none
+    confidence: float  # 0 to 1; a ranking, not a probability
+    message: str
+    noise: float = 0.0  # the least level to restore at: a kernel's error acts like noise
+
+    @property
+    def found(self) -> bool:
+        return self.kind != "none"
+
+
+def estimate_blur(pixels: Array, region: Region | None = None) -> Job[Estimate]:
+    yield Progress(STAGE, 0)
+    if region is not None:
+        size = (pixels.shape[1], pixels.shape[0])
+        if min(region.grown(0, size)[2:]) < SMALLEST_REGION:
+            raise PhotoError("The area chosen for finding the blur is too small, or lies outside the photo.")
+        pixels = region.cut(pixels)
+    pixels = richest_region(pixels, SEARCH_SIDE).cut(pixels)
+    if min(pixels.shape[:2]) < SMALLEST_REGION or float(pixels.std((0, 1)).max()) < 0.004:
+        return _nothing("The photo has too little detail to find a blur in")
+    judged = richest_region(pixels, JUDGE_SIDE).cut(pixels)
+    imprint, widths = imprint_of(judged), edge_widths(*(part.numpy() for part in grey_and_clipped(judged)))
+    best = max((yield from as_part(find_candidates(pixels, imprint), 0.02, 0.6)), key=lambda found: found.merit)
+    if best.merit < WEAK_MERIT and best.kind != "defocus" and max(widths) > SOFT_EDGE:
+        best = max(best, (yield from as_part(find_patiently(pixels, imprint), 0.6, 0.7)), key=lambda found: found.merit)
+    margin = best.merit - float(np.interp(max(widths), EDGE_WIDTHS, MERIT_NEEDED))
+    if margin < 0:
+        return _softness(widths)
+    yield KernelFormed(STAGE, 0.7, best.kernel)
+    best = yield from as_part(_refine(best, pixels, imprint), 0.7, 1)
+    kernel, confidence = trim_kernel(best.kernel), min(1.0, 0.25 + 2 * margin)
+    extent = max(int(np.ptp(places)) + 1 for places in np.nonzero(kernel > 0.08 * kernel.max()))
+    sureness = "high" if confidence > 0.7 else "medium" if confidence > 0.4 else "low"
+    message = f"{_NAMES[best.kind]}, about {extent} px. Confidence: {sureness}."
+    noise = TRAIL_NOISE if best.kind == "lights" else float(np.interp(best.match, *NOISE_BY_MATCH))
+    return Estimate(kernel, "shake" if best.kind == "lights" else best.kind, round(confidence, 2), message, noise)
+
+
+def _refine(best: Candidate, pixels: Array, imprint: Imprint) -> Job[Candidate]:
+    """A line is kept unless the photo plainly prefers the freed shape. A disc has too many pixels to free."""
+    if best.kind in ("defocus", "lights"):
+        return best
+    crop = richest_region(pixels, max(REFINE_SIDE, 4 * max(best.kernel.shape))).cut(pixels)
+    kernel = yield from refine_kernel(*grey_and_clipped(crop), best.kernel)
+    match = imprint.match(kernel)
+    better = match > best.match + (0.04 if best.kind == "motion" else -0.1)
+    return Candidate("shake", kernel, match) if better else best
+
+
+def _softness(widths: list[float]) -> Estimate:
+    """A Gaussian leaves no dips to find. It is sized by the sharpest direction, so that it cannot overshoot."""
+    if min(widths) < SOFT_EDGE:
+        return _nothing("The photo looks sharp" if max(widths) < SOFT_EDGE else "The photo shows no credible blur")
+    sigma = min(2.5, math.sqrt(min(widths) ** 2 - SHARP_EDGE**2))
+    return Estimate(
+        gaussian_kernel(sigma), "softness", 0.3, f"Only mild softness was found, about {sigma:.1f} px. Confidence: low."
+    )
+
+
+def _nothing(why: str) -> Estimate:
+    return Estimate(NO_BLUR.copy(), "none", 0.0, f"{why}, so it was left as it is.")

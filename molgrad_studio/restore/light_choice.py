@@ -1,0 +1,20 @@
+"""Did the blur act in linear light, or on the stored values?"""
+
+from molgrad_studio.blur.blind.imprint import imprint_of
+from molgrad_studio.blur.blind.region import richest_region
+from molgrad_studio.blur.operator import to_pixels, to_tensor
+from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.restore.light import to_linear
+from molgrad_studio.runtime.jobs import Job, Progress
+
+SIDE = 400
+HANDICAP = 0.035  # in linear light a few bright places rule the spectrum, which lowers any match
+
+
+def blur_acts_in_linear_light(pixels: Array, kernel: Array) -> Job[bool]:
+    """A kernel's dips in the spectrum are deepest where the blur is a true convolution."""
+    crop = richest_region(pixels, max(SIDE, 3 * max(kernel.shape))).cut(pixels)
+    yield Progress("Studying the light", 0)
+    stored = imprint_of(crop).match(kernel)
+    yield Progress("Studying the light", 0.5)
+    return imprint_of(to_pixels(to_linear(to_tensor(crop)))).match(kernel) > stored - HANDICAP

@@ -1,0 +1,48 @@
+"""Improving a kernel against our own restoration, which is far nearer the sharp photo than a cartoon of it."""
+
+import torch
+import torch.nn.functional as F
+from scipy import ndimage
+from torch import Tensor
+
+from molgrad_studio.blur.blind.candidates import KernelFormed
+from molgrad_studio.blur.blind.kernel_step import fit_kernel, gradients, prune, recentre
+from molgrad_studio.blur.blind.region import dilate
+from molgrad_studio.blur.operator import blur, fast_length, gradient_power, kernel_spectrum, power, shape_of
+from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.restore.settings import Settings
+from molgrad_studio.restore.solve import Options, solve
+from molgrad_studio.runtime.jobs import Job, as_quiet_part
+
+STAGE = "Refining the blur"
+NOISES = (0.04, 0.03, 0.02, 0.015)  # far above the real level, so that ringing from a wrong kernel is smoothed away
+DOUBT, DOUBTED_NOISE = 0.05, 0.02
+FLOOR, RIDGE, REACH = 0.015, 0.1, 2
+
+
+def refine_kernel(grey: Tensor, clipped: Tensor, kernel: Array) -> Job[Array]:
+    for index, noise in enumerate(NOISES):
+        kernel = recentre(kernel, REACH, min(grey.shape) // 2)
+        job = solve(grey.numpy(), kernel, Settings(noise=noise, iterations=4, device="cpu"), Options(fill_steps=10))
+        result = yield from as_quiet_part(job, index / len(NOISES), (index + 1) / len(NOISES), STAGE)
+        kernel = _fit(torch.from_numpy(result.image), grey, clipped, kernel)
+        yield KernelFormed(STAGE, (index + 1) / len(NOISES), kernel)
+    return kernel
+
+
+def _fit(sharp: Tensor, blurred: Tensor, clipped: Tensor, kernel: Array) -> Array:
+    """Fits the change from the present kernel, so that what is masked out casts no vote."""
+    height, width = blurred.shape
+    padding = [0, fast_length(width + kernel.shape[1]) - width, 0, fast_length(height + kernel.shape[0]) - height]
+    rows, columns = (side // 2 + 1 for side in kernel.shape)
+    edges, seen = (F.pad(gradients(image)[:, :-1, :-1], [n + (n > 0) for n in padding]) for image in (sharp, blurred))
+    valid = torch.zeros_like(edges[0])
+    valid[rows : height - rows, columns : width - columns] = 1 - dilate(clipped, 3)[rows:-rows, columns:-columns]
+    # What the restoration could not recover counts against the kernel, as in EM. Else it speckles.
+    shape = shape_of(edges)
+    variance, noise = float(edges.square().sum(0).mean()), DOUBTED_NOISE**2 * gradient_power(shape, edges)
+    lost = variance * noise / (variance * power(kernel_spectrum(kernel, shape)) + noise + 1e-20)
+    target = torch.lerp(blur(edges, kernel), seen, valid)
+    fitted = fit_kernel(edges, target, kernel, RIDGE, DOUBT * height * width * lost)
+    fitted = fitted * ndimage.binary_dilation(kernel > 0, iterations=REACH + 1)
+    return prune(fitted, FLOOR, 0.02) if fitted.any() else kernel

@@ -1,0 +1,18 @@
+"""Where the user's own things are kept. MOLGRAD_HOME puts them all in one folder."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+
+def data_folder() -> Path:
+    return Path(os.environ.get("MOLGRAD_HOME") or platformdirs.user_data_dir("molgrad-studio", appauthor=False))
+
+
+def models_folder() -> Path:
+    return data_folder() / "models"
+
+
+def log_file() -> Path:
+    return data_folder() / "errors.log"

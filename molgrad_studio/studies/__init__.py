@@ -1,0 +1,1 @@
+"""The workbench, the baselines and rivals, and the paper's experiments."""

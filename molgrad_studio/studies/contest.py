@@ -1,0 +1,122 @@
+"""Training every contestant to denoise on the same batches, for the same number of steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeAlias
+
+import torch
+from torch import Tensor
+
+from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.model import Model
+from molgrad_studio.denoiser.model_file import load_model, new_model, save_model
+from molgrad_studio.errors import TrainingError
+from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.studies.rival import KINDS, Rival, TrainedRival, jacobian_norm, load_rival, save_rival
+from molgrad_studio.training.learner import Learner
+from molgrad_studio.training.losses import patch_loss
+
+Batches: TypeAlias = Callable[[int], tuple[Tensor, Tensor, Tensor]]  # a step's sharp and noisy images, and noise levels
+Contestant: TypeAlias = TrainedRival | Model
+
+WIDTH, DEPTH = 32, 5
+RIVAL_RATE = 4e-3
+POWER_ITERATIONS, MEASURING_ITERATIONS = 5, 30
+PENALISED = 2  # images of each batch
+PENALTY_WEIGHT, PENALTY_KNEE = 2.0, 0.97
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    """A contestant's line in a study's table."""
+
+    method: str
+    weights: int
+    constraint: str
+    jacobian_norm: float
+
+
+def name_of(kind: str) -> str:
+    return KINDS[kind][0] if kind in KINDS else f"MoL-Grad ({kind})"
+
+
+def standing(kind: str, contestant: Contestant) -> Standing:
+    count = sum(weight.numel() for weight in contestant.network.parameters())
+    if isinstance(contestant, Model):
+        return Standing(name_of(kind), count, "none on ‖∇D‖", contestant.lipschitz)
+    return Standing(name_of(kind), count, KINDS[kind][1].replace("none", "none on ‖∇D‖"), contestant.jacobian_norm)
+
+
+def denoise(contestant: Contestant, noisy: Tensor, noise: Tensor) -> Tensor:
+    with torch.no_grad():
+        network = contestant.network
+        denoised: Tensor = network(noisy, noise) if isinstance(network, Rival) else Denoiser(network, noise)(noisy)
+    return denoised
+
+
+def penalty(rival: Rival, x: Tensor, noise: Tensor | float, iterations: int) -> Tensor:
+    norms = jacobian_norm(lambda image: rival.constrained(image, noise), x, iterations, differentiable=True)
+    return PENALTY_WEIGHT * (norms - PENALTY_KNEE).clamp(min=0).mean()
+
+
+def trained(kind: str, batches: Batches, steps: int, folder: Path) -> Job[Contestant]:
+    """A rival's kind, or a family of ours. One that an interrupted study had finished is loaded instead."""
+    path = folder / f"{kind}.safetensors"
+    if not path.exists():
+        yield from (_train_rival if kind in KINDS else _train_ours)(kind, batches, steps, path)
+    return load_rival(path) if kind in KINDS else load_model(path)
+
+
+def _train_rival(kind: str, batches: Batches, steps: int, path: Path) -> Job[None]:
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(0)
+        rival = Rival(kind, batches(0)[0].shape[1], WIDTH, DEPTH)
+    optimiser = torch.optim.Adam([{"params": rival.parameters(), "rate": RIVAL_RATE}], betas=(0.9, 0.99))
+
+    def loss(step: int) -> Tensor:
+        sharp, noisy, noise = batches(step)
+        value = patch_loss(rival(noisy, noise), sharp)
+        # The penalty costs ten times the loss, and starts once there is a denoiser to constrain.
+        if kind != "baseline" and step >= steps // 4:
+            value = value + penalty(rival, noisy[:PENALISED], noise[:PENALISED], POWER_ITERATIONS)
+        return value
+
+    yield from _descend(kind, optimiser, loss, steps)
+    _, noisy, noise = batches(steps)
+    save_rival(
+        TrainedRival(
+            rival, float(jacobian_norm(lambda x: rival.constrained(x, noise), noisy, MEASURING_ITERATIONS).max())
+        ),
+        path,
+    )
+
+
+def _train_ours(family: str, batches: Batches, steps: int, path: Path) -> Job[None]:
+    learner = Learner(new_model(family), by_construction=True)
+
+    def loss(step: int) -> Tensor:
+        sharp, noisy, noise = batches(step)
+        return patch_loss(Denoiser(learner.network, noise)(noisy), sharp)
+
+    yield from _descend(family, learner.optimiser(), loss, steps)
+    model, (_, noisy, noise) = learner.export(), batches(steps)
+    save_model(
+        replace(
+            model, lipschitz=float(jacobian_norm(Denoiser(model.network, noise), noisy, MEASURING_ITERATIONS).max())
+        ),
+        path,
+    )
+
+
+def _descend(kind: str, optimiser: torch.optim.Optimizer, loss: Callable[[int], Tensor], steps: int) -> Job[None]:
+    weights = [weight for group in optimiser.param_groups for weight in group["params"]]
+    for step in range(steps):
+        yield Progress(f"Training {name_of(kind)}", step / steps)
+        optimiser.zero_grad()
+        loss(step).backward()
+        if not torch.nn.utils.clip_grad_norm_(weights, 1.0).isfinite():
+            raise TrainingError(f"The loss of {name_of(kind)} stopped being a number at step {step + 1}.")
+        for group in optimiser.param_groups:
+            group["lr"] = group["rate"] * min((step + 1) / 20, 1) * (1 - step / steps)
+        optimiser.step()

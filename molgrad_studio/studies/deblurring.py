@@ -1,0 +1,198 @@
+"""The paper's Section V-C: deblurring against TV, MMO and Prox-GS, all trained and tuned alike."""
+
+import itertools
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from molgrad_studio.blur.kernel_files import KERNEL_SUFFIXES, read_kernel
+from molgrad_studio.blur.operator import filtered, kernel_spectrum, shape_of, to_pixels, to_tensor
+from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.model import Model
+from molgrad_studio.errors import KernelError, PhotoError
+from molgrad_studio.imaging.folders import list_files
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.imaging.read import is_photo, read_photo
+from molgrad_studio.runtime.atomic import make_folder
+from molgrad_studio.runtime.devices import CPU
+from molgrad_studio.runtime.documents import read_document, write_document
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.solver.exact_step import ExactStep
+from molgrad_studio.solver.guarantee import preset_sigmas
+from molgrad_studio.solver.problem import Problem
+from molgrad_studio.studies import baselines, contest, output
+from molgrad_studio.studies.rival import TrainedRival, restore_with, save_rival
+from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.losses import iterate, patch_loss
+from molgrad_studio.training.photos import hold_apart, store_photos
+from molgrad_studio.training.samples import Batch, make_batch
+
+Method: TypeAlias = Callable[
+    [Tensor, Tensor, float, float], Iterator[Tensor]
+]  # y, K, the prior's level, the data's weight
+NOISES = (0.01, 0.03)
+KINDS = ("mmo", "prox-gs", "energy")
+PATCH, BATCH, SETTLED = 40, 8, 4e-5
+
+
+def run_deblurring(
+    folder: Path, images: Path, kernels: Path, photos: Path, steps: int, count: int | None, side: int, limit: int
+) -> Job[str]:
+    truths = {path.name: _centre(path, side) for path in [p for p in list_files(images) if is_photo(p)][:count]}
+    blurs = {path.name: read_kernel(path) for path in list_files(kernels) if path.suffix.lower() in KERNEL_SUFFIXES}
+    if not truths or not blurs:
+        raise (KernelError if truths else PhotoError)(
+            f"There are no {'kernels' if truths else 'photos'} in {kernels if truths else images}."
+        )
+    names = {"images": list(truths), "kernels": list(blurs), "photos": [p.name for p in list_files(photos, True)]}
+    output.open_folder(folder, "deblurring", {"steps": steps, "side": side, "iterations": limit} | names)
+    contestants, methods, tuned = yield from as_part(_prepare(folder, photos, steps, limit), 0, 0.7)
+    runs = output.read_csv(folder / "deblurring-runs.csv")
+    cases = list(itertools.product(NOISES, blurs, truths))
+    for index, (noise, kernel, image) in list(enumerate(cases))[len(runs) // len(methods) :]:
+        truth = truths[image]
+        spectrum = kernel_spectrum(blurs[kernel], shape_of(truth))
+        grain = torch.randn(truth.shape, generator=torch.Generator().manual_seed(index))
+        observed, results = (filtered(truth, spectrum) + noise * grain).clamp(0, 1), {}
+        for name, method in methods.items():
+            yield Progress("Deblurring", 0.7 + 0.3 * index / len(cases))
+            results[name] = _solve(method(observed, spectrum, *tuned[f"{name} {noise}"]), limit)
+            runs.append(
+                {
+                    "noise": str(noise),
+                    "kernel": kernel,
+                    "image": image,
+                    "method": name,
+                    "psnr": str(psnr(to_pixels(results[name]), to_pixels(truth))),
+                }
+            )
+        if index == len(cases) - 1:
+            _draw(folder, {"True": truth, "Blurred": observed} | results)
+        output.write_csv(folder / "deblurring-runs.csv", runs)
+
+    def mean(**wanted: str) -> float:
+        return float(np.mean([float(run["psnr"]) for run in runs if wanted.items() <= run.items()]))
+
+    table = [
+        {"noise": noise, "method": name}
+        | {Path(k).stem: mean(noise=noise, method=name, kernel=k) for k in blurs}
+        | {"average": mean(noise=noise, method=name)}
+        for noise in map(str, NOISES)
+        for name in methods
+    ]
+    output.write_csv(folder / "deblurring.csv", table)
+    budget = (
+        f"{len(truths)} images, centre crops of {side} px, every kernel, periodic borders. "
+        f"Each network learned to denoise in {steps} steps of {BATCH} patches of {PATCH} px. "
+        "Every method's two parameters were tuned on photos held apart from training. "
+        f"A run ends when its r.m.s. step is below {SETTLED}, or after {limit} iterations."
+    )
+    norms = [asdict(contest.standing(kind, own)) for kind, own in contestants.items()]
+    return output.write_report(
+        folder / "deblurring.md", "# Deblurring", budget, output.markdown(table), output.markdown(norms)
+    )
+
+
+def _prepare(
+    folder: Path, source: Path, steps: int, limit: int
+) -> Job[tuple[dict[str, contest.Contestant], dict[str, Method], dict[str, list[float]]]]:
+    make_folder(weights := folder / "deblurring-weights")
+    config, contestants = TrainingConfig("", ""), {}
+    with tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+        photos, held = hold_apart((yield from as_part(store_photos(source, Path(cache), 64), 0, 0)))
+
+        def batches(step: int) -> tuple[Tensor, Tensor, Tensor]:
+            batch = make_batch(photos, config, range(step * BATCH, (step + 1) * BATCH), PATCH, False, CPU)
+            noise = batch.noise / 2.5  # from 0.012 to 0.06, the levels that the solvers ask for
+            return batch.sharp, torch.lerp(batch.sharp, batch.observed, 1 / 2.5), noise
+
+        for index, kind in enumerate(KINDS):
+            contestants[kind] = yield from as_part(
+                contest.trained(kind, batches, steps, weights), index / 4, (index + 1) / 4
+            )
+        trials = {n: make_batch(held, replace(config, noise=n), range(6), 48, True, CPU) for n in NOISES}
+    methods, path = _methods(contestants), weights / "tuned.json"
+    tuned = read_document(path, output.FORMAT, output.FORMAT_VERSION) if path.exists() else {}
+    for (name, method), noise in itertools.product(methods.items(), NOISES):
+        if f"{name} {noise}" not in tuned:
+            start = {"TV": (1.1 * noise**1.5, 1.0), "MMO": (noise, 1.95)}.get(name, (0.2 * noise**0.5, 0.17 / noise))
+            tuned[f"{name} {noise}"] = yield from as_part(
+                _tune(method, trials[noise], start, limit, name in ("TV", "MMO")), 0.75, 1
+            )
+            write_document(path, output.FORMAT, output.FORMAT_VERSION, tuned)
+    for kind, own in contestants.items():
+        if isinstance(own, TrainedRival):
+            rows = [[noise, *tuned[f"{contest.name_of(kind)} {noise}"]] for noise in NOISES]
+            save_rival(replace(own, tuned=rows), weights / f"{kind}.safetensors")
+    return contestants, methods, tuned
+
+
+def _methods(contestants: dict[str, contest.Contestant]) -> dict[str, Method]:
+    methods: dict[str, Method] = {"TV": lambda y, spectrum, level, _: baselines.total_variation(y, spectrum, level)}
+    for kind, own in contestants.items():
+        if isinstance(own, TrainedRival):
+            methods[contest.name_of(kind)] = partial(restore_with, own.network)
+        else:
+            for preset, sigma in preset_sigmas(own.lipschitz).items():
+                methods[f"MoL-Grad ({preset} σ = {sigma:.2f})"] = partial(_ours, own, sigma)
+    return methods
+
+
+def _ours(
+    model: Model, sigma: float, observed: Tensor, spectrum: Tensor, level: float, weight: float
+) -> Iterator[Tensor]:
+    """The paper's objective. The exact data step reaches Algorithm 1's minimiser sooner."""
+    algorithm = ExactStep(Problem(observed, spectrum, weight, 1 / (sigma + 1), "paper"))
+    while True:
+        yield iterate(algorithm, Denoiser(model.network, torch.tensor(level)), 1)[1]
+
+
+def _solve(iterates: Iterator[Tensor], limit: int) -> Tensor:
+    return deque(baselines.until_settled(iterates, SETTLED, limit), maxlen=1)[0].nan_to_num().clamp(0, 1)
+
+
+def _tune(method: Method, batch: Batch, start: tuple[float, float], limit: int, level_only: bool) -> Job[list[float]]:
+    """A compass search in the logarithms of the two parameters."""
+    moves = [(1, 0), (-1, 0)] if level_only else [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]
+    losses: dict[tuple[int, int], float] = {}
+    best = (0, 0)
+
+    def values(at: tuple[int, int]) -> list[float]:
+        return [start[0] * 1.3 ** at[0], start[1] * 1.6 ** at[1]]
+
+    while untried := [
+        at
+        for at in [best, *((best[0] + a, best[1] + b) for a, b in moves)]
+        if at not in losses and max(map(abs, at)) < 7
+    ]:
+        yield Progress("Tuning", 0)
+        losses[untried[0]] = float(
+            patch_loss(_solve(method(batch.observed, batch.spectrum, *values(untried[0])), limit), batch.sharp)
+        )
+        best = min(losses, key=losses.__getitem__)
+    return values(best)
+
+
+def _centre(path: Path, side: int) -> Tensor:
+    image = to_tensor(read_photo(path).pixels).expand(-1, 3, -1, -1)
+    rows, columns = (min(side, length) // 4 * 4 for length in shape_of(image))
+    if min(rows, columns) < 16:
+        raise PhotoError(f"The crop of {path} would be under 16 pixels a side.")
+    top, left = (image.shape[-2] - rows) // 2, (image.shape[-1] - columns) // 2
+    return image[..., top : top + rows, left : left + columns].clone()
+
+
+def _draw(folder: Path, images: dict[str, Tensor]) -> None:
+    with output.figure(folder / "deblurring.png", 1, len(images), (2.8 * len(images), 3.1)) as (row,):
+        for axes, (name, image) in zip(row, images.items(), strict=True):
+            axes.imshow(to_pixels(image).clip(0, 1), interpolation="nearest")
+            axes.set_title(name, fontsize=9)
+            axes.set_axis_off()

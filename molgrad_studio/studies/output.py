@@ -1,0 +1,71 @@
+"""A study's folder: its tables, its figures, and the note that lets it resume."""
+
+import csv
+import importlib
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from molgrad_studio.errors import SettingsError
+from molgrad_studio.runtime.atomic import make_folder, write_atomically
+from molgrad_studio.runtime.documents import read_document, write_document
+
+Row: TypeAlias = Mapping[str, Any]
+FORMAT, FORMAT_VERSION = "molgrad-study", 1
+
+
+def need(module: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise SettingsError(
+            'The studies need the "studies" extra: in the project\'s folder, run pip install ".[studies]".'
+        ) from error
+
+
+def open_folder(folder: Path, study: str, settings: dict[str, Any] | None = None) -> None:
+    """With `settings`, what the folder holds is only built upon if it came from the same ones."""
+    need("matplotlib")
+    make_folder(folder)
+    path = folder / f"{study}.json"
+    if settings is not None:
+        if path.exists() and read_document(path, FORMAT, FORMAT_VERSION) != settings:
+            raise SettingsError(f"{folder} holds a {study} study with other settings or data: choose another folder.")
+        write_document(path, FORMAT, FORMAT_VERSION, settings)
+
+
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8")))) if path.exists() else []
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    cells = [[f"{v:.2f}" if isinstance(v := row.get(name, ""), float) else str(v) for name in names] for row in rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in [names, ["---"] * len(names), *cells])
+
+
+def write_report(path: Path, *parts: str) -> str:
+    text = "\n".join(part.rstrip("\n") + "\n" for part in parts)
+    write_atomically(path, text.encode(errors="backslashreplace"))
+    return text
+
+
+@contextmanager
+def figure(path: Path, rows: int, columns: int, size: tuple[float, float]) -> Iterator[Any]:
+    """A grid of axes, saved on leaving. It uses no window."""
+    canvas = need("matplotlib.figure").Figure(size, layout="constrained")
+    yield canvas.subplots(rows, columns, squeeze=False)
+    file = io.BytesIO()
+    canvas.savefig(file, format="png", dpi=130)
+    write_atomically(path, file.getvalue())

@@ -1,0 +1,108 @@
+"""The paper's Section V-B: what one training step costs, at equal depth and width."""
+
+import itertools
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.layered import LayeredNetwork
+from molgrad_studio.denoiser.model import Law, Model
+from molgrad_studio.errors import SettingsError
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.studies import contest, output
+from molgrad_studio.studies.rival import Rival
+from molgrad_studio.training.learner import Learner
+
+METHODS = {"baseline": "Baseline", "mmo": "MMO", "prox-gs": "Prox-GS", "molgrad": "MoL-Grad"}
+NOISE = 0.05
+
+
+def run_training_cost(folder: Path, side: int, layers: int, width: int, iterations: int, repeats: int) -> Job[str]:
+    if layers % 2 or side < 32:
+        raise SettingsError("The layers must be even, because ours come in tied pairs, and the side at least 32.")
+    output.open_folder(folder, "training-cost")
+    sweeps = {
+        "layers": [(side // 2, count) for count in range(2, layers + 1, 2)],
+        "pixels": [(side // share, max(2, layers // 4 * 2)) for share in (8, 4, 2, 1)],
+    }
+    cases = [("table", side, layers)] + [(name, *case) for name, own in sweeps.items() for case in own]
+    rows: list[dict[str, Any]] = []
+    baseline = 1.0
+    for index, (sweep, own_side, depth) in enumerate(cases):
+        for kind, name in METHODS.items():
+            job = _time_step(kind, own_side, depth, width, iterations, repeats)
+            times = yield from as_part(job, index / len(cases), index / len(cases))
+            baseline = times["total_ms"] if kind == "baseline" else baseline
+            rows.append(
+                {
+                    "sweep": sweep,
+                    "side": own_side,
+                    "layers": depth,
+                    "method": name,
+                    **times,
+                    "relative": times["total_ms"] / baseline,
+                }
+            )
+    table = [{name: value for name, value in row.items() if name != "sweep"} for row in rows[: len(METHODS)]]
+    output.write_csv(
+        folder / "training-cost.csv", [row | {"width": width, "power_iterations": iterations} for row in table]
+    )
+    output.write_csv(folder / "training-cost-sweeps.csv", rows[len(METHODS) :])
+    with output.figure(folder / "training-cost.png", 1, 2, (9, 3.8)) as (both,):
+        for axes, sweep, across in zip(both, sweeps, ("layers", "side"), strict=True):
+            for name in list(METHODS.values())[1:]:
+                points = [
+                    (row[across], row["relative"]) for row in rows if (row["sweep"], row["method"]) == (sweep, name)
+                ]
+                axes.semilogy(*zip(*points, strict=True), "o-", label=name)
+            axes.set(xlabel=across, ylabel="Time relative to the baseline")
+            axes.legend()
+    total = {row["method"]: row["total_ms"] for row in table}
+    budget = f"One image, width {width}, {iterations} power iterations, "
+    budget += f"median of {repeats} steps on {torch.get_num_threads()} threads."
+    verdict = " ".join(
+        f"{name} takes {total[name] / total['MoL-Grad']:.1f} times as long as MoL-Grad." for name in ("MMO", "Prox-GS")
+    )
+    return output.write_report(folder / "training-cost.md", "# Training cost", budget, output.markdown(table), verdict)
+
+
+def _contestant(
+    kind: str, layers: int, width: int, iterations: int
+) -> tuple[nn.Module, Callable[[Tensor], Tensor], Callable[[Tensor], Tensor]]:
+    """Its weights, its denoiser, and its penalty."""
+    if kind == "molgrad":
+        learner = Learner(
+            Model(LayeredNetwork([("conv", 3, width)] * (layers // 2)), Law(), 2.0), by_construction=False
+        )
+        return learner.network, Denoiser(learner.network, torch.tensor(NOISE)), lambda x: learner.barrier()
+    rival = Rival(kind, 3, width, layers)
+    if kind == "baseline":
+        return rival, lambda x: rival(x, NOISE), lambda x: x.new_zeros(())
+    return rival, lambda x: rival(x, NOISE), lambda x: contest.penalty(rival, x, NOISE, iterations)
+
+
+def _time_step(kind: str, side: int, layers: int, width: int, iterations: int, repeats: int) -> Job[dict[str, float]]:
+    module, denoise, penalty = _contestant(kind, layers, width, iterations)
+    optimiser = torch.optim.Adam(module.parameters(), 1e-4)
+    sharp = torch.rand(1, 3, side, side)
+    noisy, laps = sharp + NOISE * torch.randn_like(sharp), []
+    for _ in range(repeats + 1):  # the first warms up
+        yield Progress(f"Timing {METHODS[kind]}", 0)
+        optimiser.zero_grad()
+        clock = [time.perf_counter()]
+        denoised = denoise(noisy)
+        clock.append(time.perf_counter())
+        loss = F.mse_loss(denoised, sharp) + penalty(noisy)
+        clock.append(time.perf_counter())
+        loss.backward()
+        optimiser.step()
+        laps.append([1000 * (end - start) for start, end in itertools.pairwise([*clock, time.perf_counter()])])
+    medians = [statistics.median(part) for part in zip(*laps[1:], strict=True)]
+    return dict(zip(("forward_ms", "loss_ms", "backward_ms", "total_ms"), [*medians, sum(medians)], strict=True))
