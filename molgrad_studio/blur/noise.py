@@ -18,7 +18,7 @@ def measure_noise(pixels: Array) -> float:
     halved = (even[:, ::2, ::2] + even[:, 1::2, ::2] + even[:, ::2, 1::2] + even[:, 1::2, 1::2]) / 4
     fine = robust_level(bands)
     # At half size detail passes for noise too, so that reading counts for less, and only up to a point.
-    return spread * max(fine, min(1.2 * robust_level(halved), 3 * fine + 0.002))
+    return spread * max(fine, min(robust_level(halved), 3 * fine + 0.002))
 
 
 def estimate_noise(pixels: Array) -> float:

@@ -44,13 +44,13 @@ def build_menus(window: "MainWindow", workspace: Workspace) -> None:
         bar.addMenu("&Edit"), [photo.undo, photo.redo], [add("&Preferences…", workspace.edit_preferences, "Ctrl+,")]
     )
     view = bar.addMenu("&View")
-    workspace.currentChanged.connect(lambda: _fill_view(view, workspace, lasting))
     tabs = [
         add(workspace.tabText(i), partial(workspace.setCurrentIndex, i), f"Alt+{i + 1}")
         for i in range(workspace.count())
     ]
     lasting = [tabs, _theme_actions(window)]
     _fill_view(view, workspace, lasting)
+    workspace.currentChanged.connect(lambda: _fill_view(view, workspace, lasting))
     bar.addMenu("&Run").addActions(
         [
             add("&Run", lambda: workspace.tab.run(), "Ctrl+R F5"),

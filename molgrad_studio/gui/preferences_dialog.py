@@ -3,11 +3,11 @@
 import os
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import Choice, Number
+from molgrad_studio.gui.widgets.controls import Choice, Number, check_box
 from molgrad_studio.runtime.devices import available_devices
 
 
@@ -23,8 +23,8 @@ class PreferencesDialog(QDialog):
         self.threads = Number(preferences.number("threads"), 0, os.cpu_count() or 1)
         self.threads.setSpecialValueText("All")
         self.quality = Number(export.quality, 1, 100)
-        self.location = QCheckBox("Keep location data in saved photos", checked=export.keep_location)
-        self.previews = QCheckBox("Preview as the controls change", checked=bool(preferences.number("previews", 1)))
+        self.location = check_box("Keep location data in saved photos", export.keep_location)
+        self.previews = check_box("Preview as the controls change", bool(preferences.number("previews", 1)))
         layout = QFormLayout(self)
         layout.addRow("Device", self.device)
         layout.addRow("Processor threads", self.threads)

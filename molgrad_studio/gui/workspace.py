@@ -67,7 +67,7 @@ class Workspace(QTabWidget):
 
     @property
     def workers(self) -> list[Worker]:
-        return self.findChildren(Worker)  # type: ignore[return-value]
+        return self.findChildren(Worker)
 
     def take(self, paths: list[Path]) -> None:
         """One photo opens. Several, or a folder, join the queue."""

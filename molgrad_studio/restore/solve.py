@@ -67,10 +67,9 @@ class Solve:
         level = working_noise(settings, self.parameters.noise)
         values = math.prod(self.run.problem.shape) * self.run.problem.observed.shape[1]
         gap = stopping.GAP_SHARE * values * self.parameters.weight * level**2 / 2
+        step = stopping.SETTLED_GUIDED_STEP if self.model.guided else stopping.SETTLED_STEP
         limit = settings.max_iterations or stopping.DEFAULT_LIMITS[settings.solver]
-        return StopRule(
-            limit, True, stopping.SETTLED_CHANGE * level**0.5, gap if settings.gap is None else settings.gap
-        )
+        return StopRule(limit, True, step * level**0.5, gap if settings.gap is None else settings.gap)
 
     def result(self, stop: Stop) -> Result:
         run, model = self.run, self.model

@@ -51,9 +51,10 @@ def run_pilot(
         z = torch.lerp(x, v, -relaxation)
         del x, v
         if turn == len(network.plan) - 1:
-            return Guidance(network.freeze(gains), z - dual)
+            start = z - dual
+            break
         z += dual
-        del dual
+        dual = z  # lets go of the old one
         if tiled:
             job = Denoiser(network.freeze(gains), scale, tile).in_tiles(z, False)
             v = (yield from as_part(job, middle, end, STAGE))[0]
@@ -62,7 +63,7 @@ def run_pilot(
             v = Denoiser(network.freeze(gains), scale)(z)
         dual = z - v
         del z
-    raise AssertionError("a plan is never empty")
+    return Guidance(network.freeze(gains), start)
 
 
 def _data_step(problem: Problem, v: Tensor, dual: Tensor, share: Tensor) -> Job[Tensor]:

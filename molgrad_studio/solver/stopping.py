@@ -6,7 +6,8 @@ from enum import Enum
 
 from molgrad_studio.solver.problem import Objective
 
-SETTLED_CHANGE = 0.012  # r.m.s. change of an iteration, over the square root of the noise level
+# The r.m.s. step of an iteration, over the square root of the noise level. A guided problem's steps shrink faster.
+SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.025
 LEAST_ITERATIONS = 5
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²
 GAP_SHARE = 1e-3  # of the data term that noise alone would leave

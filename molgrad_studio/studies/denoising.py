@@ -43,7 +43,7 @@ def read_images(folder: Path, part: str, count: int) -> Array:
 def edge_density(image: Array) -> float:
     """Ω: differences above the threshold, for each pixel that is not zero."""
     edges = sum(np.count_nonzero(np.abs(np.diff(image, axis=axis)) > EDGE) for axis in (0, 1))
-    return float(edges / max(1, np.count_nonzero(image)))
+    return int(edges) / max(1, int(np.count_nonzero(image)))
 
 
 def run_denoising(folder: Path, data: Path, steps: int, training_count: int, test_count: int) -> Job[str]:

@@ -89,13 +89,15 @@ def replay(path: Path, model: str | None = None, device: str = "auto") -> Job[Re
 
 def _trial(body: dict[str, Any], model: str | None, device: str) -> Trial:
     method, scene = known_fields(Method, body["method"]), body["scene"]
-    settings = known_fields(Settings, method["settings"]) | {"device": device} | ({"model": model} if model else {})
+    settings: dict[str, Any] = (
+        known_fields(Settings, method["settings"]) | {"device": device} | ({"model": model} if model else {})
+    )
     source = np.frombuffer(zlib.decompress(base64.b64decode(body["pixels"])), "<f4").reshape(body["shape"]).copy()
     check_choice("boundary", scene["boundary"], BOUNDARIES)
     noise, kernel = check_number("noise", scene["noise"], 0, 1), np.array(body["kernel"], np.float32)
     return Trial(
         make_scene(source, kernel, noise, scene["seed"], scene["boundary"], scene["simulated"]),
-        Method(**method | {"settings": Settings(**settings), "path": model or method["path"]}),
+        Method(method["name"], Settings(**settings), method["parameter"], model or method["path"]),
     )
 
 

@@ -25,11 +25,11 @@ def lift_kernel(pixels: Array, x: int, y: int) -> Array:
         rows, columns = np.indices(light.shape)
         near = np.hypot(rows - (y - window.top), columns - (x - window.left)) <= 6
         peak = np.unravel_index(np.argmax(np.where(near, light, -np.inf)), light.shape)
-        floor = max(0.12 * light[peak], 3 * float(np.median(np.abs(light))), 0.003)
+        floor = max(0.05 * light[peak], 3 * float(np.median(np.abs(light))), 0.003)
         if light[peak] < 2 * floor:
             continue
-        labels, _ = ndimage.label(light > floor, _TOUCHING)
-        own = labels == labels[peak]
+        labels, _ = ndimage.label(ndimage.binary_dilation(light > floor), _TOUCHING)  # bridges a trail's faint stretches
+        own = (labels == labels[peak]) & (light > floor)
         if own.sum() == own[1:-1, 1:-1].sum():
             return recentre((light - floor / 2) * own, 0, 4 * reach).astype(np.float32)
     raise KernelError("There is no small light on a darker background there. Click on one that stands alone.")

@@ -1,7 +1,7 @@
 """Defocus and straight motion, whose few numbers can be searched for."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -37,7 +37,7 @@ def search_motion(imprint: Imprint, largest: int) -> Job[tuple[float, ...]]:
 
 def _search(
     gain: Callable[[tuple[float, ...]], float],
-    starts: list[tuple[float, ...]],
+    starts: Sequence[tuple[float, ...]],
     first_steps: Callable[[tuple[float, ...]], tuple[float, ...]],
 ) -> Job[tuple[float, ...]]:
     """Try every start, then climb from the best with ever smaller steps."""

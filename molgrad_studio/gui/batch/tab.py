@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PHOTO_KINDS, preferred_export
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import Choice, Label, button, explaining, form, plain_tip, row
+from molgrad_studio.gui.widgets.controls import Choice, Label, button, explaining, form, plain_tip, row, table
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import Sidebar, arrange
 from molgrad_studio.gui.worker import Worker
@@ -30,10 +30,7 @@ class BatchTab(QWidget):
         self.items: dict[Path, QTreeWidgetItem] = {}
         self._loaded = Recipe()
         self._notices: list[str] = []
-        self.queue = QTreeWidget(rootIsDecorated=False)
-        self.queue.setAccessibleName("Queue")
-        self.queue.setHeaderLabels(["Photo", "State", "Saved as", "Details"])
-        self.queue.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.queue = table("Queue", ["Photo", "State", "Saved as", "Details"])
         self.queue.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.tools = row(
             button("Add photos…", lambda: self.add(dialogs.choose_files(self, "Add photos", dialogs.PHOTOS))),

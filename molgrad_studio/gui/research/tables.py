@@ -1,11 +1,11 @@
 """The theorem's conditions, and the list of runs."""
 
 from PySide6.QtGui import QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QHeaderView, QTabWidget, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QTabWidget, QTreeWidgetItem
 
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.research.charts import colour_of
-from molgrad_studio.gui.widgets.controls import button, row
+from molgrad_studio.gui.widgets.controls import button, row, table
 from molgrad_studio.solver.guarantee import Standing
 from molgrad_studio.studies.trial import TrialState
 
@@ -13,14 +13,14 @@ from molgrad_studio.studies.trial import TrialState
 class Tables(QTabWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.conditions = _table("Conditions", ["Condition", "Standing", "Numbers"])
-        self.runs = _table("Runs", ["Run", "Iterations", "PSNR", "SSIM", "Gap", "Guarantee", "Stopped because"])
+        self.conditions = table("Conditions", ["Condition", "Standing", "Numbers"])
+        self.runs = table("Runs", ["Run", "Iterations", "PSNR", "SSIM", "Gap", "Guarantee", "Stopped because"])
         self.addTab(self.conditions, "Conditions")
         self.addTab(self.runs, "Runs")
         self.reestimate = button("Re-estimate L̂_D here", tip="Power iteration at this run's own z", role="flat")
         self.forget = button("Forget kept runs", role="flat")
         self.setCornerWidget(row(self.reestimate, self.forget))
-        self.setMinimumHeight(7 * self.fontMetrics().height() + 30)
+        self.setMinimumHeight(8 * self.fontMetrics().height() + 36)
 
     def show_states(self, states: list[TrialState]) -> None:
         colours, guarantee = theme.colours(), states[0].guarantee
@@ -46,11 +46,3 @@ class Tables(QTabWidget):
                     0, QIcon(swatch)
                 )
         self.setTabText(1, f"Runs ({self.runs.topLevelItemCount()})")
-
-
-def _table(name: str, headers: list[str]) -> QTreeWidget:
-    table = QTreeWidget(rootIsDecorated=False)
-    table.setAccessibleName(name)
-    table.setHeaderLabels(headers)
-    table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-    return table

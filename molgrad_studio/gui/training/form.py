@@ -9,7 +9,7 @@ from molgrad_studio.denoiser.model_file import library_models
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, form, row
+from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, check_box, form, row
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.restore.pipeline import Analysis
 from molgrad_studio.restore.settings import check_number
@@ -99,7 +99,7 @@ class TrainingForm(Sidebar):
         self.barrier = Number(usual.barrier_weight, 0.01, 1e6, 2)
         self.barrier.setEnabled(False)
         self.nonnegativity.currentIndexChanged.connect(lambda index: self.barrier.setEnabled(index == 1))
-        self.augment = QCheckBox("Flip, turn and recolour patches", checked=usual.augment)
+        self.augment = check_box("Flip, turn and recolour patches", usual.augment)
         fields = {
             "Steps": self.steps,
             "Patch": self.patch,

@@ -7,14 +7,17 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QDoubleSpinBox,
     QFormLayout,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLineEdit,
     QPushButton,
     QSlider,
+    QTreeWidget,
     QWidget,
 )
 
@@ -58,6 +61,21 @@ def button(text: str, clicked: Callable[[], object] | None = None, tip: str = ""
     made.setToolTip(plain_tip(tip))
     if clicked is not None:
         made.clicked.connect(lambda: explaining(made, clicked))
+    return made
+
+
+def check_box(text: str, checked: bool) -> QCheckBox:
+    made = QCheckBox(text)
+    made.setChecked(checked)
+    return made
+
+
+def table(name: str, headers: list[str]) -> QTreeWidget:
+    made = QTreeWidget()
+    made.setAccessibleName(name)
+    made.setRootIsDecorated(False)
+    made.setHeaderLabels(headers)
+    made.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
     return made
 
 

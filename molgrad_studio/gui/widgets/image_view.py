@@ -87,7 +87,7 @@ class ImageView(Canvas):
             self._draw_marks(painter)
             if divide:
                 _outlined(painter, QPolygonF([QPointF(divide, 0), QPointF(divide, self.height())]))
-                painter.drawEllipse(QPointF(divide, self.height() / 2), 8, 8)
+                painter.drawEllipse(QPointF(divide, self.height() * 0.8), 8, 8)
                 _tag(painter, self.captions[1], QPointF(divide + 8, 10))
                 _tag(painter, self.captions[0], QPointF(divide - 8, 10), leftwards=True)
             elif self.comparing:

@@ -24,18 +24,26 @@ class Series:
     dashed: bool = False
 
 
+class _Axis(pg.AxisItem):
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        """pyqtgraph labels every minor tick of a short logarithmic axis, one over another."""
+        room = self.height() / max(abs(self.range[1] - self.range[0]), 1e-9)  # pixels for a factor of ten
+        shown = range(1, 10) if room > 320 else (1, 2, 5) if room > 55 else (1,)
+        return [f"{10**value:.3g}" if round(10 ** (round(value, 6) % 1)) in shown else "" for value in values]
+
+
 class Plot(pg.PlotWidget):
     def __init__(self, title: str, across: str, logarithmic: bool = False) -> None:
         self.curves: dict[str, Any] = {}
         self._title = title
         self._legend: Any = None
-        super().__init__(enableMenu=False)
+        super().__init__(enableMenu=False, axisItems={"left": _Axis("left")})
         self.setAccessibleName(title)
         self.setMinimumSize(150, 110)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._legend = self.plotItem.addLegend(offset=(-4, 2), verSpacing=-8, labelTextSize="8pt")
         self.plotItem.showGrid(x=True, y=True, alpha=0.12)
-        self.plotItem.layout.setContentsMargins(2, 0, 12, 0)
+        self.plotItem.layout.setContentsMargins(4, 0, 12, 4)
         for side in ("left", "bottom"):
             self.plotItem.getAxis(side).enableAutoSIPrefix(False)
         self.describe(title, across, logarithmic)
@@ -90,6 +98,7 @@ class Plot(pg.PlotWidget):
         colours = theme.colours()
         self.setBackground(colours.field)
         self.plotItem.setTitle(self._title, color=colours.text, size="9pt")
+        self._legend.setBrush(pg.mkBrush(f"{colours.field}d0"))
         self._legend.setLabelTextColor(colours.dim)
         for side in ("left", "bottom"):
             self.plotItem.getAxis(side).setPen(colours.dim)

@@ -41,7 +41,8 @@ class SolverForm(QWidget):
         }
         captions = ("Model", "Solver", "Penalty Q", "Borders", "Noise", "μ", "σ", "τ", "Stop at gap", "Iteration limit")
         self.rows = form(self)
-        for caption, field in zip(captions, [*self.choices.values(), *self.numbers.values()], strict=True):
+        fields: list[Choice | AutoNumber] = [*self.choices.values(), *self.numbers.values()]
+        for caption, field in zip(captions, fields, strict=True):
             self.rows.addRow(caption, field)
             (field.activated if isinstance(field, Choice) else field.edited).connect(self._read)
         self.bound = Label()

@@ -1,0 +1,9 @@
+"""Both frozen programs start here, so they share one copy of the libraries."""
+
+import sys
+from pathlib import Path
+
+from molgrad_studio.cli.main import main as command_line
+from molgrad_studio.gui.app import main as window
+
+sys.exit(window() if Path(sys.executable).stem == "molgrad-studio" else command_line())

@@ -1,0 +1,63 @@
+"""The .deb and the portable archive."""
+
+import gzip
+import os
+import platform
+import shutil
+import subprocess
+from email.utils import formatdate
+from pathlib import Path
+from string import Template
+
+from environment import PACKAGING, ROOT, install_system_packages, qt_packages, run
+from freezing import BUILD, DIST, VERSION
+
+NAME = "molgrad-studio"
+# The project has no address yet, and Debian's format needs one. Set MOLGRAD_MAINTAINER to your own.
+MAINTAINER = os.environ.get("MOLGRAD_MAINTAINER", "MoL-Grad Studio contributors <molgrad-studio@example.org>")
+
+
+def build_archive(frozen: Path) -> None:
+    archive = DIST / f"{NAME}-{VERSION}-linux-{platform.machine()}.tar.gz"
+    run("tar", "--owner=0", "--group=0", "-I", "gzip -4", "-cf", archive, "-C", frozen.parent, frozen.name)
+
+
+def build_deb(frozen: Path) -> None:
+    install_system_packages(["xz-utils"])
+    tree = BUILD / "deb"
+    shutil.rmtree(tree, ignore_errors=True)
+    shutil.copytree(frozen, tree / "usr/lib" / NAME, symlinks=True)
+    share, own = tree / "usr/share", PACKAGING / "linux"
+    changes = f"{NAME} ({VERSION}) stable; urgency=medium\n\n  * Version {VERSION}.\n\n"
+    changes += f" -- {MAINTAINER}  {formatdate(localtime=True)}\n"
+    files = {
+        f"applications/{NAME}.desktop": (own / f"{NAME}.desktop").read_bytes(),
+        "metainfo/org.molgrad.studio.metainfo.xml": (own / "metainfo.xml").read_bytes(),
+        f"icons/hicolor/scalable/apps/{NAME}.svg": (ROOT / "resources/icon.svg").read_bytes(),
+        f"lintian/overrides/{NAME}": (own / "lintian-overrides").read_bytes(),
+        f"doc/{NAME}/copyright": (ROOT / "LICENSE").read_bytes()
+        + f"\nSee also /usr/lib/{NAME}/THIRD-PARTY-LICENCES.txt.\n".encode(),
+        f"doc/{NAME}/changelog.gz": gzip.compress(changes.encode(), mtime=0),
+    } | {f"doc/{NAME}/{page.name}": page.read_bytes() for page in (ROOT / "docs").glob("*.md")}
+    for name, data in files.items():
+        (share / name).parent.mkdir(parents=True, exist_ok=True)
+        (share / name).write_bytes(data)
+    (tree / "usr/bin").mkdir()
+    for program in ("molgrad", NAME):
+        (tree / "usr/bin" / program).symlink_to(f"../lib/{NAME}/{program}")
+    architecture = subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
+    paths = [path for path in tree.rglob("*") if not path.is_symlink()]
+    control = Template((own / "control").read_text()).substitute(
+        version=VERSION,
+        architecture=architecture,
+        maintainer=MAINTAINER,
+        size=sum(path.stat().st_size for path in paths) // 1024,
+        glibc=platform.libc_ver()[1],
+        qt=", ".join(qt_packages()),
+    )
+    (tree / "DEBIAN").mkdir()
+    (tree / "DEBIAN/control").write_text(control)
+    for path in [tree, tree / "DEBIAN", *paths]:
+        path.chmod(0o755 if path.is_dir() or path.name in ("molgrad", NAME, "torch_shm_manager") else 0o644)
+    (share / "lintian/overrides" / NAME).chmod(0o644)
+    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z1", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")

@@ -1,0 +1,42 @@
+# PyInstaller's recipe. Run it through build.py.
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+
+# imagecodecs loads each codec by name. These are the ones that photos use.
+CODECS = "shared shared_cython imcd png cms avif zlib deflate jpeg8 ljpeg lzma zstd webp jpegxl ccitt".split()
+VERSIONED = "torch numpy scipy pillow tifffile imagecodecs PySide6-Essentials pyqtgraph".split()
+# Python's own modules need these. Every other system library is a declared dependency.
+BUNDLED_SYSTEM = ["libpython*", "libffi*", "libbz2*", "liblzma*", "libssl*", "libcrypto*", "libuuid*", "libexpat*"]
+UNUSED = re.compile(
+    r"torch/(include|share|test)/|torch/bin/(?!torch_shm_manager)|torch/lib/.*(test|backend_with_compiler)"
+    r"|Qt/translations/|Qt/plugins/(egldevice|generic|tls|networkinformation|platforminputcontexts/libqtvirtual)"
+    r"|libqgtk3|libq(eglfs|linuxfb|minimalegl|vkkhrdisplay|vnc|pdf)|Qt6(EglF|Qml|Quick|Pdf|VirtualKeyboard)"
+)
+
+found = Analysis(
+    [str(Path(SPECPATH, "entry.py"))],
+    datas=[*collect_data_files("molgrad_studio"), *(item for name in VERSIONED for item in copy_metadata(name))],
+    hiddenimports=[
+        *collect_submodules("molgrad_studio", lambda name: not name.endswith("__main__")),
+        *(f"imagecodecs._{name}" for name in CODECS),
+        *["rawpy", "pi_heif", "skimage.restoration._denoise", "skimage.restoration.deconvolution"],
+        *["matplotlib.figure", "matplotlib.backends.backend_agg"],
+    ],
+    hooksconfig={"matplotlib": {"backends": "Agg"}},
+    # readline and gdbm are under the GPL alone.
+    excludes=["readline", "dbm", "_gdbm", "curses", "_curses", "sqlite3", "tkinter", "pillow_heif", "pyqtgraph.examples"],
+)
+found.exclude_system_libraries(BUNDLED_SYSTEM)
+binaries, datas = ([item for item in part if not UNUSED.search(item[0]) and not UNUSED.search(item[1])] for part in (found.binaries, found.datas))
+modules = PYZ(found.pure)
+programs = [
+    EXE(modules, found.scripts, exclude_binaries=True, name=name, console=console)
+    for name, console in (("molgrad", True), ("molgrad-studio", False))
+]
+folder = COLLECT(*programs, binaries, datas, name="molgrad-studio")
+if sys.platform == "darwin":
+    plist = {"CFBundleExecutable": "molgrad-studio", "LSBackgroundOnly": False, "NSHighResolutionCapable": True}
+    BUNDLE(folder, name="MoL-Grad Studio.app", info_plist=plist)

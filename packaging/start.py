@@ -1,0 +1,23 @@
+"""Set up all that is needed in .venv, then open the window or run the tests."""
+
+import argparse
+import subprocess
+import sys
+
+from environment import ROOT, install_system_packages, make_environment, qt_packages
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=("window", "test"))
+    parser.add_argument("rest", nargs=argparse.REMAINDER, help="photos to open, or arguments for pytest")
+    options = parser.parse_args()
+    testing = options.what == "test"
+    install_system_packages([*qt_packages(), "fonts-dejavu-core"])
+    python = make_environment(ROOT / ".venv", ["-e", f"{ROOT}[{'dev' if testing else 'raw,heic,studies'}]"])
+    command = [str(python), "-m", "pytest" if testing else "molgrad_studio.gui", *options.rest]
+    return subprocess.run(command, cwd=ROOT if testing else None, check=False).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main())

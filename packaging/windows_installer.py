@@ -1,0 +1,70 @@
+"""The Windows installer: conda-forge's Python and Windows wheels, packed by NSIS. It builds on Linux too."""
+
+import shutil
+import sys
+
+from environment import CONSTRAINTS, PACKAGING, ROOT, install_system_packages, make_environment, run
+from freezing import BUILD, DIST, EXTRAS, VERSION, check_torch
+from licences import write_licences
+
+PYTHON = "3.11"
+# Headers, tests and Qt's tools and QML, some of which are under the GPL alone.
+UNUSED = (
+    *("bin", "torch/include", "torch/lib/*.lib", "*/tests", "*/*/tests", "pyqtgraph/examples", "PySide6/*.exe"),
+    *(f"PySide6/{name}" for name in ("qml", "include", "translations", "metatypes", "resources", "plugins/qmltooling")),
+    *(f"PySide6/*{name}*" for name in ("Qml", "Quick", "Labs", "Designer", "Lottie", "VirtualKeyboard")),
+)
+
+
+def build(cuda: bool, index: list[str]) -> None:
+    install_system_packages(["nsis"])
+    for tool in ("micromamba", "makensis"):
+        if not shutil.which(tool):
+            sys.exit(f"The Windows installer needs {tool} on the PATH.")
+    tree = BUILD / "windows"
+    site = tree / "Lib" / "site-packages"
+    shutil.rmtree(tree, ignore_errors=True)
+    channel = ("--override-channels", "-c", "conda-forge", "--platform", "win-64")
+    run("micromamba", "create", "--yes", "--quiet", "--always-copy", "-p", tree, *channel, f"python={PYTHON}")
+    python = make_environment(BUILD / "venv-windows", ["pip"])
+    shutil.rmtree(BUILD / "wheel", ignore_errors=True)
+    run(python, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", BUILD / "wheel", ROOT)
+    wheel = next((BUILD / "wheel").glob("*.whl"))
+    foreign = ("--platform", "win_amd64", "--python-version", PYTHON, "--only-binary", ":all:", "--target", site)
+    run(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        *foreign,
+        "-c",
+        CONSTRAINTS,
+        *index,
+        f"{wheel}[{EXTRAS}]",
+        "colorama",
+    )
+    check_torch(site, cuda)
+    write_licences(site, tree / "THIRD-PARTY-LICENCES.txt")
+    for path in [
+        *(found for pattern in UNUSED for found in site.glob(pattern)),
+        *tree.glob("**/*.pdb"),
+        tree / "conda-meta",
+    ]:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+    shutil.copy(ROOT / "LICENSE", tree / "LICENSE.txt")
+    shutil.copy(PACKAGING / "windows" / "molgrad.cmd", tree)
+    shutil.copy(PACKAGING / "windows" / "icon.ico", tree)
+    output = DIST / f"molgrad-studio-{VERSION}-setup.exe"
+    run(
+        "makensis",
+        "-V2",
+        f"-DVERSION={VERSION}",
+        f"-DTREE={tree}",
+        f"-DOUTPUT={output}",
+        PACKAGING / "windows" / "installer.nsi",
+    )

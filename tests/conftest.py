@@ -1,0 +1,34 @@
+import os
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import molgrad_studio as mg
+from tests.helpers import KERNEL, blurred, sharp
+
+settings.register_profile(
+    "quick", max_examples=25, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("MOLGRAD_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def shaken(tmp_path):
+    path = tmp_path / "shaken é.png"
+    mg.write_photo(path, mg.Photo(blurred(sharp(96, 128), KERNEL, 0.005)))
+    return path
+
+
+@pytest.fixture(scope="session")
+def photo_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("photos")
+    for index in range(3):
+        mg.write_photo(folder / f"{index}.png", mg.Photo(sharp(80, 80, left=500 + 100 * index)))
+    return folder

@@ -1,0 +1,206 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+
+import molgrad_studio as mg
+from molgrad_studio.cli.main import main
+from molgrad_studio.gui.photo import jobs
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.widgets.image_view import Tool
+from molgrad_studio.imaging.arrays import quantise
+from molgrad_studio.restore.recipe import Recipe
+from molgrad_studio.restore.settings import Settings
+from molgrad_studio.runtime.crashes import open_log
+from molgrad_studio.runtime.places import log_file
+from tests.helpers import SHAKE, sharp
+
+LEFT = Qt.MouseButton.LeftButton
+ENDLESS = Recipe(SHAKE, settings=Settings(iterations=10**8))
+
+
+def restore(tab, qtbot, until, recipe=None):
+    tab.document.edit(recipe or Recipe(SHAKE))
+    qtbot.mouseClick(tab.panel.restore, LEFT)
+    until(lambda: tab.document.idle)
+
+
+def start_endless(tab, until):
+    tab.document.edit(ENDLESS)
+    tab.run()
+    until(
+        lambda: (
+            tab.curves.step.curves
+            and tab.curves.step.curves["step"].xData is not None
+            and len(tab.curves.step.curves["step"].xData) > 1
+        )
+    )
+
+
+def drag(qtbot, view, *points):
+    places = [view.transform().map(QPointF(*point)).toPoint() for point in points]
+    qtbot.mousePress(view, LEFT, pos=places[0])
+    qtbot.mouseMove(view, places[-1])
+    qtbot.mouseRelease(view, LEFT, pos=places[-1])
+
+
+def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, until, user, tmp_path, shaken):
+    frames = []
+    tab.worker.progressed.connect(lambda p: frames.append(p) if isinstance(p, jobs.Frame) else None)
+    restore(tab, qtbot, until)
+    assert any(frame.picture for frame in frames)
+    assert len(tab.curves.objective.curves["J"].xData) == tab.document.result.restored.result.iterations
+    assert tab.panel.verdict.text() == "Convergence guaranteed"
+    user.path = tmp_path / "window.png"
+    qtbot.mouseClick(tab.panel.save, LEFT)
+    until(lambda: not tab.document.unsaved)
+    main(["deblur", str(shaken), "-o", str(tmp_path / "line.png"), "--kernel", SHAKE])
+    assert user.path.read_bytes() == (tmp_path / "line.png").read_bytes()
+
+
+def test_one_button_finds_the_blur(tab, qtbot, until):
+    qtbot.mouseClick(tab.panel.restore, LEFT)
+    until(lambda: tab.document.idle)
+    assert "Confidence" in tab.panel.kernel.note.text()
+    assert tab.document.unsaved
+
+
+def test_the_view_draws_the_result_and_holds_to_compare(tab, qtbot, until):
+    restore(tab, qtbot, until)
+    tab.view_bar.actual.trigger()
+
+    def on_screen():
+        image, corner = tab.view.grab().toImage(), tab.view.transform().map(QPointF()).toPoint()
+        return [image.pixelColor(corner.x() + x, corner.y() + 40).getRgb()[:3] for x in range(128)]
+
+    np.testing.assert_array_equal(on_screen(), quantise(tab.document.result.restored.photo.pixels)[40])
+    qtbot.keyPress(tab.view, Qt.Key.Key_Space)
+    np.testing.assert_array_equal(on_screen(), quantise(tab.document.photo.pixels)[40])
+
+
+def test_pause_holds_and_cancel_ends_a_run(tab, qtbot, until):
+    start_endless(tab, until)
+    qtbot.mouseClick(tab.run_bar.pause, LEFT)
+    assert (tab.worker.paused, tab.run_bar.stage.text()) == (True, "Paused")
+    with qtbot.waitSignal(tab.worker.ended, timeout=60_000) as ending:
+        qtbot.mouseClick(tab.run_bar.cancel, LEFT)
+    assert (ending.args, tab.document.result, tab.view.after, tab.panel.restore.isEnabled()) == (
+        ["cancelled"],
+        None,
+        [],
+        True,
+    )
+
+
+def test_closing_during_a_run_ends_it(window, tab, until):
+    start_endless(tab, until)
+    assert window.close()
+    until(lambda: not tab.worker.busy)
+
+
+def test_an_error_in_the_worker_becomes_a_message_and_the_next_run_works(tab, qtbot, until, user, monkeypatch):
+    open_log()
+    with monkeypatch.context() as broken:
+        broken.setattr(jobs.pipeline, "linearise", lambda *_: (_ for _ in ()).throw(RuntimeError("Odd fault")))
+        restore(tab, qtbot, until)
+    assert "odd fault" in user.told[0]
+    assert "Odd fault" in log_file().read_text()
+    restore(tab, qtbot, until)
+    assert tab.document.current
+
+
+def test_reopening_a_changed_file_during_a_run_shows_nothing_stale(window, tab, until, shaken):
+    start_endless(tab, until)
+    mg.write_photo(shaken, mg.Photo(sharp(40, 50)), overwrite=True)
+    window.take([shaken])
+    until(lambda: tab.document.photo.size == (50, 40) and tab.document.idle)
+    assert (tab.view.after, tab.document.result, tab.document.analysis) == ([], None, None)
+
+
+def test_an_unsaved_result_is_not_dropped_unasked(window, tab, qtbot, until, user, shaken, tmp_path):
+    restore(tab, qtbot, until)
+    user.answer = None
+    window.take([shaken])
+    assert not window.close()
+    assert len(user.asked) == 2
+    user.answer = "Discard"
+    window.take([tmp_path / "<b>missing.png"])
+    until(lambda: user.told)
+    assert tab.document.current
+    assert tab.run_bar.message.textFormat() == Qt.TextFormat.PlainText
+    user.answer, user.path = "Save…", tmp_path / "kept.png"
+    window.close()
+    until(lambda: not window.isVisible())
+    assert mg.read_photo(user.path).size == (128, 96)
+
+
+def test_the_preview_follows_the_latest_control_and_undo_goes_back(tab, until):
+    document = tab.document
+    tab.view.zoom_to(16)
+    document.edit(Recipe(SHAKE))
+    for steps in (3, 7, 10):
+        tab.panel.strength.setValue(steps)
+    until(lambda: document.idle)
+    assert (document.preview.restored.recipe.settings.strength, document.preview.picture.region) == (
+        2,
+        tab.view.visible_region(),
+    )
+    tab.undo.trigger()
+    assert (document.recipe, tab.panel.strength.value()) == (Recipe(SHAKE), 0)
+    tab.redo.trigger()
+    assert tab.panel.strength.value() == 10
+
+
+def test_gestures_edit_the_recipe(tab, qtbot):
+    document = tab.document
+    document.previews = False
+    for tool, points in ((Tool.STREAK, [(20, 60), (32, 48)]), (Tool.BRUSH, [(9, 9), (40, 9)])):
+        tab.panel.choose_tool(tool)
+        drag(qtbot, tab.view, *points)
+    assert [float(n) for n in document.recipe.kernel[7:].split(",")] == pytest.approx([17, 45], abs=1)
+    assert document.recipe.strokes[0].points[-1] == pytest.approx((40, 9), abs=0.5)
+    tab.panel.choose_tool(Tool.REGION)
+    drag(qtbot, tab.view, (10, 10), (100, 80))
+    assert (document.recipe.kernel, document.recipe.region) == ("auto", pytest.approx((10, 10, 90, 70), abs=1))
+
+
+def test_the_profile_follows_its_line(tab, qtbot, until):
+    restore(tab, qtbot, until)
+    tab.view_bar.line.trigger()
+    before = len(tab.curves.profile.curves["Result"].xData)
+    drag(qtbot, tab.view, tab.view.line.p2().toTuple(), (120, 20))
+    assert len(tab.curves.profile.curves["Result"].xData) == len(tab.curves.profile.curves["Input"].xData) > before
+
+
+def test_the_panel_says_when_sigma_is_past_the_bound_and_refuses_nonsense(tab, qtbot):
+    tab.document.edit(replace(Recipe(), settings=Settings(model="plain")))
+    solver = tab.panel.solver
+    for text, words, sigma in (("5", "outside", 5), ("x", "must be a number", 5)):
+        qtbot.keyClicks(solver.numbers["sigma"], text)
+        qtbot.keyClick(solver.numbers["sigma"], Qt.Key.Key_Return)
+        assert words in solver.bound.text()
+        assert tab.document.recipe.settings.sigma == sigma
+
+
+def test_a_dropped_folder_is_queued_and_restored(window, tab, until, photo_folder, tmp_path):
+    data, batch = QMimeData(), window.workspace.batch
+    data.setUrls([QUrl.fromLocalFile(photo_folder)])
+    window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier))
+    until(lambda: batch.items)
+    tab.document.edit(Recipe("disk:1.5"))
+    batch.recipe.choose("own")
+    batch.folder.setText(str(tmp_path / "out"))
+    batch.start.click()
+    until(lambda: not batch.worker.busy)
+    assert [item.text(1) for item in batch.items.values()] == ["Done"] * 3
+    assert len(list((tmp_path / "out").glob("*.png"))) == 3
+
+
+def test_the_sample_is_one_click_away_and_the_layout_is_remembered(window, until):
+    window.welcome.sample.click()
+    until(lambda: window.workspace.document.photo)
+    window.workspace.photo.show_curves.trigger()
+    window.close()
+    assert (Preferences().recent()[0].name, Preferences().number("restore/curves")) == ("sample-shaken.jpg", 1)

@@ -1,0 +1,102 @@
+"""The solvers against an optimiser that shares none of their code: dense matrices, autograd and L-BFGS."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+from scipy.ndimage import convolve
+from scipy.optimize import minimize
+
+from molgrad_studio.blur.operator import kernel_spectrum, to_tensor
+from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.model_file import load_model
+from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.certified import Certified
+from molgrad_studio.solver.exact_step import ExactStep
+from molgrad_studio.solver.guarantee import Guarantee
+from molgrad_studio.solver.primal_dual import PrimalDual, default_tau
+from molgrad_studio.solver.problem import Problem
+from molgrad_studio.solver.run import Run
+from molgrad_studio.solver.stopping import StopRule
+from tests.helpers import blurred, sharp
+
+KERNEL = np.array([[0.1, 0.3, 0.0], [0.05, 0.25, 0.2], [0.0, 0.0, 0.1]])
+WEIGHT, SHAPE = 6.0, (8, 8)
+OBSERVED = to_tensor(blurred(sharp(*SHAPE)[..., 1], KERNEL, 0.03, "wrap")).double()
+A = np.stack([convolve(unit.reshape(SHAPE), KERNEL, mode="wrap").ravel() for unit in np.eye(64)], 1)
+Y = OBSERVED.numpy().ravel()
+
+
+@cache
+def denoiser():
+    return Denoiser(load_model("plain").network.double(), torch.tensor(0.1, dtype=torch.float64))
+
+
+def potential(z):
+    image = torch.tensor(z).reshape(1, 1, *SHAPE).requires_grad_()
+    value = denoiser().potential(image).sum()
+    return value.item(), torch.autograd.grad(value, image)[0].numpy().ravel()
+
+
+def penalty_matrix(rho, penalty):
+    values, vectors = np.linalg.eigh(WEIGHT * A.T @ A)
+    return vectors * ((rho - values).clip(0) if penalty == "tight" else rho * (values < rho)) @ vectors.T
+
+
+def lowest(function, start):
+    return minimize(function, start, jac=True, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-9, "maxiter": 600})
+
+
+def objective_at(v, rho, penalty):
+    """With ψ* found by maximising."""
+
+    def negated(z):
+        value, slope = potential(z)
+        return value - z @ v, slope - v
+
+    conjugate = -lowest(negated, v).fun
+    return WEIGHT / 2 * np.sum((A @ v - Y) ** 2) + conjugate - v @ v / 2 + v @ penalty_matrix(rho, penalty) @ v / 2
+
+
+def solve(kind, rho, penalty, iterations):
+    problem = Problem(OBSERVED, kernel_spectrum(KERNEL, SHAPE, OBSERVED), WEIGHT, rho, penalty)
+    start = {ExactStep: (), PrimalDual: (default_tau(problem),), Certified: (5.0,)}[kind]  # a γ that must shrink
+    run = Run(
+        problem, kind(problem, *start), denoiser(), Guarantee(problem.sigma, problem.kappa, None, 2.4, False, 0), True
+    )
+    finish(run.until(StopRule(iterations)))
+    return run
+
+
+@pytest.mark.parametrize("penalty", ["tight", "paper"])
+def test_both_solvers_reach_the_minimiser_that_another_optimiser_finds(penalty):
+    quadratic = WEIGHT * A.T @ A + penalty_matrix(0.7, penalty) - np.eye(64)
+
+    def objective(z):  # of v = ∇ψ(z), at which Fenchel's equality gives ψ*
+        z = torch.tensor(z, requires_grad=True)
+        psi = denoiser().potential(z.reshape(1, 1, *SHAPE)).sum()
+        (v,) = torch.autograd.grad(psi, z, create_graph=True)
+        value = v @ torch.tensor(quadratic) @ v / 2 - WEIGHT * torch.tensor(A.T @ Y) @ v + z @ v - psi
+        return value.item(), torch.autograd.grad(value, z)[0].numpy()
+
+    independent = potential(lowest(objective, Y).x)[1]
+    exact, paper = solve(ExactStep, 0.7, penalty, 100), solve(PrimalDual, 0.7, penalty, 500)
+    torch.testing.assert_close(exact.v, paper.v, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(exact.v.numpy().ravel(), independent, atol=1e-4)
+    assert exact.history[-1].objective.gradient_norm < 1e-6
+
+
+@pytest.mark.parametrize("penalty", ["tight", "paper"])
+def test_the_plotted_objective_is_the_objective(penalty):
+    run = solve(ExactStep, 0.7, penalty, 2)
+    assert run.history[-1].objective.value == pytest.approx(objective_at(run.v.numpy().ravel(), 0.7, penalty), abs=1e-7)
+
+
+def test_the_certified_gap_bounds_the_excess_and_vanishes():
+    run = solve(Certified, 1.0, "tight", 120)
+    least = objective_at(run.v.numpy().ravel(), 1.0, "tight")
+    for measures in run.history:
+        assert measures.gap >= max(0, measures.objective.value - least - 1e-10)
+    assert run.history[0].objective.value - least > 1e-4
+    assert run.history[-1].gap < 1e-6 * run.history[0].gap
