@@ -15,7 +15,7 @@ from molgrad_studio.denoiser.tiling import Window, tiles
 from molgrad_studio.runtime.jobs import Job, Progress
 
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
-GUIDE_TILE = 352
+GUIDE_TILE = 256  # larger tiles waste less on margins, but their buffers go back to the system after each use
 
 
 class GuidedNetwork(Network):
@@ -73,15 +73,19 @@ class GuidedNetwork(Network):
         whole = Window(0, x.shape[-2], 0, x.shape[-1]).grown(GainNetwork.margin)
         return self._look(whole.cut(x), whole.cut(v), scale, context, turn, periodic=True)
 
-    def gains_in_tiles(
-        self, x: Tensor, v: Tensor, scale: Tensor, context: Tensor, turn: int, tile: int | None = None
-    ) -> Job[list[Tensor]]:
-        """The same for a single image of any size, rounded to bytes."""
-        height, width = x.shape[-2:]
-        whole = [
-            x.new_empty((1, height // step, width // step, count), dtype=torch.uint8).permute(0, 3, 1, 2)
+    def new_store(self, image: Tensor) -> list[Tensor]:
+        """Room for a single image's gains, as bytes."""
+        height, width = image.shape[-2:]
+        return [
+            image.new_empty((1, height // step, width // step, count), dtype=torch.uint8).permute(0, 3, 1, 2)
             for step, count in zip((2, 4), self.counts, strict=True)
         ]
+
+    def store_gains(
+        self, whole: list[Tensor], x: Tensor, v: Tensor, scale: Tensor, context: Tensor, turn: int, tile: int | None
+    ) -> Job[None]:
+        """Fill `whole` with the gains of a single image of any size, tile by tile."""
+        height, width = x.shape[-2:]
         windows = tiles(height, width, tile or GUIDE_TILE, self.stride)
         for done, owned in enumerate(windows, 1):
             window = owned.grown(self.margin)
@@ -89,7 +93,6 @@ class GuidedNetwork(Network):
             for step, store, part in zip((2, 4), whole, parts, strict=True):
                 owned.shrunk(step).cut(store).copy_(part.mul_(GAIN_STEPS).add_(0.5))
             yield Progress("Studying the photo", done / len(windows))
-        return whole
 
     def _look(self, x: Tensor, v: Tensor, scale: Tensor, context: Tensor, turn: int, periodic: bool) -> list[Tensor]:
         """A periodic image wraps at every layer. A tile instead comes with a margin, which the layers use up."""
@@ -102,7 +105,7 @@ class GuidedNetwork(Network):
         ring = 0 if periodic else 1
         pilot = (torch.lerp(x, v, self.schedule[turn, 3]) / scale).expand(-1, 3, -1, -1)
         biases = (self.context(context) + self.round_bias[turn])[..., None, None].split(self.widths + self.counts, 1)
-        energies = [(c * c).log1p_() for c in responses(pilot, self.fine, self.coarse)[:2]]
+        energies = [c.square_().log1p_() for c in responses(pilot, self.fine, self.coarse)[:2]]
         # Energies have no phase, so the guide also sees the pilot's detail and what the data step changed.
         detail = trim(pilot, 2) - block_means(pilot, 5, 1)
         change = (trim(x - v, 2) / scale).expand(-1, 3, -1, -1)

@@ -35,17 +35,16 @@ def run_pilot(
     context = _context(problem, scale)
     v = spatial(problem.observed, problem.shape)
     dual = torch.zeros_like(v)
+    gains = network.new_store(v) if tiled else []
     costs = [1 + GUIDE_COST * (letter == "G") for letter in network.plan]
     for turn, letter in enumerate(network.plan):
         begin, middle, end = ((sum(costs[:turn]) + part) / sum(costs) for part in (0, costs[turn] - 1, costs[turn]))
         log_share, dual_step, relaxation, _ = network.schedule[turn]
-        if letter == "G":
-            gains: list[Tensor] = []  # lets go of the old ones first
         dual = dual * dual_step
         x = yield from as_part(_data_step(problem, v, dual, log_share.exp()), begin, begin)
         if letter == "G":
             if tiled:
-                gains = yield from as_part(network.gains_in_tiles(x, v, scale, context, turn, tile), begin, middle)
+                yield from as_part(network.store_gains(gains, x, v, scale, context, turn, tile), begin, middle)
             else:
                 gains = network.gains(x, v, scale, context, turn)
         z = torch.lerp(x, v, -relaxation)

@@ -7,8 +7,8 @@ from enum import Enum
 from molgrad_studio.solver.problem import Objective
 
 # The r.m.s. step of an iteration, over the square root of the noise level. A guided problem's steps shrink faster.
-SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.025
-LEAST_ITERATIONS = 5
+SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.035
+LEAST_ITERATIONS = 3
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²
 GAP_SHARE = 1e-3  # of the data term that noise alone would leave
 DEFAULT_LIMITS = {"exact": 60, "algorithm1": 500, "certified": 300}

@@ -61,7 +61,8 @@ def test_full_gains_give_the_identity_so_the_guided_bound_is_attained():
 def test_the_guide_in_tiles_is_the_guide_that_was_trained():
     network, x, context = load_model("default").network, 0.1 * noise(1, 3, 48, 64).float(), noise(1, 33).float()
     whole = network.gains(x, 0.9 * x, torch.tensor(0.02), context, 0)
-    tiled = finish(network.gains_in_tiles(x, 0.9 * x, torch.tensor(0.02), context, 0, tile=24))
+    tiled = network.new_store(x)
+    finish(network.store_gains(tiled, x, 0.9 * x, torch.tensor(0.02), context, 0, tile=24))
     for exact, rounded in zip(whole, tiled, strict=True):
         assert (255 * exact - rounded).abs().max() < 0.51
 
