@@ -111,7 +111,7 @@ def _draw_scatter(folder: Path, density: Array, scores: dict[str, Array], lines:
         ends = np.array([density.min(), density.max()])
         for name in list(lines)[1:]:
             (line,) = axes.plot(ends, np.polyval(lines[name], ends), label=name)
-            axes.scatter(density, scores[name] - scores["Baseline"], 6, line.get_color(), alpha=0.5)
+            axes.scatter(density, scores[name] - scores["Baseline"], 6, color=line.get_color(), alpha=0.5)
         axes.set(xlabel="Edge density Ω", ylabel="PSNR difference from the baseline (dB)")
         axes.legend()
 

@@ -17,7 +17,7 @@ from tests.helpers import KERNEL, blurred, sharp
 SUFFIXES = [".jpg", ".png", ".tif", ".webp"]
 PIXELS = sharp(24, 30)
 XMP = b'<x:xmpmeta><rdf:Description exif:GPSLatitude="48,51N" dc:title="Kept">'
-XMP += b'<photoshop:City>Paris</photoshop:City></rdf:Description></x:xmpmeta>'
+XMP += b"<photoshop:City>Paris</photoshop:City></rdf:Description></x:xmpmeta>"
 
 
 def described(maker_note=b"note"):

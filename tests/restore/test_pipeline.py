@@ -32,8 +32,10 @@ def test_the_light_is_chosen_by_the_photo_and_matters():
     photo = captured(to_linear(torch.from_numpy(TRUTH)).numpy())
     automatic, wrong = restored(photo), restored(photo, light="stored")
     assert automatic.analysis.linear
-    assert psnr(automatic.photo.pixels, TRUTH) > psnr(wrong.photo.pixels, TRUTH) + 1
-    assert not restored(mg.Photo(blurred(TRUTH, KERNEL, 0.004))).analysis.linear
+    plain = restored(mg.Photo(blurred(TRUTH, KERNEL, 0.004)))
+    assert not plain.analysis.linear
+    right, mismatched, ideal = (psnr(own.photo.pixels, TRUTH) for own in (automatic, wrong, plain))
+    assert right - mismatched > 2 / 3 * (ideal - mismatched) > 0.5  # it wins back most of what the wrong light costs
 
 
 def test_a_clipped_light_shrinks_without_a_dark_halo():

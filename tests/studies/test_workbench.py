@@ -41,7 +41,7 @@ def test_richardson_lucy_agrees_with_scikit_image_where_borders_do_not_matter():
 
 def test_total_variation_agrees_with_scikit_image_as_a_denoiser():
     image = np.pad(sharp(20, 20)[..., 0], 6, constant_values=0.3)
-    ours = nth(baselines.total_variation(to_tensor(image), torch.ones(1, 1), 0.02), 400)
+    ours = nth(baselines.total_variation(to_tensor(image), torch.ones(1, 1) + 0j, 0.02), 400)
     np.testing.assert_allclose(ours, restoration.denoise_tv_chambolle(image, 0.02, 1e-9, 3000), atol=2e-3)
 
 

@@ -28,7 +28,9 @@ def lift_kernel(pixels: Array, x: int, y: int) -> Array:
         floor = max(0.05 * light[peak], 3 * float(np.median(np.abs(light))), 0.003)
         if light[peak] < 2 * floor:
             continue
-        labels, _ = ndimage.label(ndimage.binary_dilation(light > floor), _TOUCHING)  # bridges a trail's faint stretches
+        labels, _ = ndimage.label(
+            ndimage.binary_dilation(light > floor), _TOUCHING
+        )  # bridges a trail's faint stretches
         own = (labels == labels[peak]) & (light > floor)
         if own.sum() == own[1:-1, 1:-1].sum():
             return recentre((light - floor / 2) * own, 0, 4 * reach).astype(np.float32)
