@@ -8,13 +8,15 @@ from molgrad_studio.restore.light import to_linear
 from molgrad_studio.runtime.jobs import Job, Progress
 
 SIDE = 400
-HANDICAP = 0.035  # in linear light a few bright places rule the spectrum, which lowers any match
+HANDICAP = 0.01  # in linear light a few bright places rule the spectrum, which lowers any match
+ESTIMATE_HANDICAP = 0.035  # an estimated kernel was fitted to the stored values, which favours them further
 
 
-def blur_acts_in_linear_light(pixels: Array, kernel: Array) -> Job[bool]:
+def blur_acts_in_linear_light(pixels: Array, kernel: Array, estimated: bool) -> Job[bool]:
     """A kernel's dips in the spectrum are deepest where the blur is a true convolution."""
     crop = richest_region(pixels, max(SIDE, 3 * max(kernel.shape))).cut(pixels)
     yield Progress("Studying the light", 0)
     stored = imprint_of(crop).match(kernel)
     yield Progress("Studying the light", 0.5)
-    return imprint_of(to_pixels(to_linear(to_tensor(crop)))).match(kernel) > stored - HANDICAP
+    linear = imprint_of(to_pixels(to_linear(to_tensor(crop)))).match(kernel)
+    return linear > stored - (ESTIMATE_HANDICAP if estimated else HANDICAP)

@@ -73,7 +73,7 @@ def analyse(photo: Photo, recipe: Recipe, estimate: Estimate | None = None) -> J
         estimate, kernel = None, check_inputs(photo.pixels, kernel_values(recipe.kernel))[1]
     noise, linear = max(estimate_noise(photo.pixels), estimate.noise if estimate else 0), recipe.light == "linear"
     if recipe.light == AUTO and photo.bits < 32 and kernel.size > 1:  # floating point is linear light as it stands
-        linear = yield from as_part(blur_acts_in_linear_light(photo.pixels, kernel), 0.9, 1)
+        linear = yield from as_part(blur_acts_in_linear_light(photo.pixels, kernel, estimate is not None), 0.9, 1)
     return Analysis(kernel, linear, noise, estimate)
 
 

@@ -20,15 +20,10 @@ def in_folder(tmp_path, monkeypatch, shaken):
 
 
 def test_a_photo_is_restored_and_its_recipe_repeats_it(tmp_path):
-    assert (
-        main(
-            f"deblur in.png -o a.png --kernel {SHAKE} --strength 1.2 --report r.json --save-recipe p.json --save-kernel k.csv".split()
-        )
-        == 0
-    )
-    assert (
-        psnr(mg.read_photo("a.png").pixels, sharp(96, 128)) > psnr(mg.read_photo("in.png").pixels, sharp(96, 128)) + 4
-    )
+    side_files = "--report r.json --save-recipe p.json --save-kernel k.csv"
+    assert main(f"deblur in.png -o a.png --kernel {SHAKE} --strength 1.2 {side_files}".split()) == 0
+    before, after = (psnr(mg.read_photo(name).pixels, sharp(96, 128)) for name in ("in.png", "a.png"))
+    assert after > before + 4
     (report,) = json.loads((tmp_path / "r.json").read_text())["photos"]
     assert (report["guaranteed"], report["status"], report["kernel_size"]) == (
         True,

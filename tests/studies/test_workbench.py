@@ -42,7 +42,8 @@ def test_richardson_lucy_agrees_with_scikit_image_where_borders_do_not_matter():
 def test_total_variation_agrees_with_scikit_image_as_a_denoiser():
     image = np.pad(sharp(20, 20)[..., 0], 6, constant_values=0.3)
     ours = nth(baselines.total_variation(to_tensor(image), torch.ones(1, 1) + 0j, 0.02), 400)
-    np.testing.assert_allclose(ours, restoration.denoise_tv_chambolle(image, 0.02, 1e-9, 3000), atol=2e-3)
+    theirs = restoration.denoise_tv_chambolle(np.tile(image, (3, 3)), 0.02, 0, 5000)  # tiled, for our borders wrap
+    np.testing.assert_allclose(ours, theirs[32:64, 32:64], atol=2e-3)
 
 
 def test_single_steps_make_the_same_run_as_deblur():
