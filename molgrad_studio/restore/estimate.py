@@ -23,7 +23,7 @@ SEARCH_SIDE, JUDGE_SIDE, REFINE_SIDE = 1100, 560, 420
 EDGE_WIDTHS, MERIT_NEEDED = (0.3, 0.7, 1.2), (0.62, 0.48, 0.34)
 WEAK_MERIT = 0.45
 SHARP_EDGE, SOFT_EDGE = 0.75, 1.05
-NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.028
+NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
 NO_BLUR = np.ones((1, 1), np.float32)
 _NAMES = {"shake": "Camera shake", "lights": "Camera shake", "motion": "Straight motion", "defocus": "Defocus"}
 
@@ -35,6 +35,7 @@ class Estimate:
     confidence: float  # 0 to 1; a ranking, not a probability
     message: str
     noise: float = 0.0  # the least level to restore at: a kernel's error acts like noise
+    rough: bool = False  # lifted from light trails, which the rest of the scene confirms only weakly
 
     @property
     def found(self) -> bool:
@@ -65,8 +66,9 @@ def estimate_blur(pixels: Array, region: Region | None = None) -> Job[Estimate]:
     extent = max(int(np.ptp(places)) + 1 for places in np.nonzero(kernel > 0.08 * kernel.max()))
     sureness = "high" if confidence > 0.7 else "medium" if confidence > 0.4 else "low"
     message = f"{_NAMES[best.kind]}, about {extent} px. Confidence: {sureness}."
-    noise = TRAIL_NOISE if best.kind == "lights" else float(np.interp(best.match, *NOISE_BY_MATCH))
-    return Estimate(kernel, "shake" if best.kind == "lights" else best.kind, round(confidence, 2), message, noise)
+    if best.kind == "lights":
+        return Estimate(kernel, "shake", round(confidence, 2), message, TRAIL_NOISE, rough=sureness != "high")
+    return Estimate(kernel, best.kind, round(confidence, 2), message, float(np.interp(best.match, *NOISE_BY_MATCH)))
 
 
 def _refine(best: Candidate, pixels: Array, imprint: Imprint) -> Job[Candidate]:

@@ -22,7 +22,7 @@ STAGE = "Preparing the lights"
 TILE = 1024
 STEPS = 12  # more would shrink lights further, but make any error in the kernel ring
 BLACK = 0.01  # keeps ratios sane in the shadows
-MISFIT = 1.5  # times the noise
+MISFIT, ROUGH_MISFIT = 1.5, 0.3  # times the noise
 DARKEST, DARKEST_BY_LIGHTS = 0.1, 0.9  # times the darkest pixel within the kernel's reach
 SMOOTHING = 0.015
 
@@ -35,8 +35,11 @@ def to_stored(light: Tensor) -> Tensor:
     return torch.where(light > 0.0031308, 1.055 * light.clamp(min=0) ** (1 / 2.4) - 0.055, light * 12.92)
 
 
-def linearise(pixels: Array, kernel: Array, noise: float, linear: bool, highlights: bool) -> Job[Array]:
-    """The photo as the kernel would have blurred it on the stored values, had no light exceeded white."""
+def linearise(pixels: Array, kernel: Array, noise: float, linear: bool, highlights: bool, rough: bool) -> Job[Array]:
+    """The photo as the kernel would have blurred it on the stored values, had no light exceeded white.
+
+    A `rough` kernel fits only parts of the scene, so what it cannot explain is dropped everywhere.
+    """
     height, width = pixels.shape[:2]
     if pixels.max() > 1.001:  # floating point holds its lights unclipped
         highlights = False
@@ -48,7 +51,7 @@ def linearise(pixels: Array, kernel: Array, noise: float, linear: bool, highligh
         lights = highlights and _has_lights(seen.cut(pixels))
         if not (linear or lights):
             continue
-        job = _correct(to_tensor(seen.cut(pixels)), kernel, noise, linear, lights, highlights)
+        job = _correct(to_tensor(seen.cut(pixels)), kernel, noise, linear, lights, highlights, rough)
         part = to_pixels((yield from as_part(job, index / len(windows), (index + 1) / len(windows))))
         corrected = pixels.copy() if corrected is pixels else corrected
         own.cut(corrected)[...] = own.relative_to(seen).cut(part)
@@ -59,7 +62,9 @@ def _has_lights(pixels: Array) -> bool:
     return int(np.count_nonzero(pixels > CLIPPED)) >= 12
 
 
-def _correct(stored: Tensor, kernel: Array, noise: float, linear: bool, lights: bool, bounded: bool) -> Job[Tensor]:
+def _correct(
+    stored: Tensor, kernel: Array, noise: float, linear: bool, lights: bool, bounded: bool, rough: bool
+) -> Job[Tensor]:
     height, width = shape_of(stored)
     shape = padded_shape((height, width), kernel.shape, 2)
     spectrum = kernel_spectrum(kernel, shape, stored)
@@ -78,8 +83,9 @@ def _correct(stored: Tensor, kernel: Array, noise: float, linear: bool, lights: 
         sharp, explained = to_stored(sharp.clamp(min=0)), to_stored(explained)
     # Near lights, what even this estimate cannot explain, such as a flare, would ring if it were deblurred.
     rest = stored - explained[..., :height, :width]
-    misfit = box_mean(rest.square().mean(1), 4) / (MISFIT * noise) ** 2
-    return filtered(sharp, spectrum)[..., :height, :width] + rest / (1 + misfit.square() * near[:, :height, :width])
+    misfit = box_mean(rest.square().mean(1), 4) / ((ROUGH_MISFIT if rough else MISFIT) * noise) ** 2
+    doubt = misfit.square() * (1 if rough else near[:, :height, :width])
+    return filtered(sharp, spectrum)[..., :height, :width] + rest / (1 + doubt)
 
 
 def _floor(observed: Tensor, near: Tensor, extent: int) -> Tensor:

@@ -1,6 +1,7 @@
 """From a photo and a recipe to a result: the one path that the window, the command line and batches all take."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from molgrad_studio.blur.noise import estimate_noise
 from molgrad_studio.imaging.arrays import Array
@@ -128,7 +129,6 @@ def preview(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, de
 
 def _solve(pixels: Array, recipe: Recipe, analysis: Analysis, options: Options) -> Job[Result]:
     settings = recipe.settings if recipe.settings.noise is not None else replace(recipe.settings, noise=analysis.noise)
-    prepare = replace(
-        options, prepare=lambda: linearise(pixels, analysis.kernel, analysis.noise, analysis.linear, recipe.highlights)
-    )
-    return solve(pixels, analysis.kernel, settings, prepare)
+    rough = analysis.estimate is not None and analysis.estimate.rough
+    prepare = partial(linearise, pixels, analysis.kernel, analysis.noise, analysis.linear, recipe.highlights, rough)
+    return solve(pixels, analysis.kernel, settings, replace(options, prepare=prepare))
