@@ -26,25 +26,14 @@ def build(cuda: bool, index: list[str]) -> None:
     shutil.rmtree(tree, ignore_errors=True)
     channel = ("--override-channels", "-c", "conda-forge", "--platform", "win-64")
     run("micromamba", "create", "--yes", "--quiet", "--always-copy", "-p", tree, *channel, f"python={PYTHON}")
-    python = make_environment(BUILD / "venv-windows", ["pip"])
+    # Unlike pip, uv picks dependencies for the target's system instead of this one's.
+    python = make_environment(BUILD / "venv-windows", ["uv"])
     shutil.rmtree(BUILD / "wheel", ignore_errors=True)
     run(python, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", BUILD / "wheel", ROOT)
     wheel = next((BUILD / "wheel").glob("*.whl"))
-    foreign = ("--platform", "win_amd64", "--python-version", PYTHON, "--only-binary", ":all:", "--target", site)
-    run(
-        python,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--no-compile",
-        *foreign,
-        "-c",
-        CONSTRAINTS,
-        *index,
-        f"{wheel}[{EXTRAS}]",
-        "colorama",
-    )
+    target = ("--python-platform", "windows", "--python-version", PYTHON, "--only-binary", ":all:", "--target", site)
+    sources = ("-c", CONSTRAINTS, "--native-tls", "--link-mode", "copy", *index)
+    run(python, "-m", "uv", "pip", "install", "--quiet", *target, *sources, f"{wheel}[{EXTRAS}]")
     check_torch(site, cuda)
     write_licences(site, tree / "THIRD-PARTY-LICENCES.txt")
     for path in [

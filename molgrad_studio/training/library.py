@@ -8,7 +8,14 @@ from pathlib import Path
 
 from molgrad_studio import assets
 from molgrad_studio.denoiser.model import Model
-from molgrad_studio.denoiser.model_file import FAMILIES, library_models, load_model, model_path, save_model
+from molgrad_studio.denoiser.model_file import (
+    DEFAULT_MODEL,
+    FAMILIES,
+    library_models,
+    load_model,
+    model_path,
+    save_model,
+)
 from molgrad_studio.errors import ModelError, WriteError, reason
 from molgrad_studio.runtime.atomic import make_folder, write_atomically
 from molgrad_studio.runtime.jobs import Job
@@ -32,7 +39,7 @@ def list_models() -> list[Entry]:
         except ModelError as error:
             description = str(error)
         entries.append(Entry(name, name in assets.shipped_models(), description))
-    return entries
+    return sorted(entries, key=lambda entry: entry.name != DEFAULT_MODEL)
 
 
 def describe(model: Model) -> str:

@@ -2,8 +2,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
@@ -127,3 +128,11 @@ def test_no_tab_needs_more_than_a_small_laptops_screen(window, tab, research):
     needed = window.minimumSizeHint()
     assert needed.width() <= 1366
     assert needed.height() <= 700
+
+
+def test_the_file_choosers_buttons_have_room_for_their_icons(window):
+    chooser = QFileDialog(window, options=QFileDialog.Option.DontUseNativeDialog)
+    chooser.show()
+    image = chooser.findChild(QToolButton, "newFolderButton").grab().toImage()
+    middle = image.rect().center()
+    assert len({image.pixel(middle + QPoint(x, y)) for x in range(-4, 4) for y in range(-4, 4)}) > 3

@@ -31,6 +31,7 @@ class BatchTab(QWidget):
         self._loaded = Recipe()
         self._notices: list[str] = []
         self.queue = table("Queue", ["Photo", "State", "Saved as", "Details"])
+        self.queue.header().setMinimumSectionSize(130)
         self.queue.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.tools = row(
             button("Add photos…", lambda: self.add(dialogs.choose_files(self, "Add photos", dialogs.PHOTOS))),

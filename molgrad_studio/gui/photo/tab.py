@@ -92,6 +92,8 @@ class PhotoTab(QWidget):
         document, view, recipe = self.document, self.view, self.document.recipe
         shown = document.current or document.preview
         self.panel.show_recipe(recipe, document.analysis)
+        if document.restoring and self.panel.restore.hasFocus():
+            view.setFocus()  # else it would pass to Save, and Space would save instead of comparing
         self.panel.body.setEnabled(not document.restoring)
         self.panel.restore.setEnabled(not document.restoring)
         self.undo.setEnabled(document.history.can_move(-1) and not document.restoring)

@@ -29,7 +29,14 @@ class _Axis(pg.AxisItem):
         """pyqtgraph labels every minor tick of a short logarithmic axis, one over another."""
         room = self.height() / max(abs(self.range[1] - self.range[0]), 1e-9)  # pixels for a factor of ten
         shown = range(1, 10) if room > 320 else (1, 2, 5) if room > 55 else (1,)
-        return [f"{10**value:.3g}" if round(10 ** (round(value, 6) % 1)) in shown else "" for value in values]
+        return [f"{10**value:.4g}" if round(10 ** (round(value, 6) % 1)) in shown else "" for value in values]
+
+
+class _CountAxis(pg.AxisItem):
+    def tickSpacing(self, least: float, most: float, size: float) -> list[tuple[float, float]]:
+        """There is no iteration 1.5."""
+        levels = super().tickSpacing(least, most, size)
+        return levels if self.labelText == "seconds" else [own for own in levels if own[0] >= 1] or [(1, 0)]
 
 
 class Plot(pg.PlotWidget):
@@ -37,7 +44,7 @@ class Plot(pg.PlotWidget):
         self.curves: dict[str, Any] = {}
         self._title = title
         self._legend: Any = None
-        super().__init__(enableMenu=False, axisItems={"left": _Axis("left")})
+        super().__init__(enableMenu=False, axisItems={"left": _Axis("left"), "bottom": _CountAxis("bottom")})
         self.setAccessibleName(title)
         self.setMinimumSize(150, 110)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -1,0 +1,76 @@
+"""The cost of live plots, and how the window answers during a large run. Needs a display. Usage: window.py [MP]"""
+
+import os
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication
+
+import molgrad_studio as mg
+from molgrad_studio import assets
+from molgrad_studio.gui.window import MainWindow
+from molgrad_studio.restore.recipe import Recipe
+from molgrad_studio.studies.trial import Trial
+
+ITERATIONS, REPEATS = 100, 5
+
+
+def wait(condition):
+    """The seconds that it took, and the longest for which the window did not answer."""
+    loop, ticks = QEventLoop(), [time.perf_counter()]
+    timer = QTimer(interval=10)
+    timer.timeout.connect(lambda: (ticks.append(time.perf_counter()), condition() and loop.quit()))
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return ticks[-1] - ticks[0], np.diff(ticks).max()
+
+
+def live_plots(workspace):
+    tab = workspace.research
+    workspace.setCurrentWidget(tab)
+    wait(lambda: tab.scene and not tab.worker.busy)
+    unseen, seen = [], []
+    for _ in range(REPEATS):
+        tab.worker.submit(partial(Trial(tab.scene, tab.panel.method("auto")).advance, ITERATIONS))
+        unseen.append(wait(lambda: not tab.worker.busy)[0])
+        tab.advance(ITERATIONS)
+        seen.append(wait(lambda: not tab.worker.busy)[0])
+    unseen, seen = np.median(unseen), np.median(seen)
+    print(f"{ITERATIONS} iterations: {unseen:.2f} s unseen, {seen:.2f} s with live plots: {seen / unseen - 1:+.1%}")
+
+
+def large_run(workspace, path, megapixels):
+    rows = round((megapixels * 1e6 / 1.5) ** 0.5)
+    sample = mg.read_photo(assets.resource("sample-shaken.jpg")).pixels
+    mg.write_photo(path, mg.Photo(np.pad(sample, [(0, rows), (0, 2 * rows), (0, 0)], "wrap")[:rows, : rows * 3 // 2]))
+    document = workspace.document
+    workspace.take([path])
+    wait(lambda: document.photo and document.idle)
+    document.edit(Recipe("shake:19,3"))
+    document.restore()
+    seconds, stall = wait(lambda: document.idle)
+    print(f"{megapixels:g} MP: {seconds:.0f} s; the window's longest stall was {stall:.2f} s")
+    for share in (0.05, 0.3, 0.6):
+        document.restore()
+        end = time.perf_counter() + share * seconds
+        wait(lambda end=end: time.perf_counter() > end)
+        document.cancel()
+        print(f"Cancelled at {share:.0%} in {wait(lambda: document.idle)[0]:.2f} s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["MOLGRAD_HOME"] = home
+        app, window = QApplication([]), MainWindow()
+        window.show()
+        wait(lambda: window.workspace)
+        live_plots(window.workspace)
+        if sys.argv[1:]:
+            large_run(window.workspace, Path(home, "large.jpg"), float(sys.argv[1]))
+        window.workspace.shut_down()
