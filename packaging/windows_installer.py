@@ -14,6 +14,7 @@ UNUSED = (
     *(f"PySide6/{name}" for name in ("qml", "include", "translations", "metatypes", "resources", "plugins/qmltooling")),
     *(f"PySide6/*{name}*" for name in ("Qml", "Quick", "Labs", "Designer", "Lottie", "VirtualKeyboard")),
 )
+UNUSED_OF_PYTHON = ("**/*.pdb", "conda-meta", "bin", "include", "libs", "Tools", "lib/python3.*")
 
 
 def build(cuda: bool, index: list[str]) -> None:
@@ -36,11 +37,8 @@ def build(cuda: bool, index: list[str]) -> None:
     run(python, "-m", "uv", "pip", "install", "--quiet", *target, *sources, f"{wheel}[{EXTRAS}]")
     check_torch(site, cuda)
     write_licences(site, tree / "THIRD-PARTY-LICENCES.txt")
-    for path in [
-        *(found for pattern in UNUSED for found in site.glob(pattern)),
-        *tree.glob("**/*.pdb"),
-        tree / "conda-meta",
-    ]:
+    unused = [(site, pattern) for pattern in UNUSED] + [(tree, pattern) for pattern in UNUSED_OF_PYTHON]
+    for path in [found for folder, pattern in unused for found in folder.glob(pattern)]:
         if path.is_dir():
             shutil.rmtree(path)
         else:
