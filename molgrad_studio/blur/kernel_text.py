@@ -11,6 +11,7 @@ from molgrad_studio.imaging.arrays import Array
 FORMAT_VERSION = 1
 _TITLE = "# MoL-Grad Studio kernel, version"
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE | re.ASCII)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|//|^\W*%")  # a spreadsheet's #DIV/0! is no comment
 
 
 def format_table(kernel: Array) -> str:
@@ -52,7 +53,7 @@ def parse_table(text: str) -> Array:
 
 
 def _clean(line: str) -> str:
-    line = re.split(r"#|//|^\W*%", line)[0].replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    line = _COMMENT.split(line)[0].replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     return re.sub(r"[\[\]\ufeff\x1a]", "", line).strip(" ")
 
 

@@ -41,6 +41,7 @@ Method: TypeAlias = Callable[
 NOISES = (0.01, 0.03)
 KINDS = ("mmo", "prox-gs", "energy")
 PATCH, BATCH, SETTLED = 40, 8, 4e-5
+TUNING_PATCHES = 20  # with fewer, the search ends far from what suits other photos
 
 
 def run_deblurring(
@@ -118,7 +119,7 @@ def _prepare(
             contestants[kind] = yield from as_part(
                 contest.trained(kind, batches, steps, weights), index / 4, (index + 1) / 4
             )
-        trials = {n: make_batch(held, replace(config, noise=n), range(6), 48, True, CPU) for n in NOISES}
+        trials = {n: make_batch(held, replace(config, noise=n), range(TUNING_PATCHES), 48, True, CPU) for n in NOISES}
     methods, path = _methods(contestants), weights / "tuned.json"
     tuned = read_document(path, output.FORMAT, output.FORMAT_VERSION) if path.exists() else {}
     for (name, method), noise in itertools.product(methods.items(), NOISES):

@@ -75,3 +75,11 @@ def test_pickles_are_never_loaded(tmp_path):
 def test_bad_shapes_are_refused(description):
     with pytest.raises(KernelError):
         make_kernel(description)
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#NAME?"])
+@pytest.mark.parametrize("table", ["{},2,3\n4,5,6\n7,8,9", "1,2,3\n{},5,6\n7,8,9"])
+def test_a_spreadsheets_error_does_not_drop_its_row(tmp_path, table, cell):
+    (tmp_path / "k.csv").write_text(table.format(cell))
+    with pytest.raises(mg.MolGradError, match="where a number should be"):
+        mg.read_kernel(tmp_path / "k.csv")
