@@ -17,7 +17,7 @@ from molgrad_studio.runtime.timing import in_words
 BYTES_PER_PIXEL = {"exact": 140, "algorithm1": 220, "certified": 280}
 WORTH_TELLING = 4e6  # pixels
 _TRIAL_SIDE = 240
-_USUAL_ITERATIONS = {"algorithm1": 500, "certified": 60}
+_USUAL_ITERATIONS = {"algorithm1": 500, "certified": 50}
 
 
 @dataclass(frozen=True, slots=True)

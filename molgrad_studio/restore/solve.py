@@ -69,7 +69,8 @@ class Solve:
         gap = stopping.GAP_SHARE * values * self.parameters.weight * level**2 / 2
         step = stopping.SETTLED_GUIDED_STEP if self.model.guided else stopping.SETTLED_STEP
         limit = settings.max_iterations or stopping.DEFAULT_LIMITS[settings.solver]
-        return StopRule(limit, True, step * level**0.5, gap if settings.gap is None else settings.gap)
+        gaps = (gap, stopping.GAP_FALL) if settings.gap is None else (settings.gap, 0.0)
+        return StopRule(limit, True, step * level**0.5, *gaps)
 
     def result(self, stop: Stop) -> Result:
         run, model = self.run, self.model

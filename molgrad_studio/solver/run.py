@@ -78,7 +78,8 @@ class Run:
         root = math.sqrt(point.v.numel())
         step = None if self.v is None else distance(point.v, self.v) / root
         self.v = point.v
-        measures = Measures(index, self._seconds, step, gap=point.gap, change=point.change)
+        first_gap = self.history[0].first_gap if self.history else point.gap or 0.0
+        measures = Measures(index, self._seconds, step, gap=point.gap, change=point.change, first_gap=first_gap)
         if self._detailed:
             dual = point.z.sub(point.v, alpha=1 - self.problem.rho)
             dual_step = None if self.dual is None else distance(dual, self.dual) / root

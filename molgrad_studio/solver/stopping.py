@@ -10,7 +10,8 @@ from molgrad_studio.solver.problem import Objective
 SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.035
 LEAST_ITERATIONS = 3
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²
-GAP_SHARE = 1e-3  # of the data term that noise alone would leave
+GAP_FALL = 1e-4  # of the first iteration's gap
+GAP_SHARE = 1e-6  # of the data term that noise alone would leave; for a run that starts nearly solved
 DEFAULT_LIMITS = {"exact": 60, "algorithm1": 500, "certified": 300}
 
 
@@ -34,6 +35,7 @@ class Measures:
     objective: Objective | None = None
     gap: float | None = None
     change: float | None = None  # Algorithm 1's ‖Δv‖/‖v‖
+    first_gap: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,12 +44,13 @@ class StopRule:
     early: bool = False  # whether to stop before the limit
     step: float = 0.0
     gap: float = 0.0
+    gap_fall: float = 0.0
 
     def verdict(self, now: Measures) -> Stop | None:
         if not self.early:
             return Stop.COUNT if now.index >= self.limit else None
         if now.gap is not None:
-            if now.gap <= self.gap:
+            if now.gap <= self._gap_wanted(now):
                 return Stop.GAP
         elif now.change is not None:
             if now.change**2 < PAPER_CHANGE:
@@ -61,7 +64,10 @@ class StopRule:
         if not self.early or now.change is not None:
             return self.limit
         if now.gap is not None:
-            needed = now.index * (now.gap / max(self.gap, 1e-30)) ** 0.3
+            needed = now.index * (now.gap / max(self._gap_wanted(now), 1e-30)) ** 0.3
         else:
             needed = max(LEAST_ITERATIONS, now.index * min(3, (now.step or math.inf) / self.step) ** 0.5)
         return float(min(self.limit, max(now.index + 1, needed)))
+
+    def _gap_wanted(self, now: Measures) -> float:
+        return max(self.gap, self.gap_fall * now.first_gap)

@@ -76,6 +76,8 @@ def test_tiles_do_not_show_with_a_guide():
 def test_the_certified_solver_stops_on_the_gap_given():
     loose, strict = (mg.deblur(OBSERVED[:32, :32], KERNEL, solver="certified", gap=gap) for gap in (1, 0.01))
     assert strict.gap <= 0.01 < loose.gap <= 1
+    *_, before, last = gaps = [m.gap for m in mg.deblur(OBSERVED[:32, :32], KERNEL, solver="certified").history]
+    assert last <= 1e-4 * gaps[0] < before
 
 
 @pytest.mark.parametrize(
