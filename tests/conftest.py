@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as the programs do
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -11,6 +11,7 @@ from types import TracebackType
 from molgrad_studio import __version__
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.runtime.crashes import log_crash, open_log
+from molgrad_studio.runtime.spinning import spin_briefly
 from molgrad_studio.runtime.system_libraries import missing_libraries
 
 
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("photos", nargs="*", type=Path, metavar="PHOTO", help="several go to the Batch tab")
     parser.add_argument("--version", action="version", version=f"MoL-Grad Studio {__version__}")
     photos = parser.parse_args(arguments).photos
+    spin_briefly()
     if problem := _why_no_window():
         print(f"molgrad-studio: {problem}", file=sys.stderr)
         return 1

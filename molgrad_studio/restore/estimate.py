@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from molgrad_studio.blur.blind.candidates import STAGE, Candidate, KernelFormed, find_candidates, find_patiently
+from molgrad_studio.blur.blind.edges import Edges
 from molgrad_studio.blur.blind.imprint import Imprint, imprint_of
 from molgrad_studio.blur.blind.region import grey_and_clipped, richest_region
-from molgrad_studio.blur.blind.softness import edge_widths
 from molgrad_studio.blur.kernels import gaussian_kernel, trim_kernel
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.region import Region
-from molgrad_studio.restore.refine import refine_kernel
+from molgrad_studio.restore.refine import edge_spread, refine_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 SMALLEST_REGION = 48
@@ -21,8 +21,10 @@ SMALLEST_REGION = 48
 SEARCH_SIDE, JUDGE_SIDE, REFINE_SIDE = 1100, 560, 420
 # The sharper the edges are already, the better a kernel must match to be believed.
 EDGE_WIDTHS, MERIT_NEEDED = (0.3, 0.7, 1.2), (0.62, 0.48, 0.34)
-WEAK_MERIT = 0.45
+WEAK_MERIT, NARROW_MARGIN, USUAL_SPREAD = 0.45, 0.25, 0.94
+MOST_EXCESS = 4.0  # above 1, because of gamma, noise and lights brighter than white
 SHARP_EDGE, SOFT_EDGE = 0.75, 1.05
+SHARP_CAUTION = 0.07  # a photo that is sharp in some direction has more to lose
 NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
 NO_BLUR = np.ones((1, 1), np.float32)
 _NAMES = {"shake": "Camera shake", "lights": "Camera shake", "motion": "Straight motion", "defocus": "Defocus"}
@@ -53,13 +55,24 @@ def estimate_blur(pixels: Array, region: Region | None = None) -> Job[Estimate]:
     if min(pixels.shape[:2]) < SMALLEST_REGION or float(pixels.std((0, 1)).max()) < 0.004:
         return _nothing("The photo has too little detail to find a blur in")
     judged = richest_region(pixels, JUDGE_SIDE).cut(pixels)
-    imprint, widths = imprint_of(judged), edge_widths(*(part.numpy() for part in grey_and_clipped(judged)))
-    best = max((yield from as_part(find_candidates(pixels, imprint), 0.02, 0.6)), key=lambda found: found.merit)
-    if best.merit < WEAK_MERIT and best.kind != "defocus" and max(widths) > SOFT_EDGE:
-        best = max(best, (yield from as_part(find_patiently(pixels, imprint), 0.6, 0.7)), key=lambda found: found.merit)
-    margin = best.merit - float(np.interp(max(widths), EDGE_WIDTHS, MERIT_NEEDED))
+    grey, clipped = grey_and_clipped(judged)
+    imprint, edges = imprint_of(judged), Edges(grey.numpy(), clipped.numpy())
+    widths = edges.widths
+
+    def merit(found: Candidate) -> float:
+        """Columns or railings can match a long streak, which the photo's sharp edges then rule out."""
+        return found.merit if edges.excess(found.kernel) < MOST_EXCESS else -1.0
+
+    best = max((yield from as_part(find_candidates(pixels, imprint), 0.02, 0.6)), key=merit)
+    if merit(best) < WEAK_MERIT and best.kind != "defocus" and max(widths) > SOFT_EDGE:
+        best = max(best, (yield from as_part(find_patiently(pixels, imprint), 0.6, 0.7)), key=merit)
+    margin = merit(best) - float(np.interp(max(widths), EDGE_WIDTHS, MERIT_NEEDED))
+    if 0 <= margin < NARROW_MARGIN:  # bricks, planks and wood grain repeat, which passes for a blur
+        ringing = (yield from as_part(edge_spread(grey, best.kernel), 0.7, 0.7)) - USUAL_SPREAD
+        margin -= max(ringing, SHARP_CAUTION if min(widths) < SHARP_EDGE else 0.0)
     if margin < 0:
-        return _softness(widths)
+        # A photo whose only sharp edges meet a white background is sharp too.
+        return _softness(min(widths, Edges(grey.numpy(), 0 * clipped.numpy()).widths, key=min))
     yield KernelFormed(STAGE, 0.7, best.kernel)
     best = yield from as_part(_refine(best, pixels, imprint), 0.7, 1)
     kernel, confidence = trim_kernel(best.kernel), min(1.0, 0.25 + 2 * margin)

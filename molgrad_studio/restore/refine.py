@@ -1,5 +1,6 @@
-"""Improving a kernel against our own restoration, which is far nearer the sharp photo than a cartoon of it."""
+"""Judging and improving a kernel against our own restoration, which is far nearer the sharp photo than a cartoon."""
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from scipy import ndimage
@@ -28,6 +29,14 @@ def refine_kernel(grey: Tensor, clipped: Tensor, kernel: Array) -> Job[Array]:
         kernel = _fit(torch.from_numpy(result.image), grey, clipped, kernel)
         yield KernelFormed(STAGE, (index + 1) / len(NOISES), kernel)
     return kernel
+
+
+def edge_spread(grey: Tensor, kernel: Array) -> Job[float]:
+    """How spread out the edges are after restoring, over before. A true kernel gathers them, and a false one rings."""
+    settings = Settings(noise=DOUBTED_NOISE, iterations=3, device="cpu")
+    result = yield from as_quiet_part(solve(grey.numpy(), kernel, settings, Options(fill_steps=10)), 0, 1, STAGE)
+    before, after = (ndimage.gaussian_gradient_magnitude(own, 0.7)[8:-8, 8:-8] for own in (grey.numpy(), result.image))
+    return float(after.mean() / before.mean() * (np.square(before).mean() / np.square(after).mean()) ** 0.5)
 
 
 def _fit(sharp: Tensor, blurred: Tensor, clipped: Tensor, kernel: Array) -> Array:

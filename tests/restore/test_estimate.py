@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
+from skimage import data
 
 import molgrad_studio as mg
 from molgrad_studio.blur.blind.candidates import KernelFormed
+from molgrad_studio.blur.blind.edges import Edges
 from molgrad_studio.blur.blind.kernel_step import likeness
 from molgrad_studio.blur.blind.lights import lift_kernel
-from molgrad_studio.blur.blind.region import richest_region
+from molgrad_studio.blur.blind.region import grey_and_clipped, richest_region
 from molgrad_studio.blur.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
 from molgrad_studio.errors import KernelError, PhotoError
 from molgrad_studio.imaging.region import Region
-from molgrad_studio.restore.estimate import estimate_blur
+from molgrad_studio.restore.estimate import MOST_EXCESS, estimate_blur
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import blurred, sharp
 
@@ -35,6 +37,19 @@ def test_mild_softness_is_found():
 @pytest.mark.parametrize("image", [SCENE, np.zeros((90, 90)), SCENE[:20], np.random.default_rng(0).random((99, 99))])
 def test_no_blur_is_invented(image):
     assert mg.estimate_kernel(image).tolist() == [[1]]
+
+
+@pytest.mark.parametrize("name", ["brick", "coffee"])
+def test_a_sharp_pattern_does_not_pass_for_a_blur(name):
+    assert mg.estimate_kernel(getattr(data, name)() / 255).tolist() == [[1]]
+
+
+def test_sharp_edges_rule_out_a_long_streak():
+    streak = motion_kernel(60, 90)
+    before, after = (
+        Edges(*(part.numpy() for part in grey_and_clipped(image))) for image in (SCENE, blurred(SCENE, streak))
+    )
+    assert before.excess(streak) > MOST_EXCESS > after.excess(streak)
 
 
 def test_a_region_outside_the_photo_is_refused():
