@@ -15,7 +15,7 @@ from molgrad_studio.denoiser.tiling import Window, tiles
 from molgrad_studio.runtime.jobs import Job, Progress
 
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
-GUIDE_TILE = 256  # larger tiles waste less on margins, but their buffers go back to the system after each use
+GUIDE_TILE = 256  # larger tiles waste less on margins, but fall out of the cache
 
 
 class GuidedNetwork(Network):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import torch
 
 from molgrad_studio.errors import SettingsError
+from molgrad_studio.runtime.memory import reuse_freed_memory
 
 CPU = torch.device("cpu")
 _ALL_THREADS = torch.get_num_threads()
@@ -47,8 +48,7 @@ def is_out_of_memory(error: BaseException) -> bool:
 @contextmanager
 def computing() -> Iterator[None]:
     """Wrap the work of each thread that computes."""
-    # Once it has freed a block this large, glibc keeps smaller ones for reuse instead of faulting in new pages.
-    torch.empty(31 << 20, dtype=torch.uint8, device=CPU)
+    reuse_freed_memory()
     if _LIMIT:  # OpenMP keeps a count for each thread
         torch.set_num_threads(*_LIMIT)
     flushing = sys.float_info.min / 2 == 0

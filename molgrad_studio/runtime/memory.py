@@ -1,11 +1,15 @@
-"""How much memory a job may count on."""
+"""How much memory a job may count on, and how it is reused."""
 
+import ctypes
+import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
 
 _GROUP = Path("/sys/fs/cgroup")
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the names that mallopt knows
 
 
 def available_memory() -> int:
@@ -15,3 +19,11 @@ def available_memory() -> int:
         used = dict(line.split() for line in (_GROUP / "memory.stat").read_text().splitlines())
         available = min(available, int((_GROUP / "memory.max").read_text()) - int(used["anon"]))
     return available
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Left alone, glibc hands each tile's buffers back to the system, and faults them in again for the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_TRIM_THRESHOLD, 384 << 20)

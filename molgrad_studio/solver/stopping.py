@@ -7,7 +7,7 @@ from enum import Enum
 from molgrad_studio.solver.problem import Objective
 
 # The r.m.s. step of an iteration, over the square root of the noise level. A guided problem's steps shrink faster.
-SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.035
+SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.06
 LEAST_ITERATIONS = 3
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²
 GAP_FALL = 1e-4  # of the first iteration's gap
