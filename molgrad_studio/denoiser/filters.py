@@ -65,12 +65,14 @@ def channels_last(x: Tensor) -> Tensor:
 
 def analyse(x: Tensor, filters: Tensor, stride: int) -> Tensor:
     """Strided correlation without padding. Folding the stride into channels suits the CPU's vector units."""
-    return correlate(channels_last(F.pixel_unshuffle(x, stride)), F.pixel_unshuffle(filters, stride))
+    cells = x.unflatten(3, (-1, stride)).unflatten(2, (-1, stride))  # faster than pixel_unshuffle
+    return correlate(channels_last(cells.permute(0, 1, 3, 5, 2, 4).flatten(1, 3)), F.pixel_unshuffle(filters, stride))
 
 
 def synthesise(coefficients: Tensor, filters: Tensor, stride: int) -> Tensor:
     """The adjoint of `analyse`."""
-    return F.pixel_shuffle(correlate_adjoint(coefficients, F.pixel_unshuffle(filters, stride)).contiguous(), stride)
+    cells = correlate_adjoint(coefficients, F.pixel_unshuffle(filters, stride)).unflatten(1, (-1, stride, stride))
+    return cells.permute(0, 1, 4, 2, 5, 3).contiguous().flatten(4).flatten(2, 3)
 
 
 def correlate(x: Tensor, weight: Tensor, bias: Tensor | None = None, padding: int = 0) -> Tensor:

@@ -52,7 +52,7 @@ class GainNetwork(Network):
         unit = 1.0 if self.gains[0].is_floating_point() else 1 / GAIN_STEPS
         fine, coarse, means = responses(patch, *self.banks)
         rest = block_means(means, COARSE_SIZE, 2)
-        kept_fine, kept_coarse = fine * self.gains[0], coarse * self.gains[1]
+        kept_fine, kept_coarse = _gained(fine, self.gains[0]), _gained(coarse, self.gains[1])
         back = synthesise(kept_coarse, self.banks[1] * (unit / 4), 2) + block_means_adjoint(4 * rest, COARSE_SIZE, 2)
         gradient = block_means_adjoint(back * (4 / 3), FINE_SIZE, 2)
         gradient = gradient + F.pad(synthesise(kept_fine, self.banks[0] * (unit / 9), 2), [2] * 4)
@@ -64,3 +64,7 @@ class GainNetwork(Network):
             rest.square().sum((1, 3)) * (8 / 9),
         ]
         return gradient, torch.cat(terms, 1)
+
+
+def _gained(response: Tensor, gain: Tensor) -> Tensor:
+    return response * gain if gain.is_floating_point() else gain.to(response.dtype).mul_(response)

@@ -6,6 +6,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 import molgrad_studio as mg
+from molgrad_studio.blur.blind.kernel_step import likeness
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.preferences import Preferences
@@ -15,7 +16,7 @@ from molgrad_studio.restore.recipe import Recipe
 from molgrad_studio.restore.settings import Settings
 from molgrad_studio.runtime.crashes import open_log
 from molgrad_studio.runtime.places import log_file
-from tests.helpers import SHAKE, sharp
+from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 LEFT = Qt.MouseButton.LeftButton
 ENDLESS = Recipe(SHAKE, settings=Settings(iterations=10**8))
@@ -60,10 +61,14 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
     assert user.path.read_bytes() == (tmp_path / "line.png").read_bytes()
 
 
-def test_one_button_finds_the_blur(tab, qtbot, until):
+def test_one_button_finds_the_blur(window, tab, qtbot, until, shaken):
+    mg.write_photo(shaken, mg.Photo(blurred(sharp(220, 260, top=250, left=640), KERNEL, 0.005)), overwrite=True)
+    window.take([shaken])
+    until(lambda: tab.document.idle)
     qtbot.mouseClick(tab.panel.restore, LEFT)
     until(lambda: tab.document.idle)
     assert "Confidence" in tab.panel.kernel.note.text()
+    assert likeness(tab.document.analysis.kernel, KERNEL) > 0.9
     assert tab.document.unsaved
 
 
