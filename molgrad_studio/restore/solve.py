@@ -135,6 +135,7 @@ def pose(pixels: Array, kernel: Array, settings: Settings, device: torch.device,
         del observed
         observed = yield from as_part(filling, 0.2, 0.4 if model.guided else 1)
     spectrum = kernel_spectrum(kernel, shape_of(observed), observed)
+    yield Progress("Starting", 0)
     problem = Problem(observed, spectrum, parameters.weight, parameters.rho, settings.penalty)
     scale, start = observed.new_tensor(parameters.scale), None
     del observed
@@ -142,6 +143,7 @@ def pose(pixels: Array, kernel: Array, settings: Settings, device: torch.device,
         guidance = yield from as_part(run_pilot(network, problem, scale, True, options.tile), 0.4, 1)
         network, start = guidance.network, guidance.start
         network.check()
+    yield Progress("Starting", 1)
     tau = None
     algorithm: Algorithm
     if settings.solver == "certified":

@@ -26,4 +26,4 @@ def reuse_freed_memory() -> None:
     """Left alone, glibc hands each tile's buffers back to the system, and faults them in again for the next."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_TRIM_THRESHOLD, 384 << 20)
+        mallopt(_TRIM_THRESHOLD, 160 << 20)

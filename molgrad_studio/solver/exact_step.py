@@ -7,10 +7,11 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.blur.operator import fourier, spatial
-from molgrad_studio.runtime.jobs import Job
+from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.solver.algorithm import Denoise
 from molgrad_studio.solver.problem import Point, Problem
 
+STAGE = "Restoring"
 RELAXATION = 1.5  # λ; any value strictly between 0 and 2 converges
 
 
@@ -20,6 +21,7 @@ class ExactStep:
     def __init__(self, problem: Problem, start: Tensor | None = None) -> None:
         self.problem = problem
         rho = problem.rho
+        self._gain = RELAXATION * (1 - rho)
         inverse = 2 * (1 - rho) / (problem.curvature + 1 - 2 * rho)
         self._from_state = inverse - 1
         self._from_observed = inverse * problem.linear_factor()
@@ -34,20 +36,20 @@ class ExactStep:
         return z
 
     def advance(self, v: Tensor) -> None:
-        self.state.add_(fourier(v), alpha=RELAXATION * (1 - self.problem.rho))
+        self.state.add_(fourier(v), alpha=self._gain)
 
     def step(self, denoise: Denoise) -> Job[Point]:
-        point = yield from denoise(self._reflect_in_place())
-        self.advance(point.v)
-        return point
-
-    def _reflect_in_place(self) -> Tensor:
-        """Channel by channel, which keeps the temporaries of a large photo small."""
+        """In place and channel by channel, which keeps a large photo's temporaries small and its pauses short."""
         z = self.state.real.new_empty((*self.state.shape[:2], *self.problem.shape))
-        for channel in range(z.shape[1]):
-            own = slice(channel, channel + 1)
+        channels = [slice(channel, channel + 1) for channel in range(z.shape[1])]
+        for own in channels:
+            yield Progress(STAGE, 0)
             z[:, own], self.state[:, own] = self._reflect(self.state[:, own], self.problem.observed[:, own])
-        return z
+        point = yield from denoise(z)
+        for own in channels:
+            yield Progress(STAGE, 1)
+            self.state[:, own].add_(fourier(point.v[:, own]), alpha=self._gain)
+        return point
 
     def _reflect(self, state: Tensor, observed: Tensor) -> tuple[Tensor, Tensor]:
         reflected = (state * self._from_state).addcmul_(observed, self._from_observed)

@@ -33,7 +33,9 @@ def run_pilot(
 ) -> Job[Guidance]:
     """A few steps of ADMM with learned step sizes. Untiled, it takes a batch and is differentiable."""
     context = _context(problem, scale)
+    yield Progress(STAGE, 0)
     v = spatial(problem.observed, problem.shape)
+    yield Progress(STAGE, 0)
     dual = torch.zeros_like(v)
     gains = network.new_store(v) if tiled else []
     costs = [1 + GUIDE_COST * (letter == "G") for letter in network.plan]
@@ -42,15 +44,17 @@ def run_pilot(
         log_share, dual_step, relaxation, _ = network.schedule[turn]
         dual = dual * dual_step
         x = yield from as_part(_data_step(problem, v, dual, log_share.exp()), begin, begin)
+        if tiled and turn == 0:
+            yield Drafted(STAGE, begin, x)  # grainy, but it is there at once
         if letter == "G":
             if tiled:
                 yield from as_part(network.store_gains(gains, x, v, scale, context, turn, tile), begin, middle)
             else:
                 gains = network.gains(x, v, scale, context, turn)
-        z = torch.lerp(x, v, -relaxation)
+        z = x.lerp_(v, -relaxation) if tiled else x.lerp(v, -relaxation)  # a gradient needs the old x
         del x, v
         if turn == len(network.plan) - 1:
-            start = z - dual
+            start = z.sub_(dual)
             break
         z += dual
         dual = z  # lets go of the old one
