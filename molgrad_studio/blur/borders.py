@@ -31,6 +31,13 @@ def pad_smoothly(image: Tensor, shape: Shape) -> Tensor:
     return padded
 
 
+def quick_draft(image: Tensor, kernel: Array, noise: float) -> Tensor:
+    """Wiener's estimate under the same Gaussian model as the padding, with the padding left on."""
+    padded = pad_smoothly(image, padded_shape(shape_of(image), kernel.shape, 2))
+    spectrum, roughness = kernel_spectrum(kernel, shape_of(padded), padded), gradient_power(shape_of(padded), padded)
+    return filtered(padded, spectrum.conj() / (power(spectrum) + roughness * (noise**2 / GRADIENT_VARIANCE)))
+
+
 def open_borders(image: Tensor, kernel: Array, noise: float, stride: int, steps: int = FILL_STEPS) -> Job[Tensor]:
     """The padding that is likeliest under a Gaussian model of the sharp photo, by conjugate gradients."""
     height, width = shape_of(image)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from molgrad_studio.blur.borders import quick_draft
 from molgrad_studio.blur.noise import estimate_noise
+from molgrad_studio.blur.operator import to_tensor
 from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.region import Region
@@ -11,10 +13,12 @@ from molgrad_studio.restore.estimate import Estimate, estimate_blur
 from molgrad_studio.restore.light import linearise
 from molgrad_studio.restore.light_choice import blur_acts_in_linear_light
 from molgrad_studio.restore.mask import blend, render_mask
+from molgrad_studio.restore.parameters import working_noise
 from molgrad_studio.restore.recipe import AUTO, Recipe, kernel_values
 from molgrad_studio.restore.result import Result
 from molgrad_studio.restore.solve import Options, check_inputs, check_photo, solve
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.solver.pilot import Drafted
 
 PREVIEW_MARGIN = 24  # pixels of context beyond the kernel's extent
 PREVIEW_FILL_STEPS = 8
@@ -115,6 +119,8 @@ def preview(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, de
     if analysis.nothing_to_do:
         return Restored(replace(photo, pixels=region.cut(photo.pixels), alpha=None), recipe, analysis, None)
     context = preview_context(photo, analysis, region)
+    level = working_noise(recipe.settings, recipe.settings.noise or analysis.noise)
+    yield Drafted("Starting", 0, quick_draft(to_tensor(context.cut(photo.pixels)), analysis.kernel, level))
     local = replace(recipe, settings=replace(recipe.settings, boundary="open"))
     result = yield from _solve(
         context.cut(photo.pixels), local, analysis, Options(detailed, fill_steps=PREVIEW_FILL_STEPS)

@@ -44,8 +44,6 @@ def run_pilot(
         log_share, dual_step, relaxation, _ = network.schedule[turn]
         dual = dual * dual_step
         x = yield from as_part(_data_step(problem, v, dual, log_share.exp()), begin, begin)
-        if tiled and turn == 0:
-            yield Drafted(STAGE, begin, x)  # grainy, but it is there at once
         if letter == "G":
             if tiled:
                 yield from as_part(network.store_gains(gains, x, v, scale, context, turn, tile), begin, middle)

@@ -6,11 +6,12 @@ import torch
 from scipy.ndimage import convolve
 
 import molgrad_studio as mg
+from molgrad_studio.blur.operator import to_pixels
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.region import Region
 from molgrad_studio.restore.light import to_linear, to_stored
 from molgrad_studio.restore.mask import Stroke
-from molgrad_studio.restore.pipeline import preview, restore_photo
+from molgrad_studio.restore.pipeline import preview, preview_context, restore_photo
 from molgrad_studio.restore.recipe import Recipe
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
@@ -51,7 +52,10 @@ def test_a_clipped_light_shrinks_without_a_dark_halo():
 def test_a_preview_agrees_with_the_whole():
     photo, region = captured(to_linear(torch.from_numpy(TRUTH)).numpy()), Region(71, 62, 90, 70)
     whole = restored(photo, strokes=(Stroke(((100, 90), (150, 100)), 40),))
-    part = finish(preview(photo, whole.recipe, whole.analysis, region))
+    seen = []
+    part = finish(preview(photo, whole.recipe, whole.analysis, region), seen.append)
+    draft = region.relative_to(preview_context(photo, whole.analysis, region)).cut(to_pixels(seen[0].v))
+    assert psnr(draft, region.cut(TRUTH)) > psnr(region.cut(photo.pixels), region.cut(TRUTH)) + 2
     assert psnr(part.photo.pixels, region.cut(whole.photo.pixels).clip(0, 1)) > 48
 
 
