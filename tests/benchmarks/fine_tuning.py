@@ -14,6 +14,7 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.metrics import psnr
 
 SIDE, NOISE = 384, 0.01
+FLAGS = f"--from default --minutes 5 --noise {NOISE} --no-augment --learning-rate 2"
 
 
 def page(seed):
@@ -40,5 +41,5 @@ if __name__ == "__main__":
     pages.mkdir(parents=True)
     for seed in range(24):
         mg.write_photo(pages / f"{seed}.png", mg.Photo(page(seed)))
-    main(["train", str(pages), "-o", str(model), "--from", "default", "--minutes", "5"])
+    main(["train", str(pages), "-o", str(model), *FLAGS.split()])
     print(f"Eight other pages: {score('default'):.2f} dB before, {score(model):.2f} dB after.")
