@@ -17,7 +17,7 @@ from molgrad_studio.gui.window import MainWindow
 from molgrad_studio.restore.recipe import Recipe
 from molgrad_studio.studies.trial import Trial
 
-ITERATIONS, REPEATS = 100, 5
+ITERATIONS, REPEATS = 50, 7
 
 
 def wait(condition):

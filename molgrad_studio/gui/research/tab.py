@@ -32,7 +32,7 @@ from molgrad_studio.studies.scene import Scene, load_scene
 from molgrad_studio.studies.steppers import Method
 from molgrad_studio.studies.trial import Advanced, Finished, Trial, TrialState, sweep
 
-REDRAW_MS = 80
+REDRAW_MS = 250
 MOST_KEPT = 24
 
 
