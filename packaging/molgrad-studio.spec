@@ -32,9 +32,11 @@ found = Analysis(
 found.exclude_system_libraries(BUNDLED_SYSTEM)
 binaries, datas = ([item for item in part if not UNUSED.search(item[0]) and not UNUSED.search(item[1])] for part in (found.binaries, found.datas))
 modules = PYZ(found.pure)
+# These start-up hooks import Qt and setuptools, which the command line neither needs nor can wait for.
+brief = [script for script in found.scripts if not re.search("pyside|pyqtgraph|setuptools|pkgres", script[0])]
 programs = [
-    EXE(modules, found.scripts, exclude_binaries=True, name=name, console=console)
-    for name, console in (("molgrad", True), ("molgrad-studio", False))
+    EXE(modules, scripts, exclude_binaries=True, name=name, console=name == "molgrad")
+    for name, scripts in (("molgrad", brief), ("molgrad-studio", found.scripts))
 ]
 folder = COLLECT(*programs, binaries, datas, name="molgrad-studio")
 if sys.platform == "darwin":
