@@ -85,13 +85,13 @@ def estimate_blur(pixels: Array, region: Region | None = None) -> Job[Estimate]:
 
 
 def _refine(best: Candidate, pixels: Array, imprint: Imprint) -> Job[Candidate]:
-    """A line is kept unless the photo plainly prefers the freed shape. A disc has too many pixels to free."""
+    """Kept only if it matches better: on fine texture it comes out too thin. A disc has too many pixels to free."""
     if best.kind in ("defocus", "lights"):
         return best
     crop = richest_region(pixels, max(REFINE_SIDE, 4 * max(best.kernel.shape))).cut(pixels)
     kernel = yield from refine_kernel(*grey_and_clipped(crop), best.kernel)
     match = imprint.match(kernel)
-    better = match > best.match + (0.04 if best.kind == "motion" else -0.1)
+    better = match > best.match + (0.04 if best.kind == "motion" else 0.0)
     return Candidate("shake", kernel, match) if better else best
 
 
