@@ -32,9 +32,9 @@ def build(cuda: bool, index: list[str]) -> None:
     shutil.rmtree(BUILD / "wheel", ignore_errors=True)
     run(python, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", BUILD / "wheel", ROOT)
     wheel = next((BUILD / "wheel").glob("*.whl"))
-    target = ("--python-platform", "windows", "--python-version", PYTHON, "--only-binary", ":all:", "--target", site)
-    sources = ("-c", CONSTRAINTS, "--native-tls", "--link-mode", "copy", *index)
-    run(python, "-m", "uv", "pip", "install", "--quiet", *target, *sources, f"{wheel}[{EXTRAS}]")
+    target = ("--python-platform", "windows", "--python-version", PYTHON, "--only-binary", ":all:", "--target")
+    sources = ("-c", str(CONSTRAINTS), "--native-tls", "--link-mode", "copy", *index)
+    run(python, "-m", "uv", "pip", "install", "--quiet", *target, site, *sources, f"{wheel}[{EXTRAS}]")
     check_torch(site, cuda)
     write_licences(site, tree / "THIRD-PARTY-LICENCES.txt")
     unused = [(site, pattern) for pattern in UNUSED] + [(tree, pattern) for pattern in UNUSED_OF_PYTHON]
