@@ -34,8 +34,8 @@ def pad_smoothly(image: Tensor, shape: Shape) -> Tensor:
 def quick_draft(image: Tensor, kernel: Array, noise: float) -> Tensor:
     """Wiener's estimate under the same Gaussian model as the padding, with the padding left on."""
     padded = pad_smoothly(image, padded_shape(shape_of(image), kernel.shape, 2))
-    spectrum, roughness = kernel_spectrum(kernel, shape_of(padded), padded), gradient_power(shape_of(padded), padded)
-    return filtered(padded, spectrum.conj() / (power(spectrum) + roughness * (noise**2 / GRADIENT_VARIANCE)))
+    spectrum = kernel_spectrum(kernel, shape_of(padded), padded)
+    return filtered(padded, spectrum.conj() / (power(spectrum) + _roughness(padded, noise)))
 
 
 def open_borders(image: Tensor, kernel: Array, noise: float, stride: int, steps: int = FILL_STEPS) -> Job[Tensor]:
@@ -44,7 +44,7 @@ def open_borders(image: Tensor, kernel: Array, noise: float, stride: int, steps:
     shape = padded_shape((height, width), kernel.shape, stride)
     padded = pad_smoothly(image, shape)
     del image
-    roughness = gradient_power(shape, padded) * (noise**2 / GRADIENT_VARIANCE)
+    roughness = _roughness(padded, noise)
     cost = roughness / (power(kernel_spectrum(kernel, shape, padded)) + roughness)
 
     def pull(values: Tensor) -> Tensor:
@@ -66,6 +66,11 @@ def open_borders(image: Tensor, kernel: Array, noise: float, stride: int, steps:
             size, earlier = _dot(residual, residual), size
             direction.mul_(size / earlier).add_(residual)
     return padded
+
+
+def _roughness(image: Tensor, noise: float) -> Tensor:
+    """The Gaussian model's price of each frequency, against the noise."""
+    return gradient_power(shape_of(image), image) * (noise**2 / GRADIENT_VARIANCE)
 
 
 def _dot(first: Tensor, second: Tensor) -> float:
