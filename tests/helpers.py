@@ -7,6 +7,7 @@ from scipy.ndimage import convolve
 import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.blur.kernels import shake_kernel
+from molgrad_studio.denoiser.gains import GainNetwork
 from molgrad_studio.denoiser.model_file import build_network
 
 SHAKE = "shake:11,4"
@@ -36,6 +37,5 @@ def network_for(family, height, width):
     network = build_network({"family": family}).double().requires_grad_(False)
     if family != "guided":
         return network
-    return network.freeze(
-        [noise(1, n, height // s, width // s).sigmoid() for n, s in zip(network.counts, (2, 4), strict=True)]
-    )
+    gains = [noise(1, n, height // s, width // s).sigmoid() for n, s in zip(network.counts, (2, 4), strict=True)]
+    return GainNetwork(network.fine, network.coarse, gains)

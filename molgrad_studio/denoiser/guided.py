@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from molgrad_studio.denoiser.denoiser import Denoiser
 from molgrad_studio.denoiser.filters import analyse, block_means, channels_last, correlate, frame_bound, oriented_frame
 from molgrad_studio.denoiser.gains import COARSE_SIZE, FINE_SIZE, GAIN_STEPS, GainNetwork, responses
 from molgrad_studio.denoiser.network import Network, trim
@@ -16,20 +18,46 @@ from molgrad_studio.runtime.jobs import Job, Progress
 
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
 GUIDE_TILE = 256  # larger tiles waste less on margins, but fall out of the cache
+CENTRE_UNIT, MEMORY_UNIT = 0.25, 0.25  # bring both to the size at which the other layers learn
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """What the guide knows of the blur and the noise."""
+
+    features: Tensor
+    scale: Tensor
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """What the guide decides on one look at the pilot."""
+
+    gains: list[Tensor]
+    centre: Tensor | None = None  # the image that the regulariser pulls towards; None is a flat one
+    memory: Tensor | None = None  # features for the next look
 
 
 class GuidedNetwork(Network):
-    """`plan` has a letter for each iteration of the pilot: G sets the gains anew, L keeps them. The last G is final."""
+    """`plan` has a letter for each iteration of the pilot: G sets the gains anew, L keeps them. The last G is final.
+
+    A `recurrent` guide remembers its last look, sees the brightness, and also sets the regulariser's centre.
+    """
 
     stride = GainNetwork.stride
 
     def __init__(
-        self, filters: Sequence[int] = (128, 48), widths: Sequence[int] = (48, 64), blocks: int = 2, plan: str = "GLGG"
+        self,
+        filters: Sequence[int] = (128, 48),
+        widths: Sequence[int] = (48, 64),
+        blocks: int = 2,
+        plan: str = "GLGG",
+        recurrent: bool = False,
     ) -> None:
         super().__init__()
         if set(plan) - {"G", "L"} or not plan.startswith("G") or not plan.endswith("G"):
             raise ValueError("a plan is made of G and L, and starts and ends with G")
-        self.counts, self.widths, self.plan = list(filters), list(widths), plan
+        self.counts, self.widths, self.plan, self.recurrent = list(filters), list(widths), plan, recurrent
         self.margin = 4 + 4 * (2 * blocks + 1)
         fine, coarse = widths
         self.fine = nn.Parameter(oriented_frame(FINE_SIZE, filters[0]))
@@ -51,10 +79,12 @@ class GuidedNetwork(Network):
                 layer.get_parameter("weight").mul_(0.1)
         # For each iteration: log of its share of the data weight, dual step, over-relaxation, the pilot's share of v.
         self.schedule = nn.Parameter(torch.tensor([0.0, 0.7, 0.3, 0.3]).repeat(len(plan), 1))
+        if recurrent:
+            self._add_recurrence()
 
     def architecture(self) -> dict[str, Any]:
-        blocks = len(self.body) // 2
-        return {"family": "guided", "filters": self.counts, "widths": self.widths, "blocks": blocks, "plan": self.plan}
+        sizes = {"filters": self.counts, "widths": self.widths, "blocks": len(self.body) // 2}
+        return {"family": "guided", **sizes, "plan": self.plan} | ({"recurrent": True} if self.recurrent else {})
 
     def nonnegative_weights(self) -> list[tuple[nn.Module, str]]:
         return []  # the gains are, and each photo has its own
@@ -65,36 +95,44 @@ class GuidedNetwork(Network):
     def lipschitz_bound(self) -> float:
         return frame_bound(self.fine) * frame_bound(self.coarse)
 
-    def freeze(self, gains: Sequence[Tensor]) -> GainNetwork:
-        return GainNetwork(self.fine, self.coarse, gains)
+    def freeze(self, look: Look, scale: Tensor, tile: int | None = None) -> Denoiser:
+        return Denoiser(GainNetwork(self.fine, self.coarse, look.gains), scale, tile, look.centre)
 
-    def gains(self, x: Tensor, v: Tensor, scale: Tensor, context: Tensor, turn: int) -> list[Tensor]:
-        """The gains for whole periodic images, differentiably. x is v after a data step."""
+    def look(self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Look | None) -> Look:
+        """One look at whole periodic images, differentiably. x is v after a data step."""
         whole = Window(0, x.shape[-2], 0, x.shape[-1]).grown(GainNetwork.margin)
-        return self._look(whole.cut(x), whole.cut(v), scale, context, turn, periodic=True)
+        memory = None if earlier is None else earlier.memory
+        return self._look(whole.cut(x), whole.cut(v), context, turn, memory, periodic=True)
 
-    def new_store(self, image: Tensor) -> list[Tensor]:
-        """Room for a single image's gains, as bytes."""
-        height, width = image.shape[-2:]
-        return [
-            image.new_empty((1, height // step, width // step, count), dtype=torch.uint8).permute(0, 3, 1, 2)
-            for step, count in zip((2, 4), self.counts, strict=True)
-        ]
-
-    def store_gains(
-        self, whole: list[Tensor], x: Tensor, v: Tensor, scale: Tensor, context: Tensor, turn: int, tile: int | None
-    ) -> Job[None]:
-        """Fill `whole` with the gains of a single image of any size, tile by tile."""
+    def look_in_tiles(
+        self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Look | None, tile: int | None
+    ) -> Job[Look]:
+        """The same for a single image of any size. The gains are rounded to bytes, and overwrite the earlier ones."""
         height, width = x.shape[-2:]
+
+        def room(step: int, channels: int, dtype: torch.dtype) -> Tensor:
+            return x.new_empty((1, height // step, width // step, channels), dtype=dtype).permute(0, 3, 1, 2)
+
+        if earlier is None:
+            gains = [room(step, count, torch.uint8) for step, count in zip((2, 4), self.counts, strict=True)]
+        else:
+            gains = earlier.gains
+        whole = Look(gains, torch.empty_like(x), room(4, self.widths[1], x.dtype)) if self.recurrent else Look(gains)
         windows = tiles(height, width, tile or GUIDE_TILE, self.stride)
         for done, owned in enumerate(windows, 1):
-            window = owned.grown(self.margin)
-            parts = self._look(window.cut(x), window.cut(v), scale, context, turn, periodic=False)
-            for step, store, part in zip((2, 4), whole, parts, strict=True):
-                owned.shrunk(step).cut(store).copy_(part.mul_(GAIN_STEPS).add_(0.5))
+            window, memory = owned.grown(self.margin), None
+            if earlier is not None and earlier.memory is not None:
+                memory = owned.grown(self.margin - GainNetwork.margin).shrunk(4).cut(earlier.memory)
+            part = self._look(window.cut(x), window.cut(v), context, turn, memory, periodic=False)
+            for step, store, gain in zip((2, 4), gains, part.gains, strict=True):
+                owned.shrunk(step).cut(store).copy_(gain.mul_(GAIN_STEPS).add_(0.5))
+            for step, kept, values in ((1, whole.centre, part.centre), (4, whole.memory, part.memory)):
+                if kept is not None and values is not None:
+                    owned.shrunk(step).cut(kept).copy_(values)
             yield Progress("Studying the photo", done / len(windows))
+        return whole
 
-    def _look(self, x: Tensor, v: Tensor, scale: Tensor, context: Tensor, turn: int, periodic: bool) -> list[Tensor]:
+    def _look(self, x: Tensor, v: Tensor, context: Context, turn: int, memory: Tensor | None, periodic: bool) -> Look:
         """A periodic image wraps at every layer. A tile instead comes with a margin, which the layers use up."""
 
         def spread(layer: nn.Module, features: Tensor) -> Tensor:
@@ -102,10 +140,13 @@ class GuidedNetwork(Network):
                 features = channels_last(Window(0, features.shape[-2], 0, features.shape[-1]).grown(1).cut(features))
             return _apply(layer, features)
 
-        ring = 0 if periodic else 1
-        pilot = (torch.lerp(x, v, self.schedule[turn, 3]) / scale).expand(-1, 3, -1, -1)
-        biases = (self.context(context) + self.round_bias[turn])[..., None, None].split(self.widths + self.counts, 1)
-        energies = [c.square_().log1p_() for c in responses(pilot, self.fine, self.coarse)[:2]]
+        ring, scale = 0 if periodic else 1, context.scale
+        blend = torch.lerp(x, v, self.schedule[turn, 3])
+        pilot = (blend / scale).expand(-1, 3, -1, -1)
+        biases = self.context(context.features) + self.round_bias[turn]
+        biases = biases[..., None, None].split(self.widths + self.counts, 1)
+        *energies, means = responses(pilot, self.fine, self.coarse)
+        energies = [response.square_().log1p_() for response in energies]
         # Energies have no phase, so the guide also sees the pilot's detail and what the data step changed.
         detail = trim(pilot, 2) - block_means(pilot, 5, 1)
         change = (trim(x - v, 2) / scale).expand(-1, 3, -1, -1)
@@ -119,17 +160,40 @@ class GuidedNetwork(Network):
             .add_(_apply(self.read_coarse, energies[1]))
             .add_(biases[1])
         )
+        if self.recurrent:  # a camera's noise, and clipping, depend on the brightness
+            brightness = block_means(means, COARSE_SIZE, 2) * (scale / 3)
+            coarse += _apply(self.read_brightness, channels_last(4 * brightness.clamp(0, 1) - 2))
+        if memory is not None:
+            coarse += _apply(self.recall[str(turn)], memory)
         for first, second in zip(self.body[::2], self.body[1::2], strict=True):
             coarse = spread(second, spread(first, coarse.relu()).relu_()).add_(trim(coarse, 2 * ring))
         used = ring * len(self.body)
         fine = trim(channels_last(F.pixel_shuffle(_apply(self.up, coarse), 2)).add_(trim(fine, 2 * used)), ring)
         fine = spread(self.merge, fine.relu()).relu_() + trim(fine, ring)
-        levels = _apply(self.write_fine, fine), _apply(self.write_coarse, trim(coarse, ring))
+        coarse = trim(coarse, ring)
+        levels = _apply(self.write_fine, fine), _apply(self.write_coarse, coarse)
         slopes = self.own_slope[turn, :, None, None].split(self.counts)
-        return [
+        gains = [
             level.addcmul_(trim(energy, cells * (used + ring)), slope).add_(bias).sigmoid_()
             for level, energy, cells, slope, bias in zip(levels, energies, (2, 1), slopes, biases[2:], strict=True)
         ]
+        if not self.recurrent:
+            return Look(gains)
+        drawn = F.pixel_shuffle(_apply(self.write_centre[str(turn)], fine), 2) * (CENTRE_UNIT * scale)
+        centre = drawn.mean(1, keepdim=True) if x.shape[1] == 1 else drawn
+        owned = trim(blend, GainNetwork.margin if periodic else self.margin)
+        return Look(gains, centre.addcmul(owned, self.centre_share[turn]), coarse * MEMORY_UNIT)
+
+    def _add_recurrence(self) -> None:
+        """These layers start at zero, so that an earlier network's weights can be laid into this one unchanged."""
+        fine, coarse = self.widths
+        looks = [str(turn) for turn, letter in enumerate(self.plan) if letter == "G"]
+        self.read_brightness = nn.Conv2d(3, coarse, 1, bias=False)
+        self.recall = nn.ModuleDict({turn: nn.Conv2d(coarse, coarse, 1, bias=False) for turn in looks[1:]})
+        self.write_centre = nn.ModuleDict({turn: nn.Conv2d(fine, 12, 1, bias=False) for turn in looks})
+        self.centre_share = nn.Parameter(torch.zeros(len(self.plan)))
+        for layer in (self.read_brightness, *self.recall.values(), *self.write_centre.values()):
+            nn.init.zeros_(layer.get_parameter("weight"))
 
 
 def _apply(layer: nn.Module, features: Tensor) -> Tensor:

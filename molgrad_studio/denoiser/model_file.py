@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,15 @@ def new_model(family: str, seed: int = 0) -> Model:
     network = build_network({"family": family}, seed)
     bound = network.lipschitz_bound()
     return Model(network, Law(), 2.0) if bound is None else Model(network, Law(0.02, 0.5, 12.0, -1.2, 0.01), bound)
+
+
+def made_recurrent(model: Model) -> Model:
+    """A guided model with the layers that early ones lack. They start at zero, so it restores exactly as before."""
+    if not model.guided:
+        return model
+    network = build_network(model.network.architecture() | {"recurrent": True})
+    network.load_state_dict(model.network.state_dict(), strict=False)
+    return replace(model, network=network)
 
 
 def library_models() -> dict[str, Path]:

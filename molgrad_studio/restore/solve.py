@@ -141,8 +141,10 @@ def pose(pixels: Array, kernel: Array, settings: Settings, device: torch.device,
     del observed
     if isinstance(network, GuidedNetwork):
         guidance = yield from as_part(run_pilot(network, problem, scale, True, options.tile), 0.4, 1)
-        network, start = guidance.network, guidance.start
-        network.check()
+        denoiser, start = guidance.denoiser, guidance.start
+        denoiser.network.check()
+    else:
+        denoiser = Denoiser(network, scale, options.tile)
     yield Progress("Starting", 1)
     tau = None
     algorithm: Algorithm
@@ -156,7 +158,7 @@ def pose(pixels: Array, kernel: Array, settings: Settings, device: torch.device,
     guarantee = Guarantee(
         problem.sigma, problem.kappa, tau, model.lipschitz, model.guided, model.network.negative_mass()
     )
-    run = Run(problem, algorithm, Denoiser(network, scale, options.tile), guarantee, options.detailed)
+    run = Run(problem, algorithm, denoiser, guarantee, options.detailed)
     return Solve(run, settings, parameters, model, shape, notices)
 
 

@@ -8,8 +8,7 @@ from torch import Tensor
 
 from molgrad_studio.blur.operator import fourier, spatial
 from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.denoiser.gains import GainNetwork
-from molgrad_studio.denoiser.guided import BANDS, GuidedNetwork
+from molgrad_studio.denoiser.guided import BANDS, Context, GuidedNetwork
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.problem import Problem
 
@@ -24,7 +23,7 @@ class Drafted(Progress):
 
 @dataclass(frozen=True, slots=True)
 class Guidance:
-    network: GainNetwork  # frozen, so its potential is convex
+    denoiser: Denoiser  # frozen, so its potential is convex
     start: Tensor  # where the solve may begin; the minimiser does not depend on it
 
 
@@ -32,12 +31,12 @@ def run_pilot(
     network: GuidedNetwork, problem: Problem, scale: Tensor, tiled: bool, tile: int | None = None
 ) -> Job[Guidance]:
     """A few steps of ADMM with learned step sizes. Untiled, it takes a batch and is differentiable."""
-    context = _context(problem, scale)
+    context = Context(_context(problem, scale), scale)
     yield Progress(STAGE, 0)
     v = spatial(problem.observed, problem.shape)
     yield Progress(STAGE, 0)
     dual = torch.zeros_like(v)
-    gains = network.new_store(v) if tiled else []
+    look = None
     costs = [1 + GUIDE_COST * (letter == "G") for letter in network.plan]
     for turn, letter in enumerate(network.plan):
         begin, middle, end = ((sum(costs[:turn]) + part) / sum(costs) for part in (0, costs[turn] - 1, costs[turn]))
@@ -46,9 +45,10 @@ def run_pilot(
         x = yield from as_part(_data_step(problem, v, dual, log_share.exp()), begin, begin)
         if letter == "G":
             if tiled:
-                yield from as_part(network.store_gains(gains, x, v, scale, context, turn, tile), begin, middle)
+                look = yield from as_part(network.look_in_tiles(x, v, context, turn, look, tile), begin, middle)
             else:
-                gains = network.gains(x, v, scale, context, turn)
+                look = network.look(x, v, context, turn, look)
+            denoiser = network.freeze(look, scale, tile)
         z = x.lerp_(v, -relaxation) if tiled else x.lerp(v, -relaxation)  # a gradient needs the old x
         del x, v
         if turn == len(network.plan) - 1:
@@ -57,14 +57,14 @@ def run_pilot(
         z += dual
         dual = z  # lets go of the old one
         if tiled:
-            job = Denoiser(network.freeze(gains), scale, tile).in_tiles(z, False)
+            job = denoiser.in_tiles(z, False)
             v = (yield from as_part(job, middle, end, STAGE))[0]
             yield Drafted(STAGE, end, v)
         else:
-            v = Denoiser(network.freeze(gains), scale)(z)
+            v = denoiser(z)
         dual = z - v
         del z
-    return Guidance(network.freeze(gains), start)
+    return Guidance(denoiser, start)
 
 
 def _data_step(problem: Problem, v: Tensor, dual: Tensor, share: Tensor) -> Job[Tensor]:

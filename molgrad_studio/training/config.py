@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from molgrad_studio.errors import SettingsError
 
-GOALS = ("deblur", "denoise")
+GOALS = ("deblur", "camera", "denoise")
 NONNEGATIVITY = ("construction", "barrier")
 SCHEDULES = ("linear", "two-stage")
 

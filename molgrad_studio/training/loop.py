@@ -85,7 +85,7 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
 class _Run:
     def __init__(self, trainer: Trainer, held: list[StoredPhoto]) -> None:
         self.trainer, self.config, self.state, self.team = trainer, trainer.config, trainer.state, trainer.team
-        self.blurred = self.config.goal == "deblur"
+        self.blurred = self.config.goal != "denoise"
         fixed = replace(self.config, seed=2**31, collage=0.0)  # the same questions whatever the run's seed
         self.batches = [
             make_batch(held, fixed, range(16 * n, 16 * n + 16), self.config.patch, self.blurred, self.team.device)

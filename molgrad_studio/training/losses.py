@@ -20,7 +20,8 @@ from molgrad_studio.solver.problem import Problem
 from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.samples import Batch
 
-ERROR_FLOOR = 2e-4  # keeps nearly perfect patches from ruling the logarithm
+# These keep nearly perfect patches from ruling the logarithm. A camera's errors are larger.
+ERROR_FLOOR, CAMERA_ERROR_FLOOR = 2e-4, 6e-4
 
 
 class Stage(Enum):
@@ -30,8 +31,8 @@ class Stage(Enum):
     GUIDED = "Learning to guide"
 
 
-def patch_loss(estimate: Tensor, sharp: Tensor) -> Tensor:
-    return ((estimate - sharp).square().mean((1, 2, 3)) + ERROR_FLOOR).log().mean()
+def patch_loss(estimate: Tensor, sharp: Tensor, floor: float = ERROR_FLOOR) -> Tensor:
+    return ((estimate - sharp).square().mean((1, 2, 3)) + floor).log().mean()
 
 
 def pose(model: Model, batch: Batch, scale: Tensor, weight: Tensor) -> tuple[Differentiable, Denoiser]:
@@ -43,7 +44,7 @@ def pose(model: Model, batch: Batch, scale: Tensor, weight: Tensor) -> tuple[Dif
         return algorithm, Denoiser(network, scale)
     problem = Problem(unclip(batch.observed, batch.noise), batch.spectrum, weight, rho, "tight")
     guidance = finish(run_pilot(network, problem, scale, tiled=False))
-    return ExactStep(problem, guidance.start), Denoiser(guidance.network, scale)
+    return ExactStep(problem, guidance.start), guidance.denoiser
 
 
 def iterate(algorithm: Differentiable, denoiser: Denoiser, count: int) -> tuple[Tensor, Tensor]:
@@ -59,9 +60,9 @@ def iterate(algorithm: Differentiable, denoiser: Denoiser, count: int) -> tuple[
 class TrainingLoss(nn.Module):
     """A module, so that DistributedDataParallel can wrap it. `forward` returns what to differentiate, and the loss."""
 
-    def __init__(self, learner: Learner, barrier_weight: float) -> None:
+    def __init__(self, learner: Learner, barrier_weight: float, floor: float) -> None:
         super().__init__()
-        self.learner, self.barrier_weight = learner, barrier_weight
+        self.learner, self.barrier_weight, self.floor = learner, barrier_weight, floor
 
     def forward(self, batch: Batch, stage: Stage, lipschitz: float, step: int) -> tuple[Tensor, Tensor]:
         with parametrize.cached():
@@ -75,10 +76,10 @@ class TrainingLoss(nn.Module):
             model = replace(self.learner.start, network=self.learner.network, lipschitz=lipschitz)
             algorithm, denoiser = pose(model, batch, scale, weight)
             if stage is Stage.GUIDED:
-                # Every third step is judged near the minimiser, lest the guide rely on an early stop.
+                # Every fourth step is judged near the minimiser, lest the guide rely on an early stop.
                 with torch.no_grad():
-                    iterate(algorithm, denoiser, 0 if step % 3 else 8)
-                loss = patch_loss(iterate(algorithm, denoiser, 4 + step % 2)[1], batch.sharp)
+                    iterate(algorithm, denoiser, 0 if step % 4 else 7)
+                loss = patch_loss(iterate(algorithm, denoiser, 3 if step % 4 else 4)[1], batch.sharp, self.floor)
                 return loss + extra, loss.detach()
             with torch.no_grad():
                 iterate(algorithm, denoiser, (5 if stage is Stage.UNROLLED else 13) + 10 * (model.rho == 1))

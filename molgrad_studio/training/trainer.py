@@ -7,12 +7,12 @@ from dataclasses import replace
 import torch
 
 from molgrad_studio.denoiser.model import Law, Model
-from molgrad_studio.denoiser.model_file import FAMILIES, build_network, load_model, new_model
+from molgrad_studio.denoiser.model_file import FAMILIES, build_network, load_model, made_recurrent, new_model
 from molgrad_studio.errors import ModelError, TrainingError
 from molgrad_studio.training.checkpoint import Checkpoint, RunState
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.learner import Learner
-from molgrad_studio.training.losses import Stage, TrainingLoss
+from molgrad_studio.training.losses import CAMERA_ERROR_FLOOR, ERROR_FLOOR, Stage, TrainingLoss
 from molgrad_studio.training.photos import StoredPhoto
 from molgrad_studio.training.processes import Team
 from molgrad_studio.training.samples import make_batch
@@ -29,9 +29,9 @@ class Trainer:
         if resumed is not None:
             start = Model(build_network(resumed.architecture), Law(rho=resumed.rho), resumed.state.lipschitz)
         elif config.start in FAMILIES:
-            start = new_model(config.start, config.seed)
+            start = made_recurrent(new_model(config.start, config.seed))
         else:
-            start = load_model(config.start)
+            start = made_recurrent(load_model(config.start))
         if config.rho is not None:
             if start.guided and config.rho == 1:
                 raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")
@@ -42,7 +42,8 @@ class Trainer:
         self._optimiser = self.learner.optimiser()
         if resumed is not None:
             self._restore(resumed)
-        self._loss = team.wrap(TrainingLoss(self.learner, config.barrier_weight))
+        floor = CAMERA_ERROR_FLOOR if config.goal == "camera" else ERROR_FLOOR
+        self._loss = team.wrap(TrainingLoss(self.learner, config.barrier_weight, floor))
 
     def step(self) -> float:
         """One update. Returns the loss."""
@@ -88,7 +89,7 @@ class Trainer:
         config, team = self.config, self.team
         first = (self.state.step * team.size + team.rank) * config.batch
         numbers = range(first, first + config.batch)
-        blurred = config.goal == "deblur" and stage is not Stage.DENOISE
+        blurred = config.goal != "denoise" and stage is not Stage.DENOISE
         batch = make_batch(self.photos, config, numbers, config.patch, blurred, team.device)
         self._optimiser.zero_grad()
         with torch.enable_grad():

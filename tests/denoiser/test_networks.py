@@ -3,8 +3,9 @@ import torch
 
 from molgrad_studio.denoiser.activation import huber, srelu
 from molgrad_studio.denoiser.denoiser import Denoiser
+from molgrad_studio.denoiser.guided import Context, Look
 from molgrad_studio.denoiser.lipschitz import estimate_lipschitz
-from molgrad_studio.denoiser.model_file import load_model
+from molgrad_studio.denoiser.model_file import load_model, made_recurrent
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import network_for, noise
 
@@ -54,17 +55,33 @@ def test_full_gains_give_the_identity_so_the_guided_bound_is_attained():
     model = load_model("default")
     gains = [torch.ones(1, n, 16 // s, 16 // s) for n, s in zip(model.network.counts, (2, 4), strict=True)]
     x = noise(1, 3, 16, 16).float()
-    torch.testing.assert_close(Denoiser(model.network.freeze(gains), SCALE.float())(x), x, rtol=0, atol=1e-4)
+    torch.testing.assert_close(model.network.freeze(Look(gains), SCALE.float())(x), x, rtol=0, atol=1e-4)
     assert model.lipschitz == pytest.approx(1, abs=1e-4)
 
 
 def test_the_guide_in_tiles_is_the_guide_that_was_trained():
-    network, x, context = load_model("default").network, 0.1 * noise(1, 3, 48, 64).float(), noise(1, 33).float()
-    whole = network.gains(x, 0.9 * x, torch.tensor(0.02), context, 0)
-    tiled = network.new_store(x)
-    finish(network.store_gains(tiled, x, 0.9 * x, torch.tensor(0.02), context, 0, tile=24))
-    for exact, rounded in zip(whole, tiled, strict=True):
+    network, x = made_recurrent(load_model("default")).network.requires_grad_(False), 0.1 * noise(1, 3, 48, 64).float()
+    for index, weight in enumerate([*network.recall.parameters(), *network.write_centre.parameters()]):
+        weight += 0.05 * noise(*weight.shape, seed=index).float()
+    context, whole, tiled = Context(noise(1, 33).float(), torch.tensor(0.02)), None, None
+    for turn in (0, 2):
+        whole = network.look(x, 0.9 * x, context, turn, whole)
+        tiled = finish(network.look_in_tiles(x, 0.9 * x, context, turn, tiled, tile=24))
+    for exact, rounded in zip(whole.gains, tiled.gains, strict=True):
         assert (255 * exact - rounded).abs().max() < 0.51
+    assert whole.centre.abs().max() > 1e-3
+    torch.testing.assert_close(tiled.centre, whole.centre, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_centre_keeps_the_denoiser_a_gradient_with_the_same_jacobian(channels):
+    network, x = network_for("guided", 8, 12), noise(1, channels, 8, 12).requires_grad_()
+    centred = Denoiser(network, SCALE, centre=noise(1, channels, 8, 12, seed=5))
+    torch.testing.assert_close(centred(x), torch.autograd.grad(centred.potential(x).sum(), x)[0])
+    torch.testing.assert_close(jacobian(centred, x), jacobian(Denoiser(network, SCALE), x))
+    tiled, potential = finish(centred.in_tiles(x.detach(), True))
+    torch.testing.assert_close(tiled, centred(x))
+    assert potential == pytest.approx(centred.potential(x).item())
 
 
 def test_the_huber_function_is_made_of_two_srelus():

@@ -1,0 +1,35 @@
+"""Clipped pixels, and which of them are lights."""
+
+import numpy as np
+from scipy import ndimage
+
+from molgrad_studio.imaging.arrays import Array
+
+CLIPPED = 0.97  # JPEG leaves clipped lights a little below white
+WHITISH = 0.85
+SURFACE_SHARE = 0.4  # of a square that is several blurs wide; the trail of a light fills less
+LEAST_SURFACE_SIDE = 48
+LEAST_LIGHT_VALUES = 12
+
+
+def is_clipped(pixels: Array) -> Array:
+    """Which values stand at white. Data that goes well above white was not clipped there."""
+    return (pixels > CLIPPED) & (pixels.max() <= 1.001)
+
+
+def find_lights(pixels: Array, blur_extent: int) -> Array:
+    """Which values belong to clipped lights, and so were brighter than white. It has the shape of `pixels`.
+
+    Paper, sky and a studio's backdrop are clipped too, but they are broad. All that is joined to them is left out.
+    """
+    lights = is_clipped(pixels)
+    side = max(LEAST_SURFACE_SIDE, 3 * blur_extent)
+    for channel, own in zip(*(np.moveaxis(np.atleast_3d(part), 2, 0) for part in (pixels, lights)), strict=True):
+        if not own.any():
+            continue
+        whitish = channel > WHITISH
+        broad = whitish & (ndimage.uniform_filter(whitish.astype(np.float32), side) > SURFACE_SHARE)
+        if broad.any():
+            labels, count = ndimage.label(whitish)
+            own &= (np.bincount(labels[broad], minlength=count + 1) == 0)[labels]
+    return lights if np.count_nonzero(lights) >= LEAST_LIGHT_VALUES else np.zeros_like(lights)
