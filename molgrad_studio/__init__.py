@@ -10,11 +10,11 @@ from molgrad_studio.errors import MolGradError
 
 if TYPE_CHECKING:
     from molgrad_studio.api import deblur, estimate_kernel
-    from molgrad_studio.blur.kernel_files import read_kernel, write_kernel
     from molgrad_studio.imaging.photo import Photo
     from molgrad_studio.imaging.read import read_photo
     from molgrad_studio.imaging.write import write_photo
-    from molgrad_studio.restore.result import Result
+    from molgrad_studio.psf.kernel_files import read_kernel, write_kernel
+    from molgrad_studio.solver.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,12 +32,12 @@ __all__ = [
 _HOMES = {
     "deblur": "api",
     "estimate_kernel": "api",
-    "read_kernel": "blur.kernel_files",
-    "write_kernel": "blur.kernel_files",
+    "read_kernel": "psf.kernel_files",
+    "write_kernel": "psf.kernel_files",
     "Photo": "imaging.photo",
     "read_photo": "imaging.read",
     "write_photo": "imaging.write",
-    "Result": "restore.result",
+    "Result": "solver.result",
 }
 
 

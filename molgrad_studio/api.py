@@ -4,13 +4,14 @@ import os
 
 from numpy.typing import ArrayLike
 
-from molgrad_studio.imaging.arrays import Array, as_pixels
-from molgrad_studio.restore.estimate import estimate_blur
-from molgrad_studio.restore.result import Result
-from molgrad_studio.restore.settings import Settings
-from molgrad_studio.restore.solve import solve
+from molgrad_studio.estimation.blur import estimate_blur
+from molgrad_studio.imaging.arrays import as_pixels
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.result import Result
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solve import solve
 
 
 def deblur(

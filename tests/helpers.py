@@ -6,9 +6,9 @@ from scipy.ndimage import convolve
 
 import molgrad_studio as mg
 from molgrad_studio import assets
-from molgrad_studio.blur.kernels import shake_kernel
-from molgrad_studio.denoiser.gains import GainNetwork
-from molgrad_studio.denoiser.model_file import build_network
+from molgrad_studio.priors.gains import GainNetwork
+from molgrad_studio.priors.model_file import build_network
+from molgrad_studio.psf.kernels import shake_kernel
 
 SHAKE = "shake:11,4"
 KERNEL = shake_kernel(11, 4)

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 
 from molgrad_studio.cli.console import UsageError, add_machine_flags, complain, positive, run_job, say, usage_errors
 from molgrad_studio.errors import SettingsError, WriteError
-from molgrad_studio.restore.settings import BOUNDARIES, LIGHTS, PENALTIES, SOLVERS, Settings
 from molgrad_studio.runtime.atomic import check_writable, same_file
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.solver.settings import BOUNDARIES, LIGHTS, PENALTIES, Settings
+from molgrad_studio.solver.solvers import SOLVERS
 
 if TYPE_CHECKING:
-    from molgrad_studio.restore.batch import Outcome
-    from molgrad_studio.restore.files import Export
-    from molgrad_studio.restore.recipe import Recipe
+    from molgrad_studio.photo.batch import Outcome
+    from molgrad_studio.photo.files import Export
+    from molgrad_studio.photo.recipe import Recipe
 
 SUMMARY = "Restore photos, or folders of them"
 REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
@@ -56,9 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.restore import batch
-    from molgrad_studio.restore.files import Export
-    from molgrad_studio.restore.recipe import save_recipe
+    from molgrad_studio.photo import batch
+    from molgrad_studio.photo.files import Export
+    from molgrad_studio.photo.recipe import save_recipe
 
     recipe, output = _recipe(options), Path(options.output)
     export = Export(
@@ -90,8 +91,8 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _recipe(options: argparse.Namespace) -> "Recipe":
-    from molgrad_studio.blur.kernel_files import is_shape
-    from molgrad_studio.restore.recipe import Recipe, kernel_choice, load_recipe
+    from molgrad_studio.photo.recipe import Recipe, kernel_choice, load_recipe
+    from molgrad_studio.psf.kernel_files import is_shape
 
     recipe = load_recipe(options.recipe) if options.recipe else Recipe()
     given = {entry.name: value for entry in fields(Settings) if (value := getattr(options, entry.name)) is not None}
@@ -142,9 +143,9 @@ def _is_report(path: Path) -> bool:
 
 
 def _restore_one(options: argparse.Namespace, recipe: "Recipe", export: "Export") -> "Outcome":
-    from molgrad_studio.blur.kernel_files import write_kernel
-    from molgrad_studio.restore.batch import attempt
-    from molgrad_studio.restore.pipeline import Analysed
+    from molgrad_studio.photo.batch import attempt
+    from molgrad_studio.photo.pipeline import Analysed
+    from molgrad_studio.psf.kernel_files import write_kernel
 
     kernels = []
 
@@ -159,7 +160,7 @@ def _restore_one(options: argparse.Namespace, recipe: "Recipe", export: "Export"
 
 
 def _tell(outcome: "Outcome", options: argparse.Namespace) -> None:
-    from molgrad_studio.restore.batch import FAILED
+    from molgrad_studio.photo.batch import FAILED
 
     if outcome.status == FAILED:
         complain(outcome.message)

@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.restore.diagnostics import diagnose
+    from molgrad_studio.photo.diagnostics import diagnose
 
     diagnosis = diagnose()
     print(diagnosis)

@@ -22,10 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.training import library
+    from molgrad_studio.priors import library
+    from molgrad_studio.training.importing import add_model
 
     if options.action == "import":
-        model = run_job(library.add_model(options.file, options.name or options.file.stem), options)
+        model = run_job(add_model(options.file, options.name or options.file.stem), options)
         say(f"{model.name}: {library.describe(model)}", options)
     elif options.action == "export":
         library.export_model(options.name, options.file, overwrite=False)

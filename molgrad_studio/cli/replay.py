@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.studies import record
+    from molgrad_studio.workbench import record
 
     replayed = run_job(record.replay(options.record, options.model, options.device), options)
     state = replayed.state

@@ -12,28 +12,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     studies = parser.add_subparsers(dest="study", required=True, metavar="STUDY")
 
     def study(name: str, summary: str, **counts: tuple[int | None, str]) -> argparse.ArgumentParser:
-        own = studies.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        own.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
+        command = studies.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
         for flag, (default, text) in counts.items():
-            own.add_argument(
+            command.add_argument(
                 f"--{flag.replace('_', '-')}",
                 type=positive,
                 default=default,
                 metavar="N",
                 help=f"{text}; default {default or 'all'}",
             )
-        add_machine_flags(own)
-        return own
+        add_machine_flags(command)
+        return command
 
     steps = "training steps for each network"
-    own = study(
+    command = study(
         "denoising",
         "Edge density against PSNR on Fashion-MNIST",
         steps=(1000, steps),
         train_images=(6000, "to train on"),
         test_images=(300, "to test on"),
     )
-    own.add_argument(
+    command.add_argument(
         "--data", type=Path, metavar="FOLDER", help="the IDX files; default: Debian's dataset-fashion-mnist"
     )
     study(
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         power_iterations=(10, "in each penalty"),
         repeats=(3, "timed steps"),
     )
-    own = study(
+    command = study(
         "deblurring",
         "PSNR against TV, MMO and Prox-GS",
         steps=(800, steps),
@@ -53,13 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         side=(256, "of the centre crop"),
         iterations=(150, "at most"),
     )
-    own.add_argument("--images", type=Path, required=True, metavar="FOLDER", help="sharp images to test on")
-    own.add_argument("--kernels", type=Path, required=True, metavar="FOLDER")
-    own.add_argument(
+    command.add_argument("--images", type=Path, required=True, metavar="FOLDER", help="sharp images to test on")
+    command.add_argument("--kernels", type=Path, required=True, metavar="FOLDER")
+    command.add_argument(
         "--train", type=Path, required=True, metavar="FOLDER", help="other sharp photos, to train and tune on"
     )
-    own = study("speed", "Megapixels a second and peak memory", side=(1024, "of the test image"))
-    own.add_argument(
+    command = study("speed", "Megapixels a second and peak memory", side=(1024, "of the test image"))
+    command.add_argument(
         "--megapixels",
         type=positive_number,
         nargs="*",

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.blur.kernel_files import make_kernel
+    from molgrad_studio.psf.kernel_files import make_kernel
     from molgrad_studio.training.loop import Validated, train
 
     given = {

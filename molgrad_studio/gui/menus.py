@@ -11,7 +11,7 @@ from molgrad_studio.gui import dialogs, theme
 from molgrad_studio.gui.welcome import SAMPLE
 from molgrad_studio.gui.widgets.controls import action
 from molgrad_studio.gui.workspace import Workspace
-from molgrad_studio.restore.diagnostics import diagnose
+from molgrad_studio.photo.diagnostics import diagnose
 
 if TYPE_CHECKING:
     from molgrad_studio.gui.window import MainWindow
@@ -37,9 +37,9 @@ def build_menus(window: "MainWindow", workspace: Workspace) -> None:
     recent = menu.addMenu("Open &recent")
     recent.aboutToShow.connect(partial(_fill_recent, window, recent))
     _add_groups(menu, needs_photo[:1], needs_photo[1:], [add("&Quit", window.close, "Ctrl+Q")])
-    for own in needs_photo:
-        own.setEnabled(False)
-        workspace.document.opened.connect(lambda _, own=own: own.setEnabled(True))
+    for item in needs_photo:
+        item.setEnabled(False)
+        workspace.document.opened.connect(lambda _, item=item: item.setEnabled(True))
     _add_groups(
         bar.addMenu("&Edit"), [photo.undo, photo.redo], [add("&Preferences…", workspace.edit_preferences, "Ctrl+,")]
     )
@@ -76,8 +76,8 @@ def _fill_view(menu: QMenu, workspace: Workspace, lasting: list[list[QAction]]) 
         _add_groups(menu, workspace.research.view_bar.menu_actions, *lasting)
     else:
         _add_groups(menu, [*workspace.photo.view_bar.menu_actions, workspace.photo.show_curves], *lasting)
-    for own, tab in ((workspace.photo.view_bar, workspace.photo), (workspace.research.view_bar, workspace.research)):
-        for shortcut in own.menu_actions:
+    for item, tab in ((workspace.photo.view_bar, workspace.photo), (workspace.research.view_bar, workspace.research)):
+        for shortcut in item.menu_actions:
             shortcut.setEnabled(workspace.tab is tab)
 
 
@@ -88,9 +88,9 @@ def _theme_actions(window: "MainWindow") -> list[QAction]:
 
     group = QActionGroup(window)
     for name in theme.THEMES:
-        own = group.addAction(action(window, f"{name.capitalize()} theme", partial(choose, name)))
-        own.setCheckable(True)
-        own.setChecked(name == window.preferences.text("theme", theme.THEMES[0]))
+        item = group.addAction(action(window, f"{name.capitalize()} theme", partial(choose, name)))
+        item.setCheckable(True)
+        item.setChecked(name == window.preferences.text("theme", theme.THEMES[0]))
     return group.actions()
 
 

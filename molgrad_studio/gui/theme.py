@@ -77,10 +77,10 @@ def apply_theme(name: str) -> None:
         (chosen.dim, (role.PlaceholderText,)),
         ("#ffffff", (role.HighlightedText,)),
     ):
-        for own in roles:
-            palette.setColor(own, QColor(colour))
-    for own in texts:
-        palette.setColor(QPalette.ColorGroup.Disabled, own, QColor("#858585"))
+        for palette_role in roles:
+            palette.setColor(palette_role, QColor(colour))
+    for palette_role in texts:
+        palette.setColor(QPalette.ColorGroup.Disabled, palette_role, QColor("#858585"))
     if not app.styleSheet():
         app.setStyle("Fusion")
     app.setPalette(palette)

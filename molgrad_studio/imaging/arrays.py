@@ -1,13 +1,10 @@
-"""The array type used throughout, and the check that an array is a picture."""
-
-from typing import Any, TypeAlias
+"""The check that an array is a picture, and its simplest conversions."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from molgrad_studio.errors import PhotoError
-
-Array: TypeAlias = NDArray[Any]
+from molgrad_studio.numerics.arrays import Array
 
 
 def as_pixels(image: ArrayLike) -> Array:

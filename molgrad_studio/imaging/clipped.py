@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.numerics.arrays import Array
 
 CLIPPED = 0.97  # JPEG leaves clipped lights a little below white
 WHITISH = 0.85
@@ -24,12 +24,12 @@ def find_lights(pixels: Array, blur_extent: int) -> Array:
     """
     lights = is_clipped(pixels)
     side = max(LEAST_SURFACE_SIDE, 3 * blur_extent)
-    for channel, own in zip(*(np.moveaxis(np.atleast_3d(part), 2, 0) for part in (pixels, lights)), strict=True):
-        if not own.any():
+    for channel, candidates in zip(*(np.moveaxis(np.atleast_3d(part), 2, 0) for part in (pixels, lights)), strict=True):
+        if not candidates.any():
             continue
         whitish = channel > WHITISH
         broad = whitish & (ndimage.uniform_filter(whitish.astype(np.float32), side) > SURFACE_SHARE)
         if broad.any():
             labels, count = ndimage.label(whitish)
-            own &= (np.bincount(labels[broad], minlength=count + 1) == 0)[labels]
+            candidates &= (np.bincount(labels[broad], minlength=count + 1) == 0)[labels]
     return lights if np.count_nonzero(lights) >= LEAST_LIGHT_VALUES else np.zeros_like(lights)

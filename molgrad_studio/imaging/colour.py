@@ -3,7 +3,8 @@
 import imagecodecs
 import numpy as np
 
-from molgrad_studio.imaging.arrays import Array, quantise
+from molgrad_studio.imaging.arrays import quantise
+from molgrad_studio.numerics.arrays import Array
 
 _SRGB = imagecodecs.cms_profile("srgb")
 _BAND_ROWS = 256

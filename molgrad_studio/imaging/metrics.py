@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.numerics.arrays import Array
 
 
 def psnr(estimate: Array, truth: Array) -> float:

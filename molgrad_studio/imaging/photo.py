@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.numerics.arrays import Array
 
 
 @dataclass(frozen=True, slots=True, eq=False)

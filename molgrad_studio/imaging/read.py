@@ -7,11 +7,11 @@ import numpy as np
 
 from molgrad_studio.errors import PhotoError, reason
 from molgrad_studio.imaging import limits, metadata
-from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.folders import looks_like_photo
 from molgrad_studio.imaging.formats import common, extras, png, tiff
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
 
 _SIGNATURES = {
     b"\x89PNG\r\n\x1a\n": "PNG",
@@ -28,7 +28,7 @@ def sniff(head: bytes) -> str | None:
     if head[4:8] == b"ftyp":
         brands = {head[at : at + 4] for at in range(8, min(len(head), int.from_bytes(head[:4], "big")), 4)}
         kinds = {"RAW": {b"crx "}, "AVIF": {b"avif", b"avis"}, "HEIC": {b"heic", b"heix", b"hevc", b"mif1", b"msf1"}}
-        return next((kind for kind, own in kinds.items() if own & brands), None)
+        return next((kind for kind, known in kinds.items() if known & brands), None)
     if head[:4] == b"RIFF" and head[8:12] == b"WEBP":
         return "WebP"
     if head[:2] == b"BM" and head[6:10] == bytes(4):

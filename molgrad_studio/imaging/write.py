@@ -8,10 +8,11 @@ import numpy as np
 
 from molgrad_studio.errors import SettingsError, WriteError, reason
 from molgrad_studio.imaging import metadata
-from molgrad_studio.imaging.arrays import Array, as_pixels, quantise
+from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.colour import profile_space, to_display
 from molgrad_studio.imaging.formats import common, png, tiff
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.atomic import check_writable, same_file, write_atomically
 
 FORMATS = {".jpg": "JPEG", ".jpeg": "JPEG", ".png": "PNG", ".tif": "TIFF", ".tiff": "TIFF", ".webp": "WebP"}

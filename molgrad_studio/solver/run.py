@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 from torch import Tensor
 
-from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.runtime.devices import distance, norm
+from molgrad_studio.numerics.reductions import distance, norm
+from molgrad_studio.priors.prior import Point
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.solver.algorithm import Algorithm
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.problem import Point, Problem
-from molgrad_studio.solver.stopping import LEAST_ITERATIONS, Measures, Stop, StopRule
+from molgrad_studio.solver.problem import Problem
+from molgrad_studio.solver.stopping import Criterion, Measures, Stop
 
 STAGE = "Restoring"
 ROUNDING = 1e-4  # steps below this share of z are too near rounding to judge L_D by
@@ -30,26 +30,24 @@ class Iterated(Progress):
 class Run:
     """A `detailed` run also evaluates the objective and the dual variable, for about a third more time."""
 
-    def __init__(
-        self, problem: Problem, algorithm: Algorithm, denoiser: Denoiser, guarantee: Guarantee, detailed: bool
-    ) -> None:
-        self.problem, self.denoiser, self.guarantee = problem, denoiser, guarantee
+    def __init__(self, problem: Problem, algorithm: Algorithm, guarantee: Guarantee, detailed: bool) -> None:
+        self.problem, self.guarantee = problem, guarantee
         self._algorithm, self._detailed = algorithm, detailed
         self.history: list[Measures] = []
         self.v: Tensor | None = None
         self.dual: Tensor | None = None
         self.last: Point | None = None  # the latest evaluation of D
         self._seconds = 0.0
-        self._largest = RUNAWAY * (math.sqrt(problem.observed.numel()) + norm(problem.observed))
+        self._largest: float | None = None
 
-    def until(self, rule: StopRule) -> Job[Stop]:
-        expected = float(min(rule.limit, LEAST_ITERATIONS + 2) if rule.early else rule.limit)
+    def until(self, rule: Criterion) -> Job[Stop]:
+        expected = rule.expected(self.history[-1] if self.history else Measures(1, 0.0, None))
         done = 0.0
         while True:
             index = len(self.history) + 1
-            end = done + (1 - done) / max(1, expected - index + 1)
+            end = done + (1 - done) / max(2 if index > expected else 1, expected - index + 1)
             point = yield from self._timed(self._algorithm.step(self._denoise), done, end)
-            if not norm(point.v) < self._largest:  # also catches NaN
+            if self._ran_away(point.v):
                 self.guarantee = replace(self.guarantee, diverged=True)
                 return Stop.DIVERGED
             measures = self._measure(index, point)
@@ -59,6 +57,11 @@ class Run:
             yield Iterated(STAGE, done, measures, self.guarantee, v, self.dual)
             if stop:
                 return stop
+
+    def _ran_away(self, v: Tensor) -> bool:
+        if self._largest is None:
+            self._largest = RUNAWAY * (math.sqrt(v.numel()) + norm(self.problem.first_estimate(1)))
+        return not norm(v) < self._largest  # also catches NaN
 
     def _timed(self, step: Job[Point], start: float, end: float) -> Job[Point]:
         """Time spent paused, or drawing, does not count."""
@@ -91,8 +94,9 @@ class Run:
     def _denoise(self, z: Tensor) -> Job[Point]:
         moved, before = (0.0, None) if self.last is None else (distance(z, self.last.z), self.last.v)
         self.last = None  # a whole photo's z is too large to keep for nothing
-        v, potential = yield from self.denoiser.in_tiles(z, self._detailed)
+        point = yield from self.problem.prior.denoise(z, self._detailed)
         if before is not None and moved > ROUNDING * norm(z):
-            self.guarantee = replace(self.guarantee, observed=max(self.guarantee.observed, distance(v, before) / moved))
-        self.last = Point(z, v, potential)
-        return self.last
+            ratio = distance(point.v, before) / moved
+            self.guarantee = replace(self.guarantee, observed=max(self.guarantee.observed, ratio))
+        self.last = point
+        return point

@@ -3,16 +3,15 @@
 import math
 from dataclasses import dataclass
 from enum import Enum
+from typing import TYPE_CHECKING, Protocol
 
-from molgrad_studio.solver.problem import Objective
+if TYPE_CHECKING:
+    from molgrad_studio.solver.problem import Objective
 
-# The r.m.s. step of an iteration, over the square root of the noise level. A guided problem's steps shrink faster.
-SETTLED_STEP, SETTLED_GUIDED_STEP = 0.007, 0.06
 LEAST_ITERATIONS = 3
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²
 GAP_FALL = 1e-4  # of the first iteration's gap
 GAP_SHARE = 1e-6  # of the data term that noise alone would leave; for a run that starts nearly solved
-DEFAULT_LIMITS = {"exact": 60, "algorithm1": 500, "certified": 300}
 
 
 class Stop(Enum):
@@ -32,42 +31,73 @@ class Measures:
     seconds: float
     step: float | None
     dual_step: float | None = None
-    objective: Objective | None = None
+    objective: "Objective | None" = None
     gap: float | None = None
     change: float | None = None  # Algorithm 1's ‖Δv‖/‖v‖
     first_gap: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
-class StopRule:
-    limit: int
-    early: bool = False  # whether to stop before the limit
-    step: float = 0.0
-    gap: float = 0.0
-    gap_fall: float = 0.0
-
+class Criterion(Protocol):
     def verdict(self, now: Measures) -> Stop | None:
-        if not self.early:
-            return Stop.COUNT if now.index >= self.limit else None
-        if now.gap is not None:
-            if now.gap <= self._gap_wanted(now):
-                return Stop.GAP
-        elif now.change is not None:
-            if now.change**2 < PAPER_CHANGE:
-                return Stop.CONVERGED
-        elif now.index >= LEAST_ITERATIONS and now.step is not None and now.step <= self.step:
-            return Stop.SETTLED
-        return Stop.LIMIT if now.index >= self.limit else None
+        """Why to stop after this iteration, or None to go on."""
 
     def expected(self, now: Measures) -> float:
-        """A guess at the whole run's iterations, for the progress bar."""
-        if not self.early or now.change is not None:
-            return self.limit
-        if now.gap is not None:
-            needed = now.index * (now.gap / max(self._gap_wanted(now), 1e-30)) ** 0.3
-        else:
-            needed = max(LEAST_ITERATIONS, now.index * min(3, (now.step or math.inf) / self.step) ** 0.5)
-        return float(min(self.limit, max(now.index + 1, needed)))
+        """A guess at the iteration at which it will stop, for the progress bar."""
 
-    def _gap_wanted(self, now: Measures) -> float:
-        return max(self.gap, self.gap_fall * now.first_gap)
+
+@dataclass(frozen=True, slots=True)
+class After:
+    count: int
+    reason: Stop = Stop.COUNT
+
+    def verdict(self, now: Measures) -> Stop | None:
+        return self.reason if now.index >= self.count else None
+
+    def expected(self, now: Measures) -> float:
+        return self.count
+
+
+@dataclass(frozen=True, slots=True)
+class Settled:
+    step: float
+
+    def verdict(self, now: Measures) -> Stop | None:
+        settled = now.index >= LEAST_ITERATIONS and now.step is not None and now.step <= self.step
+        return Stop.SETTLED if settled else None
+
+    def expected(self, now: Measures) -> float:
+        return float(max(LEAST_ITERATIONS + 1, now.index * min(3, (now.step or math.inf) / self.step) ** 0.5))
+
+
+class PapersRule:
+    def verdict(self, now: Measures) -> Stop | None:
+        return Stop.CONVERGED if now.change is not None and now.change**2 < PAPER_CHANGE else None
+
+    def expected(self, now: Measures) -> float:
+        return math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class SmallGap:
+    gap: float
+    fall: float = 0.0  # or this share of the first iteration's gap
+
+    def verdict(self, now: Measures) -> Stop | None:
+        return Stop.GAP if now.gap is not None and now.gap <= self._wanted(now) else None
+
+    def expected(self, now: Measures) -> float:
+        return math.inf if now.gap is None else now.index * (now.gap / max(self._wanted(now), 1e-30)) ** 0.3
+
+    def _wanted(self, now: Measures) -> float:
+        return max(self.gap, self.fall * now.first_gap)
+
+
+class FirstOf:
+    def __init__(self, *criteria: Criterion) -> None:
+        self._criteria = criteria
+
+    def verdict(self, now: Measures) -> Stop | None:
+        return next(filter(None, (criterion.verdict(now) for criterion in self._criteria)), None)
+
+    def expected(self, now: Measures) -> float:
+        return min(criterion.expected(now) for criterion in self._criteria)

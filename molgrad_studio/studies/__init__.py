@@ -1,1 +1,1 @@
-"""The workbench, the baselines and rivals, and the paper's experiments."""
+"""The paper's experiments, and benchmarks."""

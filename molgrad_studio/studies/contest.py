@@ -8,14 +8,15 @@ from typing import TypeAlias
 import torch
 from torch import Tensor
 
-from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.denoiser.model import Model
-from molgrad_studio.denoiser.model_file import load_model, new_model, save_model
 from molgrad_studio.errors import TrainingError
+from molgrad_studio.numerics.power_iteration import jacobian_norm
+from molgrad_studio.priors.denoiser import Denoiser
+from molgrad_studio.priors.model import Model
+from molgrad_studio.priors.model_file import load_model, new_model, save_model
 from molgrad_studio.runtime.jobs import Job, Progress
-from molgrad_studio.studies.rival import KINDS, Rival, TrainedRival, jacobian_norm, load_rival, save_rival
 from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.losses import patch_loss
+from molgrad_studio.workbench.rival import KINDS, Rival, TrainedRival, load_rival, save_rival
 
 Batches: TypeAlias = Callable[[int], tuple[Tensor, Tensor, Tensor]]  # a step's sharp and noisy images, and noise levels
 Contestant: TypeAlias = TrainedRival | Model

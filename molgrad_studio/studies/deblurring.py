@@ -13,27 +13,28 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.blur.kernel_files import KERNEL_SUFFIXES, read_kernel
-from molgrad_studio.blur.operator import filtered, kernel_spectrum, shape_of, to_pixels, to_tensor
-from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.denoiser.model import Model
 from molgrad_studio.errors import KernelError, PhotoError
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.read import is_photo, read_photo
+from molgrad_studio.numerics.fourier import filtered, kernel_otf
+from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
+from molgrad_studio.priors.lipschitz import preset_sigmas
+from molgrad_studio.priors.model import Model
+from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, read_kernel
 from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.solver.exact_step import ExactStep
-from molgrad_studio.solver.guarantee import preset_sigmas
-from molgrad_studio.solver.problem import Problem
-from molgrad_studio.studies import baselines, contest, output
-from molgrad_studio.studies.rival import TrainedRival, restore_with, save_rival
+from molgrad_studio.runtime.tables import read_csv, write_csv
+from molgrad_studio.solver.posing import Weighting
+from molgrad_studio.studies import contest, output
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.losses import iterate, patch_loss
+from molgrad_studio.training.losses import Unrolled, patch_loss
 from molgrad_studio.training.photos import hold_apart, store_photos
 from molgrad_studio.training.samples import Batch, make_batch
+from molgrad_studio.workbench import baselines
+from molgrad_studio.workbench.rival import TrainedRival, restore_with, save_rival
 
 Method: TypeAlias = Callable[
     [Tensor, Tensor, float, float], Iterator[Tensor]
@@ -56,16 +57,16 @@ def run_deblurring(
     names = {"images": list(truths), "kernels": list(blurs), "photos": [p.name for p in list_files(photos, True)]}
     output.open_folder(folder, "deblurring", {"steps": steps, "side": side, "iterations": limit} | names)
     contestants, methods, tuned = yield from as_part(_prepare(folder, photos, steps, limit), 0, 0.7)
-    runs = output.read_csv(folder / "deblurring-runs.csv")
+    runs = read_csv(folder / "deblurring-runs.csv")
     cases = list(itertools.product(NOISES, blurs, truths))
     for index, (noise, kernel, image) in list(enumerate(cases))[len(runs) // len(methods) :]:
         truth = truths[image]
-        spectrum = kernel_spectrum(blurs[kernel], shape_of(truth))
+        otf = kernel_otf(blurs[kernel], shape_of(truth))
         grain = torch.randn(truth.shape, generator=torch.Generator().manual_seed(index))
-        observed, results = (filtered(truth, spectrum) + noise * grain).clamp(0, 1), {}
+        observed, results = (filtered(truth, otf) + noise * grain).clamp(0, 1), {}
         for name, method in methods.items():
             yield Progress("Deblurring", 0.7 + 0.3 * index / len(cases))
-            results[name] = _solve(method(observed, spectrum, *tuned[f"{name} {noise}"]), limit)
+            results[name] = _solve(method(observed, otf, *tuned[f"{name} {noise}"]), limit)
             runs.append(
                 {
                     "noise": str(noise),
@@ -77,7 +78,7 @@ def run_deblurring(
             )
         if index == len(cases) - 1:
             _draw(folder, {"True": truth, "Blurred": observed} | results)
-        output.write_csv(folder / "deblurring-runs.csv", runs)
+        write_csv(folder / "deblurring-runs.csv", runs)
 
     def mean(**wanted: str) -> float:
         return float(np.mean([float(run["psnr"]) for run in runs if wanted.items() <= run.items()]))
@@ -89,14 +90,14 @@ def run_deblurring(
         for noise in map(str, NOISES)
         for name in methods
     ]
-    output.write_csv(folder / "deblurring.csv", table)
+    write_csv(folder / "deblurring.csv", table)
     budget = (
         f"{len(truths)} images, centre crops of {side} px, every kernel, periodic borders. "
         f"Each network learned to denoise in {steps} steps of {BATCH} patches of {PATCH} px. "
         "Every method's two parameters were tuned on photos held apart from training. "
         f"A run ends when its r.m.s. step is below {SETTLED}, or after {limit} iterations."
     )
-    norms = [asdict(contest.standing(kind, own)) for kind, own in contestants.items()]
+    norms = [asdict(contest.standing(kind, contestant)) for kind, contestant in contestants.items()]
     return output.write_report(
         folder / "deblurring.md", "# Deblurring", budget, output.markdown(table), output.markdown(norms)
     )
@@ -129,31 +130,29 @@ def _prepare(
                 _tune(method, trials[noise], start, limit, name in ("TV", "MMO")), 0.75, 1
             )
             write_document(path, output.FORMAT, output.FORMAT_VERSION, tuned)
-    for kind, own in contestants.items():
-        if isinstance(own, TrainedRival):
+    for kind, contestant in contestants.items():
+        if isinstance(contestant, TrainedRival):
             rows = [[noise, *tuned[f"{contest.name_of(kind)} {noise}"]] for noise in NOISES]
-            save_rival(replace(own, tuned=rows), weights / f"{kind}.safetensors")
+            save_rival(replace(contestant, tuned=rows), weights / f"{kind}.safetensors")
     return contestants, methods, tuned
 
 
 def _methods(contestants: dict[str, contest.Contestant]) -> dict[str, Method]:
-    methods: dict[str, Method] = {"TV": lambda y, spectrum, level, _: baselines.total_variation(y, spectrum, level)}
-    for kind, own in contestants.items():
-        if isinstance(own, TrainedRival):
-            methods[contest.name_of(kind)] = partial(restore_with, own.network)
+    methods: dict[str, Method] = {"TV": lambda y, otf, level, _: baselines.total_variation(y, otf, level)}
+    for kind, contestant in contestants.items():
+        if isinstance(contestant, TrainedRival):
+            methods[contest.name_of(kind)] = partial(restore_with, contestant.network)
         else:
-            for preset, sigma in preset_sigmas(own.lipschitz).items():
-                methods[f"MoL-Grad ({preset} σ = {sigma:.2f})"] = partial(_ours, own, sigma)
+            for preset, sigma in preset_sigmas(contestant.lipschitz).items():
+                methods[f"MoL-Grad ({preset} σ = {sigma:.2f})"] = partial(_ours, contestant, sigma)
     return methods
 
 
-def _ours(
-    model: Model, sigma: float, observed: Tensor, spectrum: Tensor, level: float, weight: float
-) -> Iterator[Tensor]:
+def _ours(model: Model, sigma: float, observed: Tensor, otf: Tensor, level: float, weight: float) -> Iterator[Tensor]:
     """The paper's objective. The exact data step reaches Algorithm 1's minimiser sooner."""
-    algorithm = ExactStep(Problem(observed, spectrum, weight, 1 / (sigma + 1), "paper"))
+    unrolled = Unrolled.of(model, observed, otf, Weighting(level, weight, 1 / (sigma + 1), "paper"))
     while True:
-        yield iterate(algorithm, Denoiser(model.network, torch.tensor(level)), 1)[1]
+        yield unrolled.iterate(1).v
 
 
 def _solve(iterates: Iterator[Tensor], limit: int) -> Tensor:
@@ -176,7 +175,7 @@ def _tune(method: Method, batch: Batch, start: tuple[float, float], limit: int, 
     ]:
         yield Progress("Tuning", 0)
         losses[untried[0]] = float(
-            patch_loss(_solve(method(batch.observed, batch.spectrum, *values(untried[0])), limit), batch.sharp)
+            patch_loss(_solve(method(batch.observed, batch.otf, *values(untried[0])), limit), batch.sharp)
         )
         best = min(losses, key=losses.__getitem__)
     return values(best)

@@ -11,10 +11,11 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.errors import PhotoError, reason
-from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.jobs import Job, as_part
+from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.studies import contest, output
 
 DEBIAN_FOLDER = Path("/usr/share/datasets/fashion-mnist")
@@ -77,7 +78,7 @@ def run_denoising(folder: Path, data: Path, steps: int, training_count: int, tes
     scores = {
         name: np.array([psnr(*pair) for pair in zip(images, test, strict=True)]) for name, images in results.items()
     }
-    output.write_csv(
+    write_csv(
         folder / "denoising-images.csv",
         [{"image": i, "edge_density": density[i]} | {n: s[i] for n, s in scores.items()} for i in range(len(test))],
     )
@@ -93,7 +94,7 @@ def run_denoising(folder: Path, data: Path, steps: int, training_count: int, tes
         | {"slope": float(lines[s.method][0])}
         for s in standings
     ]
-    output.write_csv(folder / "denoising.csv", rows)
+    write_csv(folder / "denoising.csv", rows)
     _draw_scatter(folder, density, scores, lines)
     _draw_profiles(folder, {"True": test[order[-1]]} | {name: images[order[-1]] for name, images in results.items()})
     budget = (

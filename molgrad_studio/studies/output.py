@@ -1,19 +1,18 @@
 """A study's folder: its tables, its figures, and the note that lets it resume."""
 
-import csv
 import importlib
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any
 
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.runtime.atomic import make_folder, write_atomically
 from molgrad_studio.runtime.documents import read_document, write_document
+from molgrad_studio.runtime.tables import Row
 
-Row: TypeAlias = Mapping[str, Any]
 FORMAT, FORMAT_VERSION = "molgrad-study", 1
 
 
@@ -35,18 +34,6 @@ def open_folder(folder: Path, study: str, settings: dict[str, Any] | None = None
         if path.exists() and read_document(path, FORMAT, FORMAT_VERSION) != settings:
             raise SettingsError(f"{folder} holds a {study} study with other settings or data: choose another folder.")
         write_document(path, FORMAT, FORMAT_VERSION, settings)
-
-
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
-
-
-def read_csv(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8")))) if path.exists() else []
 
 
 def markdown(rows: Sequence[Row]) -> str:

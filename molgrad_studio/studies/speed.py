@@ -14,21 +14,22 @@ import torch
 from scipy.ndimage import convolve
 
 from molgrad_studio import assets
-from molgrad_studio.blur.kernels import shake_kernel
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.estimation.blur import estimate_blur
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_photo
-from molgrad_studio.imaging.region import Region
 from molgrad_studio.imaging.write import write_photo
-from molgrad_studio.restore.estimate import estimate_blur
-from molgrad_studio.restore.files import Export, restore_file
-from molgrad_studio.restore.pipeline import analyse, preview
-from molgrad_studio.restore.recipe import Recipe
-from molgrad_studio.restore.settings import Settings
-from molgrad_studio.restore.solve import solve
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.files import Export, restore_file
+from molgrad_studio.photo.pipeline import analyse, preview
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.priors.pilot import Drafted
+from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
-from molgrad_studio.solver.pilot import Drafted
+from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.solver.run import Iterated
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solve import solve
 from molgrad_studio.studies import output
 
 KERNEL_SIZE, KERNEL_SEED = 19, 3
@@ -74,7 +75,7 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
             rows.append((yield from as_quiet_part(_measure(name, height * (height * 3 // 2), job), 0.5, 1, name)))
     for row in rows[:3]:
         row["times_richardson_lucy"] = rows[0]["seconds"] / row["seconds"]
-    output.write_csv(folder / "speed.csv", rows)
+    write_csv(folder / "speed.csv", rows)
     with output.figure(folder / "speed.png", 1, 1, (7, 3.5)) as ((axes,),):
         axes.barh([row["case"] for row in rows], [row["megapixels_per_second"] for row in rows])
         axes.set_xlabel("Megapixels a second")

@@ -11,14 +11,15 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.denoiser.layered import LayeredNetwork
-from molgrad_studio.denoiser.model import Law, Model
 from molgrad_studio.errors import SettingsError
+from molgrad_studio.priors.denoiser import Denoiser
+from molgrad_studio.priors.layered import LayeredNetwork
+from molgrad_studio.priors.model import NoiseScaling, PlainModel
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.studies import contest, output
-from molgrad_studio.studies.rival import Rival
 from molgrad_studio.training.learner import Learner
+from molgrad_studio.workbench.rival import Rival
 
 METHODS = {"baseline": "Baseline", "mmo": "MMO", "prox-gs": "Prox-GS", "molgrad": "MoL-Grad"}
 NOISE = 0.05
@@ -32,7 +33,7 @@ def run_training_cost(folder: Path, side: int, layers: int, width: int, iteratio
         "layers": [(side // 2, count) for count in range(2, layers + 1, 2)],
         "pixels": [(side // share, max(2, layers // 4 * 2)) for share in (8, 4, 2, 1)],
     }
-    cases = [("table", side, layers)] + [(name, *case) for name, own in sweeps.items() for case in own]
+    cases = [("table", side, layers)] + [(name, *case) for name, sweep in sweeps.items() for case in sweep]
     rows: list[dict[str, Any]] = []
     baseline = 1.0
     for index, (sweep, own_side, depth) in enumerate(cases):
@@ -51,10 +52,8 @@ def run_training_cost(folder: Path, side: int, layers: int, width: int, iteratio
                 }
             )
     table = [{name: value for name, value in row.items() if name != "sweep"} for row in rows[: len(METHODS)]]
-    output.write_csv(
-        folder / "training-cost.csv", [row | {"width": width, "power_iterations": iterations} for row in table]
-    )
-    output.write_csv(folder / "training-cost-sweeps.csv", rows[len(METHODS) :])
+    write_csv(folder / "training-cost.csv", [row | {"width": width, "power_iterations": iterations} for row in table])
+    write_csv(folder / "training-cost-sweeps.csv", rows[len(METHODS) :])
     with output.figure(folder / "training-cost.png", 1, 2, (9, 3.8)) as (both,):
         for axes, sweep, across in zip(both, sweeps, ("layers", "side"), strict=True):
             for name in list(METHODS.values())[1:]:
@@ -79,7 +78,7 @@ def _contestant(
     """Its weights, its denoiser, and its penalty."""
     if kind == "molgrad":
         learner = Learner(
-            Model(LayeredNetwork([("conv", 3, width)] * (layers // 2)), Law(), 2.0), by_construction=False
+            PlainModel(LayeredNetwork([("conv", 3, width)] * (layers // 2)), NoiseScaling(), 2.0), by_construction=False
         )
         return learner.network, Denoiser(learner.network, torch.tensor(NOISE)), lambda x: learner.barrier()
     rival = Rival(kind, 3, width, layers)

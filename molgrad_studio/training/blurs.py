@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.blur import kernels
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.psf import kernels
 
 TURN_DEGREES, STRETCH, UNEVENNESS = 3.0, 0.06, 0.25  # standard deviations at an error of 1
 

@@ -7,9 +7,10 @@ import numpy as np
 from PIL import Image
 from scipy import fft, ndimage
 
-from molgrad_studio.blur.operator import kernel_spectrum
-from molgrad_studio.imaging.arrays import Array, quantise, to_grey
+from molgrad_studio.imaging.arrays import quantise, to_grey
 from molgrad_studio.imaging.transfer import SRGB, TransferCurve
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.fourier import kernel_otf
 from molgrad_studio.training.blurs import perturbed_kernel
 
 NOISE = (0.002, 0.025)  # at mid grey, in stored values
@@ -100,7 +101,7 @@ def _convolve(light: Array, kernel: Array, centred_like: Array) -> Array:
     shape = light.shape[0], light.shape[1]
     down, across = _centre_of_mass(centred_like) - _centre_of_mass(kernel)
     shift = np.exp(-2j * np.pi * (down * fft.fftfreq(shape[0])[:, None] + across * fft.rfftfreq(shape[1])))
-    otf = kernel_spectrum(kernel, shape).numpy() * shift
+    otf = kernel_otf(kernel, shape).numpy() * shift
     return fft.irfft2(fft.rfft2(light, axes=(0, 1)) * otf[..., None], shape, axes=(0, 1))
 
 

@@ -8,15 +8,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
-from molgrad_studio.denoiser.filters import tighten
-from molgrad_studio.denoiser.guided import GuidedNetwork
-from molgrad_studio.denoiser.model import REFERENCE_NOISE, Law, Model
-from molgrad_studio.denoiser.model_file import build_network
+from molgrad_studio.priors.filters import tighten
+from molgrad_studio.priors.guided import GuidedNetwork
+from molgrad_studio.priors.model import REFERENCE_NOISE, Model, NoiseScaling
+from molgrad_studio.priors.model_file import build_network
 from molgrad_studio.training.soap import Soap
 
 LOG_RATE = 3e-2  # for logarithms of weights, and biases
 PLAIN_RATE = 2e-3
-LAW_RATE = 1e-2
+SCALAR_RATE = 1e-2
 GUIDE_RATE = 4e-3
 FRAME_RATE = 3e-3
 
@@ -40,7 +40,10 @@ class _Tight(nn.Module):
 
 
 class Learner(nn.Module):
-    """Nonnegative weights are exp(θ) by construction, or plain under the paper's barrier. The law is learned too."""
+    """Nonnegative weights are exp(θ) by construction, or plain under the paper's barrier.
+
+    The noise scaling is learned too. Checkpoints know its parameter as `law`.
+    """
 
     def __init__(self, model: Model, by_construction: bool) -> None:
         super().__init__()
@@ -55,9 +58,9 @@ class Learner(nn.Module):
         for owner, name in self.network.nonnegative_weights() if by_construction else ():
             self._logarithms.add(id(getattr(owner, name)))
             parametrize.register_parametrization(owner, name, _Exponential())
-        law = model.law
+        scaling = model.scaling
         self.law = nn.Parameter(
-            torch.tensor([math.log(law.scale), law.scale_power, math.log(law.weight), law.weight_power])
+            torch.tensor([math.log(scaling.scale), scaling.scale_power, math.log(scaling.weight), scaling.weight_power])
         )
 
     def scale_and_weight(self, noise: Tensor) -> tuple[Tensor, Tensor]:
@@ -71,11 +74,11 @@ class Learner(nn.Module):
     def optimiser(self) -> torch.optim.Optimizer:
         """One group for each parameter. Its "rate" is the learning rate that suits its kind."""
         guided = isinstance(self.network, GuidedNetwork)
-        groups: list[dict[str, Any]] = [{"params": [self.law], "rate": LAW_RATE}]
+        groups: list[dict[str, Any]] = [{"params": [self.law], "rate": SCALAR_RATE}]
         for name, parameter in self.network.named_parameters():
             matrix = guided and name.endswith(("weight", "original"))
             if guided:
-                rate = FRAME_RATE if name.endswith("original") else GUIDE_RATE if matrix else LAW_RATE
+                rate = FRAME_RATE if name.endswith("original") else GUIDE_RATE if matrix else SCALAR_RATE
             else:
                 rate = LOG_RATE if id(parameter) in self._logarithms or name.endswith("bias") else PLAIN_RATE
             groups.append({"params": [parameter], "rate": rate, "matrix": matrix})
@@ -90,5 +93,5 @@ class Learner(nn.Module):
         for owner, name in network.nonnegative_weights():
             getattr(owner, name).clamp_(min=0)
         scale, scale_power, weight, weight_power = self.law.tolist()
-        law = Law(math.exp(scale), scale_power, math.exp(weight), weight_power, self.start.law.rho)
-        return replace(self.start, network=network, law=law)
+        scaling = NoiseScaling(math.exp(scale), scale_power, math.exp(weight), weight_power, self.start.scaling.rho)
+        return replace(self.start, network=network, scaling=scaling)

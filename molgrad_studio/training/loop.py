@@ -5,18 +5,18 @@ import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from molgrad_studio.blur.operator import to_pixels
-from molgrad_studio.denoiser.model import Model
-from molgrad_studio.denoiser.model_file import save_model
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.tensors import to_pixels
+from molgrad_studio.priors.library import refuse_shipped
+from molgrad_studio.priors.model import Model
+from molgrad_studio.priors.model_file import save_model
 from molgrad_studio.runtime.atomic import check_writable
 from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.library import refuse_shipped
 from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
-from molgrad_studio.training.processes import join_team
+from molgrad_studio.training.processes import join_process_group
 from molgrad_studio.training.samples import make_batch
 from molgrad_studio.training.schedule import stage_at, stage_shares, validation_interval
 from molgrad_studio.training.trainer import Trainer
@@ -68,7 +68,7 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
     device, notice = choose_device(config.device)
     if notice:
         yield Notice("Starting", 0, notice)
-    with join_team(device) as team, tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+    with join_process_group(device) as group, tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
         resumed = load_checkpoint(checkpoint_path(output)) if resume else None
         if resumed is not None:
             config = replace(resumed.config, photos=config.photos, output=config.output, device=config.device)
@@ -77,18 +77,18 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
             photos, held = hold_apart(photos)
         else:
             held = yield from as_part(store_photos(Path(config.validation), Path(cache, "b"), config.patch), 0, 0)
-        run = _Run(Trainer(config, team, photos, resumed), held)
+        run = _Run(Trainer(config, group, photos, resumed), held)
         yield from run.to_the_end()
         return TrainingResult(output, run.state)
 
 
 class _Run:
     def __init__(self, trainer: Trainer, held: list[StoredPhoto]) -> None:
-        self.trainer, self.config, self.state, self.team = trainer, trainer.config, trainer.state, trainer.team
+        self.trainer, self.config, self.state, self.group = trainer, trainer.config, trainer.state, trainer.group
         self.blurred = self.config.goal != "denoise"
         fixed = replace(self.config, seed=2**31, collage=0.0)  # the same questions whatever the run's seed
         self.batches = [
-            make_batch(held, fixed, range(16 * n, 16 * n + 16), self.config.patch, self.blurred, self.team.device)
+            make_batch(held, fixed, range(16 * n, 16 * n + 16), self.config.patch, self.blurred, self.group.device)
             for n in range(VALIDATION_BATCHES)
         ]
         self.saved_at = time.monotonic()
@@ -97,7 +97,7 @@ class _Run:
         state = self.state
         try:
             if self.config.steps is None and not state.history:
-                state.steps = self.team.agree(self._steps_that_fit())
+                state.steps = self.group.agree(self._steps_that_fit())
             while True:
                 yield from self._validate_if_due()
                 if state.step == state.steps:
@@ -125,7 +125,7 @@ class _Run:
         done, began = state.step / state.steps, time.monotonic()
         model = self.trainer.model()
         verdict = yield from as_part(validate(model, self.batches, self.blurred), done, done)
-        psnr, state.lipschitz = self.team.agree((verdict.psnr, verdict.lipschitz))
+        psnr, state.lipschitz = self.group.agree((verdict.psnr, verdict.lipschitz))
         state.seconds += time.monotonic() - began
         model = replace(model, lipschitz=state.lipschitz)
         state.history.append([state.step, psnr, state.lipschitz, self.trainer.learner.network.negative_mass()])
@@ -133,14 +133,14 @@ class _Run:
             state.start_psnr = psnr
         if state.step == 0 or psnr > state.best_psnr:
             state.best_psnr, state.best_step = psnr, state.step
-            if self.team.leads:
+            if self.group.leads:
                 save_model(replace(model, card=self._card()), Path(self.config.output))
         self._checkpoint()
         before, after = to_pixels(self.batches[0].observed), to_pixels(verdict.restored)
         yield Validated(STAGE, done, tuple(map(tuple, state.history)), model, before, after)
 
     def _checkpoint(self) -> None:
-        if self.team.leads:
+        if self.group.leads:
             save_checkpoint(self.trainer.checkpoint(), checkpoint_path(self.config.output))
         self.saved_at = time.monotonic()
 

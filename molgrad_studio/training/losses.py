@@ -1,22 +1,22 @@
 """The loss of one batch, in each stage of training."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
-from molgrad_studio.blur.clipping import unclip
-from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.denoiser.guided import GuidedNetwork
-from molgrad_studio.denoiser.model import Model
+from molgrad_studio.operators.convolution import Convolution
+from molgrad_studio.priors.denoiser import Denoiser
+from molgrad_studio.priors.model import Model
+from molgrad_studio.priors.prior import Point, Prior
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.algorithm import Differentiable
 from molgrad_studio.solver.certified import FixedMomentum
-from molgrad_studio.solver.exact_step import ExactStep
-from molgrad_studio.solver.pilot import run_pilot
-from molgrad_studio.solver.problem import Problem
+from molgrad_studio.solver.clipping import unclip
+from molgrad_studio.solver.douglas_rachford import DouglasRachford
+from molgrad_studio.solver.posing import Weighting, pose
 from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.samples import Batch
 
@@ -35,26 +35,36 @@ def patch_loss(estimate: Tensor, sharp: Tensor, floor: float = ERROR_FLOOR) -> T
     return ((estimate - sharp).square().mean((1, 2, 3)) + floor).log().mean()
 
 
-def pose(model: Model, batch: Batch, scale: Tensor, weight: Tensor) -> tuple[Differentiable, Denoiser]:
-    """The solver and denoiser for a batch, as a restoration would set them up."""
-    network, rho = model.network, model.rho
-    if not isinstance(network, GuidedNetwork):
-        problem = Problem(batch.observed, batch.spectrum, weight, rho, "tight")
-        algorithm = FixedMomentum(problem, 0.9 / model.lipschitz) if rho == 1 else ExactStep(problem)
-        return algorithm, Denoiser(network, scale)
-    problem = Problem(unclip(batch.observed, batch.noise), batch.spectrum, weight, rho, "tight")
-    guidance = finish(run_pilot(network, problem, scale, tiled=False))
-    return ExactStep(problem, guidance.start), guidance.denoiser
+@dataclass(frozen=True, slots=True)
+class Unrolled:
+    """An algorithm on a batch, stepped differentiably."""
+
+    algorithm: Differentiable
+    prior: Prior
+
+    @classmethod
+    def of(cls, model: Model, observed: Tensor, otf: Tensor, weighting: Weighting) -> "Unrolled":
+        posed = finish(pose(model, observed, Convolution(otf), weighting, "none"))
+        problem = posed.problem
+        if problem.rho == 1:
+            return cls(FixedMomentum(problem, 0.9 / model.lipschitz), problem.prior)
+        return cls(DouglasRachford(problem, posed.start), problem.prior)
+
+    def iterate(self, count: int) -> Point:
+        """The point after `count` more iterations, which must be at least 1."""
+        for _ in range(count):
+            point = finish(self.algorithm.step(self.prior.denoise))
+        return point
+
+    def skip(self, count: int) -> None:
+        """Iterate without a gradient."""
+        with torch.no_grad():
+            self.iterate(count)
 
 
-def iterate(algorithm: Differentiable, denoiser: Denoiser, count: int) -> tuple[Tensor, Tensor]:
-    """z and v after `count` more iterations."""
-    z = v = algorithm.state
-    for _ in range(count):
-        z = algorithm.reflect()
-        v = denoiser(z)
-        algorithm.advance(v)
-    return z, v
+def unroll(model: Model, batch: Batch, scale: Tensor, weight: Tensor) -> Unrolled:
+    observed = unclip(batch.observed, batch.noise) if model.expects_unclipped else batch.observed
+    return Unrolled.of(model, observed, batch.otf, Weighting(scale, weight, model.rho))
 
 
 class TrainingLoss(nn.Module):
@@ -74,28 +84,31 @@ class TrainingLoss(nn.Module):
                 return loss + extra, loss.detach()
             scale, weight = self.learner.scale_and_weight(batch.noise)
             model = replace(self.learner.start, network=self.learner.network, lipschitz=lipschitz)
-            algorithm, denoiser = pose(model, batch, scale, weight)
+            unrolled = unroll(model, batch, scale, weight)
             if stage is Stage.GUIDED:
-                # Every fourth step is judged near the minimiser, lest the guide rely on an early stop.
-                with torch.no_grad():
-                    iterate(algorithm, denoiser, 0 if step % 4 else 7)
-                loss = patch_loss(iterate(algorithm, denoiser, 3 if step % 4 else 4)[1], batch.sharp, self.floor)
+                late = step % 4 == 0  # some steps are judged near the minimiser, lest the guide rely on an early stop
+                if late:
+                    unrolled.skip(7)
+                loss = patch_loss(unrolled.iterate(4 if late else 3).v, batch.sharp, self.floor)
                 return loss + extra, loss.detach()
-            with torch.no_grad():
-                iterate(algorithm, denoiser, (5 if stage is Stage.UNROLLED else 13) + 10 * (model.rho == 1))
+            unrolled.skip((5 if stage is Stage.UNROLLED else 13) + 10 * (model.rho == 1))
             if stage is Stage.UNROLLED:
-                loss = patch_loss(iterate(algorithm, denoiser, 4)[1], batch.sharp)
+                loss = patch_loss(unrolled.iterate(4).v, batch.sharp)
                 return loss + extra, loss.detach()
-            surrogate, loss = _implicit_loss(algorithm, denoiser, batch.sharp)
+            surrogate, loss = implicit_loss(unrolled, batch.sharp)
             return surrogate + extra, loss
 
 
-def _implicit_loss(algorithm: Differentiable, denoiser: Denoiser, sharp: Tensor) -> tuple[Tensor, Tensor]:
-    """Differentiate at the fixed point, which keeps the network from relying on an early stop."""
+def implicit_loss(unrolled: Unrolled, sharp: Tensor, terms: int = 11) -> tuple[Tensor, Tensor]:
+    """What to differentiate, and the loss, at a fixed point. That keeps the network from relying on an early stop.
+
+    The adjoint equation is solved by `terms` terms of its Neumann series.
+    """
+    algorithm = unrolled.algorithm
     before = algorithm.state = algorithm.state.detach().requires_grad_()
-    loss = patch_loss(iterate(algorithm, denoiser, 1)[1], sharp)
+    loss = patch_loss(unrolled.iterate(1).v, sharp)
     (direct,) = torch.autograd.grad(loss, before, retain_graph=True)
     adjoint = direct
-    for _ in range(11):
+    for _ in range(terms):
         adjoint = direct + torch.autograd.grad(algorithm.state, before, adjoint, retain_graph=True)[0]
-    return loss + (torch.view_as_real(algorithm.state) * torch.view_as_real(adjoint)).sum(), loss.detach()
+    return loss + (algorithm.state * adjoint).sum(), loss.detach()

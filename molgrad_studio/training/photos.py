@@ -7,9 +7,10 @@ import numpy as np
 from PIL import Image
 
 from molgrad_studio.errors import PhotoError, TrainingError, reason
-from molgrad_studio.imaging.arrays import Array, quantise
+from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.read import is_photo, read_photo
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.jobs import Job, Notice, Progress
 
 LONG_SIDES = (1100, 650, 400)  # reducing a photo hides its own softness and noise

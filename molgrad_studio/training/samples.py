@@ -7,14 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.blur import kernels
-from molgrad_studio.blur.light import Lighting, correct_light
-from molgrad_studio.blur.noise import NOISE_FLOOR, estimate_noise
-from molgrad_studio.blur.operator import filtered, kernel_spectrum, shape_of, to_pixels, to_tensor
-from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.clipped import find_lights
 from molgrad_studio.imaging.transfer import LINEAR, SRGB
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.fourier import filtered, kernel_otf
+from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
+from molgrad_studio.psf import kernels
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.light import Lighting, correct_light
+from molgrad_studio.solver.noise import NOISE_FLOOR, estimate_noise
 from molgrad_studio.training.blurs import random_camera_kernel, random_kernel
 from molgrad_studio.training.camera import shoot
 from molgrad_studio.training.config import TrainingConfig
@@ -31,7 +32,7 @@ DENOISE_NOISE = (0.03, 0.15)
 class Batch:
     sharp: Tensor  # B x 3 x P x P
     observed: Tensor
-    spectrum: Tensor  # B x 1 x P x (P/2 + 1)
+    otf: Tensor  # B x 1 x P x (P/2 + 1)
     noise: Tensor  # B x 1 x 1 x 1
 
 
@@ -63,12 +64,12 @@ def _sample(
     kernel = np.ones((1, 1), np.float32)
     if blurred:
         kernel = random_kernel(random) if given is None else given
-    spectrum = kernel_spectrum(kernel, (side, side))
+    otf = kernel_otf(kernel, (side, side))
     grain = torch.from_numpy(random.standard_normal((1, 1 if grey else 3, side, side), np.float32))
-    observed = filtered(sharp, spectrum) + noise * grain
+    observed = filtered(sharp, otf) + noise * grain
     if config.goal == "camera":
         noise = max(noise, NOISE_FLOOR)
-    return sharp, observed.clamp(0, 1) if blurred else observed, spectrum[None, None], torch.full((1, 1, 1, 1), noise)
+    return sharp, observed.clamp(0, 1) if blurred else observed, otf[None, None], torch.full((1, 1, 1, 1), noise)
 
 
 def _camera_sample(
@@ -82,7 +83,7 @@ def _camera_sample(
     level = estimate_noise(pixels)
     if random.random() < 0.3:  # a kernel that was found with doubt raises the level
         level = max(level, NOISE_FLOOR * (1 + shot.kernel_error * random.uniform(0.3, 1)))
-    observed, otf = to_tensor(pixels), kernel_spectrum(kernel, shape_of(scene))
+    observed, otf = to_tensor(pixels), kernel_otf(kernel, shape_of(scene))
     linear = shot.linear != (random.random() < WRONG_LIGHT_SHARE)
     lights = find_lights(pixels, max(kernel.shape))
     if linear or lights.any():

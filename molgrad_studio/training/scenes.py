@@ -8,8 +8,10 @@ import torch
 from PIL import Image, ImageDraw, ImageFont
 from torch import Tensor
 
-from molgrad_studio.blur.operator import filtered, gradient_power, shape_of, to_tensor
-from molgrad_studio.imaging.arrays import Array, quantise, to_grey
+from molgrad_studio.imaging.arrays import quantise, to_grey
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.fourier import filtered, gradient_power
+from molgrad_studio.numerics.tensors import shape_of, to_tensor
 from molgrad_studio.training.camera import through_jpeg
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.photos import StoredPhoto

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import torch
 
-from molgrad_studio.denoiser.model import Law, Model
-from molgrad_studio.denoiser.model_file import FAMILIES, build_network, load_model, made_recurrent, new_model
 from molgrad_studio.errors import ModelError, TrainingError
+from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
+from molgrad_studio.priors.model_file import FAMILIES, build_network, load_model, made_recurrent, new_model
 from molgrad_studio.training.checkpoint import Checkpoint, RunState
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.losses import CAMERA_ERROR_FLOOR, ERROR_FLOOR, Stage, TrainingLoss
 from molgrad_studio.training.photos import StoredPhoto
-from molgrad_studio.training.processes import Team
+from molgrad_studio.training.processes import ProcessGroup
 from molgrad_studio.training.samples import make_batch
 from molgrad_studio.training.schedule import rate_factor, stage_at
 
@@ -23,27 +23,29 @@ LARGEST_GRADIENT = 2.0
 
 class Trainer:
     def __init__(
-        self, config: TrainingConfig, team: Team, photos: list[StoredPhoto], resumed: Checkpoint | None
+        self, config: TrainingConfig, group: ProcessGroup, photos: list[StoredPhoto], resumed: Checkpoint | None
     ) -> None:
-        self.config, self.team, self.photos = config, team, photos
+        self.config, self.group, self.photos = config, group, photos
         if resumed is not None:
-            start = Model(build_network(resumed.architecture), Law(rho=resumed.rho), resumed.state.lipschitz)
+            start = model_of(
+                build_network(resumed.architecture), NoiseScaling(rho=resumed.rho), resumed.state.lipschitz
+            )
         elif config.start in FAMILIES:
             start = made_recurrent(new_model(config.start, config.seed))
         else:
             start = made_recurrent(load_model(config.start))
         if config.rho is not None:
-            if start.guided and config.rho == 1:
+            if isinstance(start, GuidedModel) and config.rho == 1:
                 raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")
-            start = replace(start, law=replace(start.law, rho=config.rho))
+            start = replace(start, scaling=replace(start.scaling, rho=config.rho))
         self.state = RunState(config.steps or 1, new_network=config.start in FAMILIES, lipschitz=start.lipschitz)
-        self.state.guided = start.guided
-        self.learner = Learner(start, config.nonnegativity == "construction").to(team.device)
+        self.state.guided = isinstance(start, GuidedModel)
+        self.learner = Learner(start, config.nonnegativity == "construction").to(group.device)
         self._optimiser = self.learner.optimiser()
         if resumed is not None:
             self._restore(resumed)
         floor = CAMERA_ERROR_FLOOR if config.goal == "camera" else ERROR_FLOOR
-        self._loss = team.wrap(TrainingLoss(self.learner, config.barrier_weight, floor))
+        self._loss = group.wrap(TrainingLoss(self.learner, config.barrier_weight, floor))
 
     def step(self) -> float:
         """One update. Returns the loss."""
@@ -55,8 +57,8 @@ class Trainer:
                 "a lower learning rate may help."
             )
         factor = rate_factor(self.config, self.state)
-        for group in self._optimiser.param_groups:
-            group["lr"] = group["rate"] * factor
+        for rates in self._optimiser.param_groups:
+            rates["lr"] = rates["rate"] * factor
         self._optimiser.step()
         self.state.step += 1
         return loss
@@ -73,7 +75,7 @@ class Trainer:
         return replace(self.learner.export(), lipschitz=self.state.lipschitz)
 
     def checkpoint(self) -> Checkpoint:
-        architecture, rho = self.learner.network.architecture(), self.learner.start.law.rho
+        architecture, rho = self.learner.network.architecture(), self.learner.start.scaling.rho
         moments = self._optimiser.state_dict()["state"]
         return Checkpoint(self.config, self.state, architecture, rho, self.learner.state_dict(), moments)
 
@@ -86,13 +88,13 @@ class Trainer:
         self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": checkpoint.optimiser})
 
     def _differentiate(self, stage: Stage) -> float:
-        config, team = self.config, self.team
-        first = (self.state.step * team.size + team.rank) * config.batch
+        config, group = self.config, self.group
+        first = (self.state.step * group.size + group.rank) * config.batch
         numbers = range(first, first + config.batch)
         blurred = config.goal != "denoise" and stage is not Stage.DENOISE
-        batch = make_batch(self.photos, config, numbers, config.patch, blurred, team.device)
+        batch = make_batch(self.photos, config, numbers, config.patch, blurred, group.device)
         self._optimiser.zero_grad()
         with torch.enable_grad():
             objective, loss = self._loss(batch, stage, self.state.lipschitz, self.state.step)
             objective.backward()
-        return team.mean(loss)
+        return group.mean(loss)

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from molgrad_studio import assets
-from molgrad_studio.denoiser.denoiser import Denoiser
-from molgrad_studio.denoiser.lipschitz import estimate_lipschitz
-from molgrad_studio.denoiser.model import Model
+from molgrad_studio.numerics.power_iteration import estimate_lipschitz
+from molgrad_studio.priors.denoiser import Denoiser
+from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.losses import iterate, pose
+from molgrad_studio.training.losses import unroll
 from molgrad_studio.training.photos import store_photo
 from molgrad_studio.training.samples import Batch, make_batch
 
@@ -36,12 +36,13 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
     for index, batch in enumerate(batches):
         yield Progress(STAGE, index / len(batches))
         with torch.no_grad():
-            if blurred or model.guided:
+            if blurred or isinstance(model, GuidedModel):
                 levels = batch.noise.flatten().tolist()
-                scale = batch.noise.new_tensor([model.law.scale_at(n) for n in levels]).view_as(batch.noise)
-                weight = batch.noise.new_tensor([model.law.weight_at(n) for n in levels]).view_as(batch.noise)
-                algorithm, denoiser = pose(model, batch, scale, weight)
-                z, v = iterate(algorithm, denoiser, ITERATIONS * (3 if model.rho == 1 else 1))
+                scale = batch.noise.new_tensor([model.scaling.scale_at(n) for n in levels]).view_as(batch.noise)
+                weight = batch.noise.new_tensor([model.scaling.weight_at(n) for n in levels]).view_as(batch.noise)
+                unrolled = unroll(model, batch, scale, weight)
+                denoiser, point = unrolled.prior, unrolled.iterate(ITERATIONS * (3 if model.rho == 1 else 1))
+                z, v = point.z, point.v
             else:
                 denoiser = Denoiser(network, batch.noise)
                 z, v = batch.observed, denoiser(batch.observed)

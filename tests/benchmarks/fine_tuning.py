@@ -9,9 +9,9 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import convolve
 
 import molgrad_studio as mg
-from molgrad_studio.blur.kernels import shake_kernel
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.psf.kernels import shake_kernel
 
 SIDE, NOISE = 384, 0.01
 FLAGS = f"--from default --minutes 5 --noise {NOISE} --no-augment --learning-rate 2"

@@ -14,8 +14,8 @@ from PySide6.QtWidgets import QApplication
 import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.gui.window import MainWindow
-from molgrad_studio.restore.recipe import Recipe
-from molgrad_studio.studies.trial import Trial
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.workbench.trial import Trial
 
 ITERATIONS, REPEATS = 50, 7
 

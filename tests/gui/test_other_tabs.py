@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app, theme
-from molgrad_studio.restore.recipe import Recipe
-from molgrad_studio.studies.output import read_csv
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.tables import read_csv
 from molgrad_studio.training import loop
 from tests.helpers import SHAKE
 

@@ -6,16 +6,16 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 import molgrad_studio as mg
-from molgrad_studio.blur.blind.kernel_step import likeness
 from molgrad_studio.cli.main import main
+from molgrad_studio.estimation.kernel_step import likeness
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.arrays import quantise
-from molgrad_studio.restore.recipe import Recipe
-from molgrad_studio.restore.settings import Settings
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.crashes import open_log
 from molgrad_studio.runtime.places import log_file
+from molgrad_studio.solver.settings import Settings
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 LEFT = Qt.MouseButton.LeftButton

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import molgrad_studio as mg
-from molgrad_studio.denoiser.model_file import load_model, save_model
+from molgrad_studio.priors.model_file import load_model, save_model
 from molgrad_studio.solver.guarantee import Guarantee, Standing
 from tests.helpers import KERNEL, blurred, sharp
 

@@ -9,13 +9,13 @@ import pytest
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.imaging.region import Region
-from molgrad_studio.restore.mask import Stroke
-from molgrad_studio.restore.recipe import Recipe, load_recipe
-from molgrad_studio.restore.settings import Settings
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.brush import Stroke
+from molgrad_studio.photo.recipe import Recipe, load_recipe
 from molgrad_studio.runtime.places import data_folder
-from molgrad_studio.studies.rival import load_rival
+from molgrad_studio.solver.settings import Settings
 from molgrad_studio.training.checkpoint import load_checkpoint
+from molgrad_studio.workbench.rival import load_rival
 
 STORED = Path(__file__).with_name("version-1")
 

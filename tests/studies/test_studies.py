@@ -8,15 +8,16 @@ import torch
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.arrays import quantise
+from molgrad_studio.numerics.power_iteration import jacobian_norm
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.runtime.tables import read_csv
 from molgrad_studio.studies import contest
 from molgrad_studio.studies.deblurring import run_deblurring
 from molgrad_studio.studies.denoising import edge_density
-from molgrad_studio.studies.output import read_csv
-from molgrad_studio.studies.rival import Rival, jacobian_norm
-from molgrad_studio.studies.scene import make_scene
-from molgrad_studio.studies.steppers import Method
-from molgrad_studio.studies.trial import Trial
+from molgrad_studio.workbench.rival import Rival
+from molgrad_studio.workbench.scene import make_scene
+from molgrad_studio.workbench.steppers import Method
+from molgrad_studio.workbench.trial import Trial
 from tests.helpers import KERNEL, noise, sharp
 
 

@@ -9,8 +9,8 @@ import pytest
 import torch
 
 import molgrad_studio as mg
-from molgrad_studio.denoiser.model_file import load_model, model_path
 from molgrad_studio.errors import MolGradError, TrainingError
+from molgrad_studio.priors.model_file import load_model, model_path
 from molgrad_studio.runtime.jobs import Notice, finish
 from molgrad_studio.training import loop, losses
 from molgrad_studio.training.checkpoint import checkpoint_path, load_checkpoint
@@ -73,8 +73,9 @@ def test_two_processes_match_one_with_twice_the_batch(photo_folder, tmp_path, mo
         port = probe.getsockname()[1]
     # Every process saves what it ends with, which the command itself leaves to the leader.
     (tmp_path / "each.py").write_text(
-        "import os, sys\nfrom molgrad_studio.cli.main import main\nfrom molgrad_studio.training.processes import Team\n"
-        "Team.leads = True\nsys.exit(main([word.replace('RANK', os.environ['RANK']) for word in sys.argv[1:]]))\n"
+        "import os, sys\nfrom molgrad_studio.cli.main import main\n"
+        "from molgrad_studio.training.processes import ProcessGroup\nProcessGroup.leads = True\n"
+        "sys.exit(main([word.replace('RANK', os.environ['RANK']) for word in sys.argv[1:]]))\n"
     )
     torchrun = ["-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1", f"--master-port={port}"]
     flags = ("--steps", "4", "--goal", "deblur", "--batch")

@@ -15,8 +15,8 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, button, explainin
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import Sidebar, arrange
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.restore import batch
-from molgrad_studio.restore.recipe import Recipe, load_recipe
+from molgrad_studio.photo import batch
+from molgrad_studio.photo.recipe import Recipe, load_recipe
 from molgrad_studio.runtime.jobs import Notice, Progress
 
 WAITING = "Waiting"
@@ -67,8 +67,8 @@ class BatchTab(QWidget):
         if not self.items or not self.folder.text().strip():
             raise SettingsError("Add some photos, and choose a folder to save them in.")
         # A brush stroke or an area belongs to the photo it was drawn on.
-        own = replace(self._document.recipe, region=None, strokes=())
-        recipe = {"auto": Recipe(), "own": own, "file": self._loaded}[self.recipe.currentData()]
+        present = replace(self._document.recipe, region=None, strokes=())
+        recipe = {"auto": Recipe(), "own": present, "file": self._loaded}[self.recipe.currentData()]
         recipe = replace(recipe, settings=replace(recipe.settings, device=self._document.device))
         export = replace(
             preferred_export(self._preferences),

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from molgrad_studio.estimation.blur import Estimate
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.photo.history import History
 from molgrad_studio.gui.photo.jobs import Opened, Request, Shown
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.region import Region
-from molgrad_studio.restore.cost import WORTH_TELLING
-from molgrad_studio.restore.estimate import Estimate
-from molgrad_studio.restore.files import Export, save_restored
-from molgrad_studio.restore.pipeline import Analysed, Analysis
-from molgrad_studio.restore.recipe import AUTO, Recipe
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.cost import WORTH_TELLING
+from molgrad_studio.photo.files import Export, save_restored
+from molgrad_studio.photo.pipeline import Analysed, Analysis
+from molgrad_studio.photo.recipe import AUTO, Recipe
 from molgrad_studio.runtime.jobs import Progress
 
 PREVIEW_DELAY_MS = 120

@@ -12,9 +12,9 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination
-from molgrad_studio.restore.batch import output_suffix
-from molgrad_studio.restore.files import Export
-from molgrad_studio.restore.recipe import load_recipe, save_recipe
+from molgrad_studio.photo.batch import output_suffix
+from molgrad_studio.photo.files import Export
+from molgrad_studio.photo.recipe import load_recipe, save_recipe
 
 PHOTO_KINDS = {"JPEG": (".jpg", ".jpeg"), "PNG": (".png",), "TIFF": (".tif", ".tiff"), "WebP": (".webp",)}
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from molgrad_studio.blur.blind.lights import lift_kernel
 from molgrad_studio.errors import KernelError
+from molgrad_studio.estimation.blur import SMALLEST_REGION
+from molgrad_studio.estimation.trails import lift_kernel
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.region import Region
-from molgrad_studio.restore.estimate import SMALLEST_REGION
-from molgrad_studio.restore.mask import Stroke, render_mask
-from molgrad_studio.restore.recipe import AUTO, Recipe, kernel_choice
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.brush import Stroke, render_mask
+from molgrad_studio.photo.recipe import AUTO, Recipe, kernel_choice
 
 VEIL_SIDE = 700
 

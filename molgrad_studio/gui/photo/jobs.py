@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from molgrad_studio.blur.operator import to_pixels
+from molgrad_studio.estimation.blur import Estimate
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.region import Region
-from molgrad_studio.restore import pipeline
-from molgrad_studio.restore.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
-from molgrad_studio.restore.estimate import Estimate
-from molgrad_studio.restore.pipeline import Analysed, Analysis, Restored
-from molgrad_studio.restore.recipe import Recipe
-from molgrad_studio.restore.settings import Settings
-from molgrad_studio.restore.solve import Options
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tensors import to_pixels
+from molgrad_studio.photo import pipeline
+from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
+from molgrad_studio.photo.pipeline import Analysed, Analysis, Restored
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.pilot import Drafted
 from molgrad_studio.solver.run import Iterated
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solve import Options
 from molgrad_studio.solver.stopping import Measures
 
 T = TypeVar("T")

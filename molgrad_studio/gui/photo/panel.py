@@ -13,8 +13,8 @@ from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
-from molgrad_studio.restore.pipeline import Analysis
-from molgrad_studio.restore.recipe import Recipe
+from molgrad_studio.photo.pipeline import Analysis
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.guarantee import Guarantee
 
 STEPS_PER_DOUBLING = 10
@@ -67,8 +67,8 @@ class PhotoPanel(Sidebar):
             self.covers.say(COVERS)
 
     def choose_tool(self, chosen: Tool) -> None:
-        for tool, own in self.tools.items():
-            own.setChecked(tool is chosen)
+        for tool, tool_button in self.tools.items():
+            tool_button.setChecked(tool is chosen)
         self.tool_chosen.emit(chosen)
 
     def _edit(self, gesture: str = "", **changes: Any) -> None:

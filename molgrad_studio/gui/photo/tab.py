@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from molgrad_studio.blur.blind.candidates import KernelFormed
 from molgrad_studio.errors import MolGradError
+from molgrad_studio.estimation.candidates import KernelFormed
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.curves import Curves
 from molgrad_studio.gui.photo.document import Document

@@ -9,10 +9,10 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.gui.widgets.plots import Plot, Series
 from molgrad_studio.gui.widgets.profile import profile
-from molgrad_studio.imaging.arrays import Array
-from molgrad_studio.restore.parameters import Parameters
-from molgrad_studio.studies.scene import Scene
-from molgrad_studio.studies.trial import TrialState
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.solver.parameters import Parameters
+from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.trial import TrialState
 
 QUANTITIES = {
     "excess": "J − least J seen",
@@ -89,9 +89,9 @@ class Charts(QWidget):
             if scene.truth is not None:
                 series["truth"] = profile(scene.truth, line, theme.colours().text)
             series |= {
-                f"run {i}" if i else "run": profile(own, line, colour_of(i))
-                for i, own in enumerate(images)
-                if own is not None
+                f"run {i}" if i else "run": profile(image, line, colour_of(i))
+                for i, image in enumerate(images)
+                if image is not None
             }
         self.profile.show_series(series, legend=len(series) < 5)
 

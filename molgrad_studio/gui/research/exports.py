@@ -10,9 +10,9 @@ from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.research.charts import Charts
 from molgrad_studio.gui.research.viewer import layers_of
-from molgrad_studio.studies import record
-from molgrad_studio.studies.scene import Scene
-from molgrad_studio.studies.trial import Snapshot, TrialState
+from molgrad_studio.workbench import record
+from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.trial import Snapshot, TrialState
 
 
 def export(

@@ -13,11 +13,11 @@ from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Numbe
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
-from molgrad_studio.restore.parameters import model_for
-from molgrad_studio.restore.settings import Settings
-from molgrad_studio.solver.guarantee import preset_sigmas
-from molgrad_studio.studies.scene import CONVENTIONS, LARGEST_SIDE
-from molgrad_studio.studies.steppers import METHODS, Method
+from molgrad_studio.priors.lipschitz import preset_sigmas
+from molgrad_studio.solver.parameters import model_for
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.workbench.scene import CONVENTIONS, LARGEST_SIDE
+from molgrad_studio.workbench.steppers import METHODS, Method
 
 _PARAMETERS = {"wiener": "Balance", "richardson-lucy": "Iterations", "tv": "Weight", "rival": "Level"}
 EXPORTS = {
@@ -124,8 +124,8 @@ class ResearchPanel(Sidebar):
     def _export_section(self) -> QWidget:
         self.exports = {name: button(f"{caption}…") for name, caption in EXPORTS.items()}
         layout = form(section := QWidget())
-        for own in self.exports.values():
-            layout.addRow(own)
+        for export in self.exports.values():
+            layout.addRow(export)
         return section
 
     def _preset(self, name: str) -> None:

@@ -24,13 +24,13 @@ from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.widgets.view_bar import ViewBar
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.restore.parameters import choose_parameters, model_for
-from molgrad_studio.restore.recipe import kernel_values
+from molgrad_studio.photo.recipe import kernel_values
 from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.solver.parameters import choose_parameters, model_for
 from molgrad_studio.solver.stopping import Stop
-from molgrad_studio.studies.scene import Scene, load_scene
-from molgrad_studio.studies.steppers import Method
-from molgrad_studio.studies.trial import Advanced, Finished, Trial, TrialState, sweep
+from molgrad_studio.workbench.scene import Scene, load_scene
+from molgrad_studio.workbench.steppers import Method
+from molgrad_studio.workbench.trial import Advanced, Finished, Trial, TrialState, sweep
 
 REDRAW_MS = 250
 MOST_KEPT = 24
@@ -117,10 +117,10 @@ class ResearchTab(QWidget):
             (panel.choose_image, self._choose_image),
             (self.tables.reestimate, self._reestimate),
             (self.tables.forget, self._forget),
-            *((own, partial(self._export, name)) for name, own in panel.exports.items()),
+            *((control, partial(self._export, name)) for name, control in panel.exports.items()),
         ]
-        for own, slot in clicks:
-            own.clicked.connect(lambda _=False, slot=slot: explaining(self, slot))
+        for control, slot in clicks:
+            control.clicked.connect(lambda _=False, slot=slot: explaining(self, slot))
         panel.scene_changed.connect(lambda: self.open_image(self._image))
         panel.method_changed.connect(self._show_spectrum)
         self.charts.mu.valueChanged.connect(self._set_mu)

@@ -7,7 +7,7 @@ from molgrad_studio.gui import theme
 from molgrad_studio.gui.research.charts import colour_of
 from molgrad_studio.gui.widgets.controls import button, row, table
 from molgrad_studio.solver.guarantee import Standing
-from molgrad_studio.studies.trial import TrialState
+from molgrad_studio.workbench.trial import TrialState
 
 
 class Tables(QTabWidget):

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, row
 from molgrad_studio.gui.widgets.image_view import ImageView
 from molgrad_studio.gui.widgets.pictures import Picture
-from molgrad_studio.imaging.arrays import Array
-from molgrad_studio.studies.scene import Scene
-from molgrad_studio.studies.trial import Snapshot
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.trial import Snapshot
 
 LAYERS = {
     "image": "Iterate v",

@@ -5,14 +5,14 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from molgrad_studio import assets
-from molgrad_studio.denoiser.model_file import library_models
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, check_box, form, row
 from molgrad_studio.gui.widgets.sidebar import Sidebar
-from molgrad_studio.restore.pipeline import Analysis
-from molgrad_studio.restore.settings import check_number
+from molgrad_studio.photo.pipeline import Analysis
+from molgrad_studio.priors.model_file import library_models
+from molgrad_studio.solver.settings import check_number
 from molgrad_studio.training.config import TrainingConfig
 
 NEW_NETWORKS = {"energy": "New: energy family", "layered": "New: the paper's layers", "guided": "New: guided"}

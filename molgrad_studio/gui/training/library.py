@@ -6,11 +6,12 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QVBoxLayout, QWidget
 
-from molgrad_studio.denoiser.model import Model
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.widgets.controls import Label, button, row
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.training import library
+from molgrad_studio.priors import library
+from molgrad_studio.priors.model import Model
+from molgrad_studio.training.importing import add_model
 
 
 class LibraryPanel(QWidget):
@@ -64,7 +65,7 @@ class LibraryPanel(QWidget):
     def _import(self) -> None:
         if path := dialogs.choose_file(self, "Import a model", "Weights (*.safetensors);;All files (*)"):
             self.card.say(f"Checking {path.name}…")
-            self.worker.submit(partial(library.add_model, path, library.free_name(path.stem)), self.added)
+            self.worker.submit(partial(add_model, path, library.free_name(path.stem)), self.added)
 
     def _export(self) -> None:
         name = self._entry.name

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
-from molgrad_studio.denoiser.network import Network
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.controls import Label, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.gui.widgets.plots import Plot, Series
-from molgrad_studio.imaging.arrays import Array
-from molgrad_studio.solver.guarantee import sigma_bound
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.network import Network
 from molgrad_studio.training.loop import Stepped, Validated
 
 SMOOTHING = 20  # steps
@@ -63,7 +63,7 @@ class Monitor(QWidget):
             }
         )
         bounds = [bound if (bound := sigma_bound(value)) < 100 else None for value in lipschitz]
-        name = "L_D (proved)" if record.model.guided else "L̂_D"
+        name = "L_D (proved)" if record.model.proved else "L̂_D"
         self.lipschitz.show_series(
             {
                 name: Series(steps, lipschitz.round(4), theme.SERIES[0]),

@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from molgrad_studio.denoiser.model import Model
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.preferences import Preferences
@@ -19,12 +18,14 @@ from molgrad_studio.gui.widgets.controls import explaining
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.worker import CANCELLED, Worker
+from molgrad_studio.priors import library
+from molgrad_studio.priors.model import Model
 from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.runtime.places import data_folder
-from molgrad_studio.training import library
 from molgrad_studio.training.checkpoint import checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.importing import add_model
 from molgrad_studio.training.loop import Stepped, Validated, train
 
 
@@ -129,7 +130,7 @@ def _train_into_library(config: TrainingConfig, resume: bool, name: str) -> Job[
     start, best, model = result.state.start_psnr, result.state.best_psnr, None
     text = f"Training did not beat the starting model's {start:.2f} dB, so nothing joined the library."
     if result.improved:
-        model = yield from as_part(library.add_model(result.path, library.free_name(name)), 1, 1, "Checking the model")
+        model = yield from as_part(add_model(result.path, library.free_name(name)), 1, 1, "Checking the model")
         text = f"Validation PSNR rose from {start:.2f} to {best:.2f} dB. {model.name} is in the library."
     for path in (result.path, checkpoint_path(result.path)):
         path.unlink(missing_ok=True)

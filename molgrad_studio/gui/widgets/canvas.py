@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QTransform, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from molgrad_studio.imaging.region import Region
+from molgrad_studio.numerics.region import Region
 
 LARGEST_ZOOM = 32.0
 _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
@@ -57,7 +57,9 @@ class Canvas(QWidget):
     def visible_region(self) -> Region:
         first, last = self.to_photo(QPointF()), self.to_photo(QPointF(self.width(), self.height()))
         left, top = math.floor(first.x()), math.floor(first.y())
-        return Region(left, top, math.ceil(last.x()) - left, math.ceil(last.y()) - top).grown(0, self.photo_size)
+        return Region(left, top, math.ceil(last.x()) - left, math.ceil(last.y()) - top).within(
+            Region(0, 0, *self.photo_size)
+        )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self._fitted:

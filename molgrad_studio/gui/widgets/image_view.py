@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QFocusEvent, QKeyEvent, QMouseEvent, QPainter,
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.canvas import Canvas
 from molgrad_studio.gui.widgets.pictures import Picture
-from molgrad_studio.imaging.region import Region
+from molgrad_studio.numerics.region import Region
 
 COMPARE_KEYS = (Qt.Key.Key_Backslash, Qt.Key.Key_Space)
 GRIP = 10  # how near the pointer must be to a handle

@@ -5,13 +5,13 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from molgrad_studio.blur.kernel_files import KERNEL_SUFFIXES, read_kernel, write_kernel
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, form, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
-from molgrad_studio.imaging.arrays import Array
-from molgrad_studio.restore.recipe import AUTO, KernelChoice, kernel_choice, kernel_values
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.photo.recipe import AUTO, KernelChoice, kernel_choice, kernel_values
+from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, read_kernel, write_kernel
 
 KINDS = {
     AUTO: "Automatic",
@@ -56,9 +56,9 @@ class KernelForm(QWidget):
         kind, _, values = choice.partition(":") if isinstance(choice, str) else (_CUSTOM, "", "")
         self.kind.offer(self._kinds | ({_CUSTOM: "Custom"} if kind == _CUSTOM else {}))
         self.kind.choose(kind)
-        for own, numbers in self.numbers.items():
+        for shape_name, numbers in self.numbers.items():
             for number in numbers.values():
-                self._layout.setRowVisible(number, own == kind)
+                self._layout.setRowVisible(number, shape_name == kind)
         for number, value in zip(self.numbers.get(kind, {}).values(), values.split(","), strict=False):
             number.show_value(float(value))
         if choice == AUTO:

@@ -36,7 +36,7 @@ class _CountAxis(pg.AxisItem):
     def tickSpacing(self, least: float, most: float, size: float) -> list[tuple[float, float]]:
         """There is no iteration 1.5."""
         levels = super().tickSpacing(least, most, size)
-        return levels if self.labelText == "seconds" else [own for own in levels if own[0] >= 1] or [(1, 0)]
+        return levels if self.labelText == "seconds" else [level for level in levels if level[0] >= 1] or [(1, 0)]
 
 
 class Plot(pg.PlotWidget):
@@ -68,12 +68,12 @@ class Plot(pg.PlotWidget):
     def show_series(self, series: dict[str, Series], legend: bool = True) -> None:
         for name in self.curves.keys() - series.keys():
             self.plotItem.removeItem(self.curves.pop(name))
-        for name, own in series.items():
+        for name, line in series.items():
             if name not in self.curves:
                 self.curves[name] = self.plotItem.plot(name=html.escape(name), antialias=True)
-            x, y = np.array(own.x, float), np.array(own.y, float)
+            x, y = np.array(line.x, float), np.array(line.y, float)
             kept = np.isfinite(y) & (y > 0 if self._logarithmic else True)
-            pen = pg.mkPen(own.colour, width=1.6, style=Qt.PenStyle.DashLine if own.dashed else Qt.PenStyle.SolidLine)
+            pen = pg.mkPen(line.colour, width=1.6, style=Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine)
             self.curves[name].setData(x[kept], y[kept], pen=pen, symbol="o" if kept.sum() == 1 else None, symbolSize=5)
         self._legend.setVisible(legend and len(series) > 1)
 

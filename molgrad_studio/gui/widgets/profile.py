@@ -5,7 +5,8 @@ from PySide6.QtCore import QLineF
 from scipy.ndimage import map_coordinates
 
 from molgrad_studio.gui.widgets.plots import Series
-from molgrad_studio.imaging.arrays import Array, to_grey
+from molgrad_studio.imaging.arrays import to_grey
+from molgrad_studio.numerics.arrays import Array
 
 
 def profile(pixels: Array, line: QLineF, colour: str, corner: tuple[int, int] = (0, 0), dashed: bool = False) -> Series:

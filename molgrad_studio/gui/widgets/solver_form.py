@@ -7,16 +7,13 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from molgrad_studio.denoiser.model_file import library_models
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, form
-from molgrad_studio.restore.parameters import choose_parameters, model_for
-from molgrad_studio.restore.settings import Settings
-from molgrad_studio.solver.guarantee import sigma_bound
-from molgrad_studio.solver.stopping import DEFAULT_LIMITS
-
-SOLVERS = {"exact": "Exact data step", "algorithm1": "Algorithm 1", "certified": "Certified"}
-_ONLY_WITH = {"sigma": ("exact", "algorithm1"), "tau": ("algorithm1",), "gap": ("certified",)}
+from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.model_file import library_models
+from molgrad_studio.solver.parameters import choose_parameters, model_for
+from molgrad_studio.solver.settings import SOLVER_SETTINGS, Settings
+from molgrad_studio.solver.solvers import SOLVERS
 
 
 class SolverForm(QWidget):
@@ -27,7 +24,7 @@ class SolverForm(QWidget):
         self.settings, self._noise = Settings(), 0.01
         self.choices = {
             "model": Choice({}),
-            "solver": Choice(SOLVERS),
+            "solver": Choice({name: solver.caption for name, solver in SOLVERS.items()}),
             "penalty": Choice({"tight": "Tight", "paper": "The paper's"}),
             "boundary": Choice({"open": "Open", "periodic": "Periodic"}),
         }
@@ -62,7 +59,7 @@ class SolverForm(QWidget):
             choice.choose(getattr(settings, name))
         for name, number in self.numbers.items():
             number.show_value(getattr(settings, name))
-            number.setEnabled(settings.solver in _ONLY_WITH.get(name, SOLVERS))
+            number.setEnabled(_applies(name, settings.solver))
         try:
             model = model_for(settings)
         except MolGradError as error:
@@ -73,12 +70,12 @@ class SolverForm(QWidget):
             "noise": self._noise,
             "mu": run.mu,
             "sigma": run.sigma,
-            "max_iterations": DEFAULT_LIMITS[settings.solver],
+            "max_iterations": SOLVERS[settings.solver].limit,
         }
         for name, value in automatic.items():
             self.numbers[name].suggest(value)
         bound = sigma_bound(model.lipschitz)
-        if model.guided:
+        if model.proved:
             known = f"Guided model {model.name}: L_D ≤ {model.lipschitz:.2f} is proved"
         else:
             known = f"Plain model {model.name}: L̂_D = {model.lipschitz:.2f}, an estimate"
@@ -91,7 +88,7 @@ class SolverForm(QWidget):
     def _read(self) -> None:
         values: dict[str, Any] = {name: choice.currentData() for name, choice in self.choices.items()}
         for name, number in self.numbers.items():
-            values[name] = number.value() if values["solver"] in _ONLY_WITH.get(name, SOLVERS) else None
+            values[name] = number.value() if _applies(name, values["solver"]) else None
         try:
             self.show_settings(replace(self.settings, **values))
         except MolGradError as error:
@@ -99,3 +96,7 @@ class SolverForm(QWidget):
             self.bound.say(str(error), "bad")
         else:
             self.changed.emit(self.settings)
+
+
+def _applies(setting: str, solver: str) -> bool:
+    return setting not in SOLVER_SETTINGS or setting in SOLVERS[solver].takes

@@ -7,10 +7,10 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.colour import cmyk_to_srgb
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
 
 CMYK_NOTE = "CMYK was converted to sRGB."
 EXIF_PREFIX = b"Exif\0\0"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from molgrad_studio.imaging.arrays import Array
+from molgrad_studio.numerics.arrays import Array
 
 Admit: TypeAlias = Callable[[int, int], None]  # called with the width and height before any pixel is decoded
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import imagecodecs
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.colour import gamma_profile
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
 
 _XMP = b"XML:com.adobe.xmp\0"
 _HEADER_END = 33

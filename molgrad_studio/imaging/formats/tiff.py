@@ -9,7 +9,6 @@ import tifffile
 from PIL import TiffImagePlugin
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.arrays import Array
 from molgrad_studio.imaging.colour import cmyk_to_srgb
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
@@ -22,6 +21,7 @@ from molgrad_studio.imaging.metadata import (
     load_exif,
 )
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
 
 _KIND = tifffile.PHOTOMETRIC
 _XMP, _DNG_VERSION = 700, 50706

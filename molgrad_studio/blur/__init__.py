@@ -1,1 +1,0 @@
-"""Kernels, the blur operator, borders and noise."""

@@ -1,1 +1,0 @@
-"""Finding the blur from the blurred photo alone."""

@@ -1,1 +1,0 @@
-"""Weight-tied networks whose output is the gradient of a convex potential."""

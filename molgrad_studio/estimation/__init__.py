@@ -1,0 +1,1 @@
+"""Finding the blur, the noise and the light from the photo alone."""

@@ -1,0 +1,91 @@
+"""Fitting a kernel to a guess at the sharp photo's gradients, and tidying it."""
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from scipy import ndimage, signal
+from torch import Tensor
+
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.fourier import fast_length, kernel_otf, power
+from molgrad_studio.numerics.tensors import shape_of
+
+FIT_STEPS = 40
+
+
+def fit_kernel(sharp: Tensor, blurred: Tensor, start: Array, ridge: float, uncertainty: Tensor | None = None) -> Array:
+    """Nonnegative least squares between two stacks of gradients, over kernels of the shape of `start`.
+
+    `uncertainty` is the power spectrum of the error in `sharp`.
+    """
+    shape = shape_of(sharp)
+    edges = torch.fft.rfft2(sharp)
+    energy = power(edges).sum(0) if uncertainty is None else power(edges).sum(0) + uncertainty
+    rows, columns = start.shape
+    # Only small lags matter, so the iterations run on a small grid.
+    autocorrelation = _around_origin(torch.fft.irfft2(energy, shape), 2 * rows - 1, 2 * columns - 1)
+    cross = _around_origin(torch.fft.irfft2((edges.conj() * torch.fft.rfft2(blurred)).sum(0), shape), rows, columns)
+    grid = fast_length(2 * rows - 1), fast_length(2 * columns - 1)
+    curvature = kernel_otf(autocorrelation, grid).real + ridge
+    typical = float(autocorrelation[rows - 1, columns - 1]) + ridge
+    if typical <= ridge + 1e-12:
+        return start
+    inverse = 1 / (curvature.clamp(min=0) + typical / 2)
+    padding = [0, grid[1] - columns, 0, grid[0] - rows]
+    target, allowed = F.pad(cross, padding), F.pad(torch.ones_like(cross), padding)
+    kernel, dual = F.pad(torch.from_numpy(start).float(), padding), torch.zeros(grid)
+    for _ in range(FIT_STEPS):  # ADMM between the quadratic and the constraints
+        free = torch.fft.irfft2(torch.fft.rfft2(target + typical / 2 * (kernel - dual)) * inverse, grid)
+        dual += torch.lerp(kernel, free, 1.6)
+        kernel = dual.clamp(min=0) * allowed
+        dual -= kernel
+    fitted: Array = kernel[:rows, :columns].numpy()
+    return fitted / fitted.sum() if fitted.sum() > 1e-6 else start
+
+
+def _around_origin(periodic: Tensor, rows: int, columns: int) -> Tensor:
+    down, across = (
+        (torch.arange(n) - n // 2) % period for n, period in zip((rows, columns), periodic.shape, strict=True)
+    )
+    return periodic[down[:, None], across]
+
+
+def prune(kernel: Array, floor: float, speck: float) -> Array:
+    """Drop values below `floor` of the peak, and islands with less than `speck` of the light."""
+    kept = np.where(kernel >= floor * np.sort(kernel, axis=None)[-3:].mean(), kernel, 0)
+    labels, _ = ndimage.label(kept > 0, np.ones((3, 3)))
+    light = np.bincount(labels.ravel(), kept.ravel())
+    kept = kept * (light >= min(speck * light.sum(), light.max()))[labels]
+    pruned: Array = (kept / kept.sum()).astype(np.float32)
+    return pruned
+
+
+def recentre(kernel: Array, margin: int, largest: int) -> Array:
+    """Put the centre of mass at the origin, with `margin` empty pixels around the light and odd sides."""
+    rows, columns = np.nonzero(kernel)
+    centre = np.rint(ndimage.center_of_mass(kernel)).astype(int)
+    reach = [
+        min(largest // 2, np.abs(places - middle).max() + margin)
+        for places, middle in zip((rows, columns), centre, strict=True)
+    ]
+    padded = np.pad(kernel, [(reach[0],) * 2, (reach[1],) * 2])
+    cut = padded[centre[0] : centre[0] + 2 * reach[0] + 1, centre[1] : centre[1] + 2 * reach[1] + 1]
+    centred: Array = cut / cut.sum() if cut.sum() > 0 else kernel
+    return centred
+
+
+def resample(kernel: Array, factor: float) -> Array:
+    if factor < 1:
+        kernel = ndimage.gaussian_filter(np.pad(kernel, 2), 0.4 / factor, mode="constant")
+    reach = [int(np.ceil(side // 2 * factor)) for side in kernel.shape]
+    places = np.meshgrid(
+        *(np.arange(-r, r + 1) / factor + side // 2 for r, side in zip(reach, kernel.shape, strict=True)), indexing="ij"
+    )
+    larger: Array = ndimage.map_coordinates(kernel, places, order=1, mode="grid-constant")
+    return (larger / larger.sum()).astype(np.float32)
+
+
+def likeness(first: Array, second: Array) -> float:
+    """1 for kernels that are the same but for a shift."""
+    first, second = (ndimage.gaussian_filter(np.pad(kernel, 2), 0.7) for kernel in (first, second))
+    return float(signal.correlate(first, second).max() / (np.linalg.norm(first) * np.linalg.norm(second)))

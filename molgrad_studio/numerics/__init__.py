@@ -1,0 +1,1 @@
+"""The arithmetic that everything else is built on."""

@@ -1,0 +1,1 @@
+"""Linear forward operators: what turns a scene into an observation."""

@@ -1,0 +1,34 @@
+"""Blur that is the same everywhere in a periodic image."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.fourier import filtered, kernel_otf
+from molgrad_studio.numerics.tensors import shape_of
+
+
+@dataclass(frozen=True, slots=True)
+class Convolution:
+    """A product in Fourier space. `otf` is a half spectrum, and may differ for each image of a batch."""
+
+    otf: Tensor
+
+    @classmethod
+    def of(cls, kernel: Array, like: Tensor) -> "Convolution":
+        """True convolution, for images of the size, type and device of `like`."""
+        return cls(kernel_otf(kernel, shape_of(like), like))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return filtered(x, self.otf)
+
+    def adjoint(self, y: Tensor) -> Tensor:
+        return filtered(y, self.otf.conj())
+
+    def norm_bound(self) -> float:
+        return float(self.otf.abs().max())
+
+
+def blur(image: Tensor, kernel: Array) -> Tensor:
+    return Convolution.of(kernel, image).forward(image)

@@ -1,0 +1,46 @@
+"""What a restoration will need, worked out before it starts."""
+
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.imaging.read import read_within
+from molgrad_studio.psf.kernels import shake_kernel
+from molgrad_studio.runtime.jobs import Job, as_quiet_part
+from molgrad_studio.runtime.timing import in_words
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solve import solve
+from molgrad_studio.solver.solvers import SOLVERS
+
+WORTH_TELLING = 4e6  # pixels
+_TRIAL_SIDE = 240
+
+
+@dataclass(frozen=True, slots=True)
+class Cost:
+    seconds: float
+    memory: float
+
+    def __str__(self) -> str:
+        return f"about {in_words(self.seconds)} and {self.memory / 1e9:.1f} GB of memory"
+
+
+def read_for_restoring(path: Path, settings: Settings) -> Photo:
+    """Refuses from the header a photo that could not be restored in the memory available."""
+    return read_within(path, SOLVERS[settings.solver].bytes_per_pixel)
+
+
+def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
+    """Times a small trial on this machine, and scales it up."""
+    trial = np.random.default_rng(0).uniform(0.4, 0.6, (_TRIAL_SIDE, _TRIAL_SIDE, 3)).astype(np.float32)
+    short = replace(settings, iterations=6, noise=0.01)
+    for _ in range(2):  # the first warms up
+        start = time.perf_counter()
+        yield from as_quiet_part(solve(trial, shake_kernel(9, 0), short), 0, 0, "Starting")
+        seconds = time.perf_counter() - start
+    iterations = settings.iterations or SOLVERS[settings.solver].usual_iterations
+    pixels = size[0] * size[1]
+    return Cost(seconds * iterations / 6 * pixels / _TRIAL_SIDE**2, pixels * SOLVERS[settings.solver].bytes_per_pixel)

@@ -1,0 +1,48 @@
+"""Restoring one file into another."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from molgrad_studio.errors import KernelError, PhotoError, reason
+from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination, write_photo
+from molgrad_studio.photo.cost import WORTH_TELLING, estimate_cost, read_for_restoring
+from molgrad_studio.photo.pipeline import Restored, restore_photo
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
+from molgrad_studio.solver.stopping import Stop
+
+
+@dataclass(frozen=True, slots=True)
+class Export:
+    suffix: str | None = None  # in a batch; None keeps each photo's own format where that can be written
+    quality: int = DEFAULT_QUALITY
+    keep_location: bool = True
+    overwrite: bool = False
+
+
+def save_restored(restored: Restored, path: Path, export: Export) -> Job[tuple[str, ...]]:
+    """Returns what the format could not keep."""
+    yield Progress("Saving", 0.99)
+    return write_photo(
+        path, restored.photo, quality=export.quality, keep_location=export.keep_location, overwrite=export.overwrite
+    )
+
+
+def restore_file(source: Path, output: Path, recipe: Recipe, export: Export) -> Job[Restored]:
+    check_destination(output, source, export.overwrite)
+    yield Progress("Reading", 0)
+    photo = read_for_restoring(source, recipe.settings)
+    for note in photo.notes:
+        yield Notice("Reading", 0, note)
+    if photo.size[0] * photo.size[1] > WORTH_TELLING:
+        yield Notice("Starting", 0, f"This will take {(yield from estimate_cost(photo.size, recipe.settings))}.")
+    try:
+        restored = yield from as_part(restore_photo(photo, recipe), 0, 0.99)
+        if restored.result is not None and restored.result.stop is Stop.DIVERGED:
+            raise PhotoError("The iterates diverged; the defaults for σ and τ converge.")
+    except (PhotoError, KernelError) as error:
+        raise type(error)(f"Cannot restore {source}: {reason(error)}.") from error
+    del photo
+    for note in (yield from save_restored(restored, output, export)):
+        yield Notice("Saving", 1, note)
+    return restored

@@ -1,0 +1,1 @@
+"""Weight-tied networks, the priors that they make, and their files."""

@@ -1,0 +1,93 @@
+"""The user's own models, kept in their data folder."""
+
+import itertools
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from molgrad_studio import assets
+from molgrad_studio.errors import ModelError, WriteError, reason
+from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.model import GuidedModel, Model
+from molgrad_studio.priors.model_file import DEFAULT_MODEL, FAMILIES, library_models, load_model, model_path
+from molgrad_studio.runtime.atomic import write_atomically
+from molgrad_studio.runtime.places import models_folder
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    name: str
+    shipped: bool
+    description: str
+
+
+def list_models() -> list[Entry]:
+    entries = []
+    for name, path in (assets.shipped_models() | library_models()).items():
+        try:
+            description = describe(load_model(path))
+        except ModelError as error:
+            description = str(error)
+        entries.append(Entry(name, name in assets.shipped_models(), description))
+    return sorted(entries, key=lambda entry: entry.name != DEFAULT_MODEL)
+
+
+def describe(model: Model) -> str:
+    card, bound = model.card, sigma_bound(model.lipschitz)
+    if isinstance(model, GuidedModel):
+        kind = f"Guided: its regulariser depends on the photo. L_D ≤ {model.lipschitz:.2f} by construction."
+    else:
+        limit = "no bound on σ" if math.isinf(bound) else f"σ ≤ {bound:.2f}"
+        kind = f"Plain: one regulariser for every photo. L̂_D = {model.lipschitz:.2f}, so {limit}."
+    if not {"steps", "photos", "start", "start_psnr", "psnr"} <= card.keys():
+        return kind
+    return (
+        f"{kind} Trained from {card['start']} for {card['steps']} steps on {card['photos']} photos; "
+        f"validation went from {card['start_psnr']} to {card['psnr']} dB."
+    )
+
+
+def check_name(name: str) -> Path:
+    """Where a new model of this name would go."""
+    if not re.fullmatch(r"\w([\w .()+-]{0,58}[\w)])?", name):
+        raise ModelError(f"{name!r} cannot be a model's name: use up to 60 letters, digits, spaces and hyphens.")
+    if name.casefold() in _taken():
+        raise ModelError(f"The name {name} is taken: choose another.")
+    return models_folder() / f"{name}.safetensors"
+
+
+def free_name(wish: str) -> str:
+    """A valid name like `wish` that no model has."""
+    stem = " ".join(re.findall(r"\w[\w-]*\w|\w", wish))[:50].strip(" -") or "model"
+    names = (f"{stem} {number}" if number > 1 else stem for number in itertools.count(1))
+    return next(name for name in names if name.casefold() not in _taken())
+
+
+def _taken() -> set[str]:
+    return {name.casefold() for name in ("default", *FAMILIES, *assets.shipped_models(), *library_models())}
+
+
+def export_model(name: str, path: Path, overwrite: bool) -> None:
+    load_model(name)
+    refuse_shipped(path)
+    if path.exists() and not overwrite:
+        raise WriteError(f"Cannot write {path}: it exists.")
+    write_atomically(path, model_path(name).read_bytes())
+
+
+def delete_model(name: str) -> None:
+    if name not in library_models():
+        shipped = name in assets.shipped_models()
+        raise ModelError(
+            f"{name} is a shipped model, and stays." if shipped else f"The library has no model named {name}."
+        )
+    try:
+        library_models()[name].unlink()
+    except OSError as error:
+        raise WriteError(f"Cannot delete {name}: {reason(error)}.") from error
+
+
+def refuse_shipped(path: Path) -> None:
+    if path.resolve() in {shipped.resolve() for shipped in assets.shipped_models().values()}:
+        raise WriteError(f"{path} is a shipped model, and those are never overwritten. Choose another name.")

@@ -1,0 +1,98 @@
+"""Weight files. The format is in docs/formats.md."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import asdict, astuple, replace
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from molgrad_studio import assets
+from molgrad_studio.errors import ModelError, reason
+from molgrad_studio.priors.energy import EnergyNetwork
+from molgrad_studio.priors.guided import GuidedNetwork
+from molgrad_studio.priors.layered import LayeredNetwork
+from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
+from molgrad_studio.priors.network import Network
+from molgrad_studio.runtime.places import models_folder
+from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+
+FORMAT_VERSION = 1
+DEFAULT_MODEL = "studio"
+SHIPPED = (DEFAULT_MODEL, "plain", "certified")
+FAMILIES: dict[str, Callable[..., Network]] = {
+    "energy": EnergyNetwork,
+    "layered": LayeredNetwork,
+    "guided": GuidedNetwork,
+}
+
+
+def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
+    arguments = dict(architecture)
+    family = arguments.pop("family")
+    if family not in FAMILIES:
+        raise ModelError(f"the network family {family!r} is unknown to this version")
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        return FAMILIES[family](**arguments)
+
+
+def new_model(family: str, seed: int = 0) -> Model:
+    """An untrained model, with a scaling to start from."""
+    network = build_network({"family": family}, seed)
+    scaling = NoiseScaling(0.02, 0.5, 12.0, -1.2, 0.01) if isinstance(network, GuidedNetwork) else NoiseScaling()
+    return model_of(network, scaling, 2.0)
+
+
+def made_recurrent(model: Model) -> Model:
+    """A guided model with the layers that early ones lack. They start at zero, so it restores exactly as before."""
+    if not isinstance(model, GuidedModel):
+        return model
+    network = build_network(model.network.architecture() | {"recurrent": True})
+    network.load_state_dict(model.network.state_dict(), strict=False)
+    assert isinstance(network, GuidedNetwork)
+    return replace(model, network=network)
+
+
+def library_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(models_folder().glob("*.safetensors"))}
+
+
+def model_path(name: str | os.PathLike[str]) -> Path:
+    """The file for "default", the name of a shipped model or of one in the library, or a path."""
+    if not isinstance(name, str):
+        return Path(name)
+    return (library_models() | assets.shipped_models()).get(DEFAULT_MODEL if name == "default" else name, Path(name))
+
+
+def save_model(model: Model, path: Path) -> None:
+    model.network.check()
+    header = {
+        "architecture": model.network.architecture(),
+        "law": asdict(model.scaling),
+        "lipschitz": model.lipschitz,
+        "card": model.card,
+    }
+    write_tensors(path, "weights", FORMAT_VERSION, header, model.network.state_dict())
+
+
+def load_model(name: str | os.PathLike[str] = "default") -> Model:
+    """Read a weight file, and check it against Theorem 1."""
+    path = model_path(name)
+    header, tensors, sha256 = read_tensors(path, "weights", FORMAT_VERSION)
+    try:
+        network = build_network(header["architecture"])
+        network.load_state_dict(tensors)
+        network.check()
+        model = model_of(network.requires_grad_(False), NoiseScaling(**header["law"]), float(header["lipschitz"]))
+        scaling, lipschitz = model.scaling, model.lipschitz
+        finite = all(map(math.isfinite, (*astuple(scaling), lipschitz)))
+        if not finite or min(scaling.scale, scaling.weight, lipschitz) <= 0 or not 0 < scaling.rho <= 1:
+            raise ModelError("its noise scaling or Lipschitz estimate is out of range")
+        return replace(model, card=dict(header["card"]), name=path.stem, sha256=sha256)
+    except ModelError as error:
+        raise ModelError(f"Cannot use {path}: {reason(error)}.") from error
+    except (KeyError, IndexError, TypeError, ValueError, RuntimeError) as error:
+        raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error

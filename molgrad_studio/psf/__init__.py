@@ -1,0 +1,1 @@
+"""Blur kernels: their shapes and their files."""

@@ -1,1 +1,0 @@
-"""From settings and a photo to a result."""

@@ -1,0 +1,69 @@
+"""Open borders: pad a photo, and fill the padding so that the whole is a plausible periodic blurred image."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.conjugate_gradients import conjugate_gradients
+from molgrad_studio.numerics.fourier import fast_length, filtered, gradient_power, kernel_otf, power
+from molgrad_studio.numerics.tensors import Shape, shape_of
+from molgrad_studio.operators.mask import Mask
+from molgrad_studio.runtime.jobs import Job, as_part
+
+FILL_STEPS = 30
+GRADIENT_VARIANCE = 0.0035  # of a typical sharp photo
+LEAST_PADDING = 16  # keeps the denoiser from seeing one edge across the other
+
+
+def padded_shape(shape: Shape, kernel_shape: tuple[int, ...], stride: int) -> Shape:
+    rows, columns = (
+        fast_length(length + max(extent + 3, LEAST_PADDING), stride)
+        for length, extent in zip(shape, kernel_shape, strict=True)
+    )
+    return rows, columns
+
+
+def pad_smoothly(image: Tensor, shape: Shape) -> Tensor:
+    """Grow an image at the bottom and right, fading from each edge into the opposite one."""
+    height, width = shape_of(image)
+    padded = F.pad(image, [0, shape[1] - width, 0, shape[0] - height])
+    for view, used in ((padded, height), (padded.transpose(-1, -2), width)):
+        ramp = torch.linspace(0, 1, view.shape[-2] - used + 2, dtype=image.dtype, device=image.device)[1:-1, None]
+        view[..., used:, :] = torch.lerp(view[..., used - 1 : used, :], view[..., :1, :], ramp)
+    return padded
+
+
+def quick_draft(image: Tensor, kernel: Array, noise: float) -> Tensor:
+    """Wiener's estimate under the same Gaussian model as the padding, with the padding left on."""
+    padded = pad_smoothly(image, padded_shape(shape_of(image), kernel.shape, 2))
+    otf = kernel_otf(kernel, shape_of(padded), padded)
+    return filtered(padded, otf.conj() / (power(otf) + _roughness(padded, noise)))
+
+
+def open_borders(image: Tensor, kernel: Array, noise: float, stride: int, steps: int = FILL_STEPS) -> Job[Tensor]:
+    """The padding that is likeliest under a Gaussian model of the sharp photo, by conjugate gradients."""
+    height, width = shape_of(image)
+    shape = padded_shape((height, width), kernel.shape, stride)
+    padded = pad_smoothly(image, shape)
+    del image
+    roughness = _roughness(padded, noise)
+    cost = roughness / (power(kernel_otf(kernel, shape, padded)) + roughness)
+
+    known = torch.zeros(shape, dtype=torch.bool, device=padded.device)
+    known[:height, :width] = True
+    free = Mask(known).complement()
+
+    def pull(values: Tensor) -> Tensor:
+        return free.forward(filtered(values, cost))
+
+    count = padded.shape[1]
+    for index, channel in enumerate(padded[0]):
+        filling = conjugate_gradients(pull, channel, pull(channel).neg_(), steps)
+        yield from as_part(filling, index / count, (index + 1) / count, "Preparing the borders")
+    return padded
+
+
+def _roughness(image: Tensor, noise: float) -> Tensor:
+    """The Gaussian model's price of each frequency, against the noise."""
+    return gradient_power(shape_of(image), image) * (noise**2 / GRADIENT_VARIANCE)

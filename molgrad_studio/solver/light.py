@@ -1,0 +1,88 @@
+"""Blur that acted in linear light, and lights brighter than white.
+
+Neither fits the model y = A v. A rough nonlinear estimate shows by how much, and that much is taken out of y before the
+solve. The solve then sees a frozen y, so the theorem is untouched.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from scipy import ndimage
+from torch import Tensor
+
+from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
+from molgrad_studio.numerics.fourier import filtered
+from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients_adjoint
+from molgrad_studio.runtime.jobs import Job, Progress
+
+STAGE = "Preparing the lights"
+STEPS = 12  # more would shrink lights further, but make any error in the kernel ring
+BLACK = 0.01  # keeps ratios sane in the shadows
+BRIGHTEST = 400.0  # times white
+MISFIT, ROUGH_MISFIT = 1.5, 0.3  # times the noise
+DARKEST, DARKEST_BY_LIGHTS = 0.1, 0.9  # times the darkest pixel within the kernel's reach
+SMOOTHING = 0.015
+
+
+@dataclass(frozen=True, slots=True)
+class Lighting:
+    """How the light of a scene became the values of a photo."""
+
+    curve: TransferCurve = LINEAR  # to the light in which the blur acted; LINEAR if it acted on the stored values
+    highlights: bool = False  # whether clipped lights are taken to be brighter than white
+    rough: bool = False  # the kernel fits only parts of the scene, so what it cannot explain is dropped everywhere
+
+
+def correct_light(
+    stored: Tensor, known: Tensor, lights: Tensor | None, otf: Tensor, extent: int, noise: float, lighting: Lighting
+) -> Job[Tensor]:
+    """A periodic image as the kernel would have blurred it on the stored values, had no light exceeded white.
+
+    `known` is 1 where a pixel was observed. `lights` is 1 where a value is only a lower bound.
+    """
+    curve = lighting.curve
+    observed = curve.to_light(stored).clamp(min=0) + BLACK
+    near = torch.zeros_like(stored[:, 0]) if lights is None else box_mean(dilate(lights.amax(1), extent), extent // 2)
+    ceiling = torch.where(near > 0, BRIGHTEST, observed.max().clamp(min=1 + BLACK))
+    limits = _darkest(observed, near, extent).log(), ceiling.log()
+    sharp = (yield from _richardson_lucy(observed, known, lights, otf, limits)) - BLACK
+    explained = filtered(sharp, otf)
+    if lights is not None:
+        sharp, explained = sharp.clamp(max=1), explained.clamp(max=1)
+    rest = stored - curve.to_stored(explained)
+    # Near lights, what even this estimate cannot explain, such as a flare, would ring if it were deblurred.
+    misfit = box_mean(rest.square().mean(1) * known, 4) / ((ROUGH_MISFIT if lighting.rough else MISFIT) * noise) ** 2
+    doubt = misfit.square() * (1 if lighting.rough else near)
+    return filtered(curve.to_stored(sharp.clamp(min=0)), otf) + rest / (1 + doubt)
+
+
+def _darkest(observed: Tensor, near: Tensor, extent: int) -> Tensor:
+    """The darkest that each pixel may get. Beside a light it is held up, which forbids a dark halo."""
+    around = ndimage.minimum_filter(box_mean(observed[0], 1).cpu().numpy(), (1, extent, extent))
+    share = DARKEST + (DARKEST_BY_LIGHTS - DARKEST) * near
+    return (torch.from_numpy(around).to(observed) - BLACK).clamp(min=0) * share + 0.9 * BLACK
+
+
+def _richardson_lucy(
+    observed: Tensor, known: Tensor, lights: Tensor | None, otf: Tensor, log_limits: tuple[Tensor, Tensor]
+) -> Job[Tensor]:
+    """With momentum, a little total variation, and clipped lights as lower bounds (after Whyte et al. 2014)."""
+    adjoint = otf.conj().resolve_conj()
+    logarithm = ahead = observed.log()
+    for step in range(STEPS):
+        yield Progress(STAGE, step / STEPS)
+        sharp = ahead.exp()
+        excess = (observed / filtered(sharp, otf).clamp_(min=BLACK / 2)).sub_(1).mul_(known)
+        if lights is not None:
+            excess.sub_(excess.clamp(max=0).mul_(lights))
+        factor = filtered(excess, adjoint).add_(_flattening(sharp), alpha=SMOOTHING).add_(1).clamp_(0.3, 3)
+        logarithm, earlier = factor.log_().add_(ahead).clamp_(*log_limits), logarithm
+        ahead = torch.lerp(logarithm, earlier, -step / (step + 3))
+    return logarithm.exp()
+
+
+def _flattening(image: Tensor) -> Tensor:
+    """The descent direction of the total variation."""
+    down, across = image.roll(-1, -2).sub_(image), image.roll(-1, -1).sub_(image)
+    scale = torch.addcmul(down * down, across, across).add_(image, alpha=4e-4).rsqrt_()
+    return gradients_adjoint(down.mul_(scale), across.mul_(scale)).neg_()

@@ -1,0 +1,57 @@
+"""The numbers of a run, which follow from the settings, the noise and the model's law."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from molgrad_studio.priors.model import Model
+from molgrad_studio.priors.model_file import load_model, model_path
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solvers import SOLVERS
+
+LEAST_NOISE = 0.001  # the law is not followed below this
+
+
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    noise: float  # given or estimated, before Strength
+    scale: float  # s
+    weight: float  # m = μ/(σ + 1)
+    rho: float  # 1/(σ + 1)
+
+    @property
+    def mu(self) -> float:
+        return self.weight / self.rho
+
+    @property
+    def sigma(self) -> float:
+        return 1 / self.rho - 1
+
+
+def model_for(settings: Settings) -> Model:
+    """A solver may have default weights of its own."""
+    special = SOLVERS[settings.solver].model
+    path = model_path(special if special and settings.model == "default" else settings.model)
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return load_model(path)  # which says what is wrong
+    return _load_once(path.absolute(), (status.st_mtime_ns, status.st_size, status.st_ino))
+
+
+@lru_cache(maxsize=4)
+def _load_once(path: Path, version: tuple[int, ...]) -> Model:
+    return load_model(path)
+
+
+def working_noise(settings: Settings, noise: float) -> float:
+    return max(noise / settings.strength, LEAST_NOISE)
+
+
+def choose_parameters(settings: Settings, model: Model, noise: float) -> Parameters:
+    rho = SOLVERS[settings.solver].rho
+    if rho is None:
+        rho = min(model.rho, 0.95) if settings.sigma is None else 1 / (settings.sigma + 1)  # only one solver reaches 1
+    level = working_noise(settings, noise)
+    weight = model.scaling.weight_at(level) if settings.mu is None else settings.mu * rho
+    return Parameters(noise, model.scaling.scale_at(level), weight, rho)

@@ -1,0 +1,1 @@
+"""The Research tab's runs, baselines and records."""

@@ -1,0 +1,50 @@
+import importlib
+import itertools
+import pkgutil
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+from molgrad_studio import operators
+from molgrad_studio.numerics.fourier import fft, power, spectral_sum
+from molgrad_studio.numerics.power_iteration import power_iteration
+from molgrad_studio.operators.convolution import Convolution, blur
+from molgrad_studio.operators.mask import Mask
+from tests.helpers import noise
+
+sides = st.integers(1, 9)
+OPERATORS = {
+    "Convolution": lambda x: Convolution.of(noise(4, 7).numpy(), x),
+    "Mask": lambda x: Mask(noise(*x.shape[-2:]) > 0),
+}
+
+
+@given(sides, sides, st.integers(9, 20), st.integers(9, 20))
+def test_the_blur_is_true_convolution(rows, columns, height, width):
+    kernel, x = noise(rows, columns).abs().numpy(), noise(1, 2, height, width, seed=1)
+    direct = sum(kernel[i, j] * x.roll((i - rows // 2, j - columns // 2), (2, 3)) for i, j in np.ndindex(rows, columns))
+    torch.testing.assert_close(blur(x, kernel), direct)
+    assert spectral_sum(power(fft(x)), (height, width)) == pytest.approx(float(x.square().sum()))
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+@given(st.integers(9, 20), st.integers(9, 20), st.integers(0, 99))
+def test_every_operator_has_the_right_adjoint_and_keeps_its_bound(name, height, width, seed):
+    x = noise(2, 3, height, width, seed=seed)
+    operator = OPERATORS[name](x)
+    y = noise(*operator.forward(x).shape, seed=seed + 1)
+    assert float((operator.forward(x) * y).sum()) == pytest.approx(float((x * operator.adjoint(y)).sum()), abs=1e-9)
+    steps = power_iteration(lambda image: operator.adjoint(operator.forward(image)), x)
+    largest = float(next(itertools.islice(steps, 30, None))[1].max()) ** 0.5
+    assert 0.9 * operator.norm_bound() < largest <= operator.norm_bound() + 1e-9
+
+
+def test_no_operator_escapes_that_test():
+    modules = (
+        importlib.import_module(m.name) for m in pkgutil.iter_modules(operators.__path__, f"{operators.__name__}.")
+    )
+    found = {name for module in modules for name, value in vars(module).items() if hasattr(value, "norm_bound")}
+    assert found - {"Operator"} == OPERATORS.keys()

@@ -1,0 +1,58 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import molgrad_studio as mg
+from molgrad_studio.photo import batch
+from molgrad_studio.photo.files import Export, restore_file
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.jobs import finish
+from tests.helpers import SHAKE
+
+RECIPE = Recipe(SHAKE, light="stored")
+
+
+@pytest.fixture
+def shoot(tmp_path, shaken):
+    for name in ("one/a.png", "one/b.png", "two/A.png"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        shutil.copy(shaken, tmp_path / name)
+    (tmp_path / "one/notes.txt").write_text("stray")
+    (tmp_path / "one/aa broken.jpg").write_bytes(b"\xff\xd8\xff")
+    return [tmp_path / "one", tmp_path / "two"]
+
+
+def statuses(inputs, folder, recipe=RECIPE, **export):
+    return {o.source.name: o.status for o in finish(batch.run_batch(inputs, folder, recipe, Export(**export)))}
+
+
+def test_a_batch_survives_strays_and_bad_files_and_matches_a_single_run(tmp_path, shoot, shaken):
+    done = dict.fromkeys(["a.png", "b.png", "A.png"], "done")
+    assert statuses(shoot, tmp_path / "out") == done | {"notes.txt": "skipped", "aa broken.jpg": "failed"}
+    assert {path.name for path in (tmp_path / "out").glob("*.png")} == {"a.png", "b.png", "A-2.png"}
+    finish(restore_file(shaken, tmp_path / "single.png", RECIPE, Export()))
+    np.testing.assert_array_equal(*(mg.read_photo(tmp_path / name).pixels for name in ("single.png", "out/A-2.png")))
+
+
+def test_an_interrupted_batch_resumes(tmp_path, shoot):
+    job = batch.run_batch(shoot, tmp_path / "out", RECIPE, Export())
+    next(p for p in job if isinstance(p, batch.Began) and p.source.name == "b.png")
+    next(p for p in job if p.stage == "Restoring")
+    job.close()
+    assert statuses(shoot, tmp_path / "out").items() >= {("a.png", "already done"), ("b.png", "done")}
+
+
+def test_another_recipe_neither_counts_as_done_nor_overwrites_unasked(tmp_path, shoot):
+    folder, other = tmp_path / "out", Recipe("disk:2", light="stored")
+    statuses(shoot[1:], folder)
+    before = (folder / "A.png").read_bytes()
+    assert statuses(shoot[1:], folder, other) == {"A.png": "failed"}
+    assert (folder / "A.png").read_bytes() == before
+    assert statuses(shoot[1:], folder, other, overwrite=True) == {"A.png": "done"}
+
+
+def test_a_batch_into_its_own_folder_spares_originals_and_does_not_feed_on_itself(shoot, shaken):
+    statuses(shoot[1:], shoot[1], overwrite=True)
+    assert statuses(shoot[1:], shoot[1]) == {"A.png": "already done", "A-restored.png": "skipped"}
+    assert (shoot[1] / "A.png").read_bytes() == shaken.read_bytes()

@@ -1,0 +1,65 @@
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from molgrad_studio.errors import SettingsError
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.brush import Stroke
+from molgrad_studio.photo.recipe import Recipe, kernel_choice, load_recipe, recipe_body, save_recipe
+from molgrad_studio.solver.settings import Settings
+from tests.helpers import KERNEL
+
+HEAD = {"format": "molgrad-recipe", "version": 1}
+places = st.floats(0, 5000)
+recipes = st.builds(
+    Recipe,
+    kernel=st.sampled_from(["auto", "disk:2.5", kernel_choice(KERNEL)]),
+    region=st.none() | st.builds(Region, *[st.integers(0, 999)] * 4),
+    light=st.sampled_from(["auto", "linear"]),
+    strokes=st.tuples() | st.tuples(st.builds(Stroke, st.tuples(st.tuples(places, places)), places, st.booleans())),
+    settings=st.builds(Settings, strength=st.floats(0.1, 10), noise=st.none() | st.floats(0, 1), model=st.text()),
+)
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
+    lambda inner: (
+        st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from(["points", "radius", "mu", "x"]), inner)
+    ),
+    max_leaves=6,
+)
+
+
+@given(recipes)
+def test_recipes_round_trip(tmp_path, recipe):
+    save_recipe(recipe, tmp_path / "r.json")
+    assert load_recipe(tmp_path / "r.json") == recipe
+
+
+@settings(max_examples=250)
+@given(st.sampled_from([*recipe_body(Recipe()), *recipe_body(Recipe())["settings"]]), anything)
+def test_any_value_anywhere_loads_or_is_explained(tmp_path, name, value):
+    body = recipe_body(Recipe())
+    (body if name in body else body["settings"])[name] = value
+    (tmp_path / "r.json").write_text(json.dumps(HEAD | body))
+    try:
+        outcome = load_recipe(tmp_path / "r.json")
+    except SettingsError as error:
+        outcome = str(error)
+    assert "r.json" in outcome if isinstance(outcome, str) else hash(outcome) is not None
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("{", "not valid JSON"),
+        ("[]", "not a MoL-Grad Studio recipe"),
+        (json.dumps(HEAD | {"version": 2}), "newer version"),
+        (json.dumps(HEAD | {"settings": {"strenght": 2}}), "strenght"),
+        (json.dumps(HEAD | {"kernel": "elsewhere.csv"}), "kernel must be"),
+    ],
+)
+def test_a_bad_recipe_names_its_cause(tmp_path, text, cause):
+    (tmp_path / "r.json").write_text(text)
+    with pytest.raises(SettingsError, match=cause):
+        load_recipe(tmp_path / "r.json")

@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import pytest
+import torch
+
+from molgrad_studio.numerics.power_iteration import estimate_lipschitz
+from molgrad_studio.priors.activation import huber, srelu
+from molgrad_studio.priors.denoiser import Denoiser
+from molgrad_studio.priors.guided import Context, Look
+from molgrad_studio.priors.model_file import load_model, made_recurrent
+from molgrad_studio.runtime.jobs import finish
+from tests.helpers import network_for, noise
+
+SCALE = torch.tensor(0.3, dtype=torch.float64)
+families = pytest.mark.parametrize("family", ["energy", "layered", "guided"])
+
+
+def jacobian(denoiser, x):
+    return torch.autograd.functional.jacobian(denoiser, x).reshape(x.numel(), -1)
+
+
+@families
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_decoder_is_the_gradient_of_the_potential(family, channels):
+    denoiser, x = Denoiser(network_for(family, 12, 20), SCALE), noise(1, channels, 12, 20).requires_grad_()
+    (gradient,) = torch.autograd.grad(denoiser.potential(x).sum(), x)
+    torch.testing.assert_close(denoiser(x), gradient, rtol=0, atol=1e-10)
+
+
+@families
+def test_the_jacobian_is_symmetric_and_monotone_and_power_iteration_finds_its_norm(family):
+    denoiser, x = Denoiser(network_for(family, 8, 12), SCALE), 0.3 * noise(1, 1, 8, 12)  # all of it is border
+    matrix = jacobian(denoiser, x)
+    torch.testing.assert_close(matrix, matrix.T, rtol=0, atol=1e-10)
+    values = torch.linalg.eigvalsh(matrix)
+    assert values[0] > -1e-10
+    assert 0.97 * values[-1] < finish(estimate_lipschitz(denoiser, x, 80)) <= values[-1] + 1e-9
+
+
+@pytest.mark.parametrize("name", ["plain", "certified"])
+def test_shipped_denoisers_are_monotone(name):
+    denoiser = Denoiser(load_model(name).network.double(), SCALE)
+    for seed in range(4):
+        x, y = (noise(1, 3, 16, 16, seed=seed + s) * 3.0**-seed for s in (0, 9))
+        assert ((denoiser(x) - denoiser(y)) * (x - y)).sum() > 0
+
+
+@families
+def test_tiles_add_up_to_the_whole(family):
+    network, x = network_for(family, 40, 56), noise(1, 3, 40, 56)
+    point = finish(Denoiser(network, SCALE, 16).denoise(x, True))
+    tiled, potential = point.v, point.potential
+    torch.testing.assert_close(tiled, Denoiser(network, SCALE)(x), rtol=0, atol=1e-10)
+    assert potential == pytest.approx(float(Denoiser(network, SCALE).potential(x)), rel=1e-10)
+
+
+def test_full_gains_give_the_identity_so_the_guided_bound_is_attained():
+    model = load_model("default")
+    gains = [torch.ones(1, n, 16 // s, 16 // s) for n, s in zip(model.network.counts, (2, 4), strict=True)]
+    x = noise(1, 3, 16, 16).float()
+    torch.testing.assert_close(model.network.freeze(Look(gains), SCALE.float())(x), x, rtol=0, atol=1e-4)
+    assert model.lipschitz == pytest.approx(1, abs=1e-4)
+
+
+def test_the_guide_in_tiles_is_the_guide_that_was_trained():
+    network, x = made_recurrent(load_model("default")).network.requires_grad_(False), 0.1 * noise(1, 3, 48, 64).float()
+    for index, weight in enumerate([*network.recall.parameters(), *network.write_centre.parameters()]):
+        weight += 0.05 * noise(*weight.shape, seed=index).float()
+    context, whole, tiled = Context(noise(1, 33).float(), torch.tensor(0.02)), None, None
+    for turn in (0, 2):
+        whole = finish(network.look(x, 0.9 * x, context, turn, whole))
+        tiled = finish(network.look(x, 0.9 * x, context, turn, tiled, 24))
+    for exact, rounded in zip(whole.gains, tiled.gains, strict=True):
+        assert (255 * exact - rounded).abs().max() < 0.51
+    assert whole.centre.abs().max() > 1e-3
+    torch.testing.assert_close(tiled.centre, whole.centre, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_centre_keeps_the_denoiser_a_gradient_with_the_same_jacobian(channels):
+    network, x = network_for("guided", 8, 12), noise(1, channels, 8, 12).requires_grad_()
+    centred = Denoiser(network, SCALE, centre=noise(1, channels, 8, 12, seed=5))
+    torch.testing.assert_close(centred(x), torch.autograd.grad(centred.potential(x).sum(), x)[0])
+    torch.testing.assert_close(jacobian(centred, x), jacobian(Denoiser(network, SCALE), x))
+    point = finish(replace(centred, tiling=8).denoise(x.detach(), True))
+    tiled, potential = point.v, point.potential
+    torch.testing.assert_close(tiled, centred(x))
+    assert potential == pytest.approx(centred.potential(x).item())
+
+
+def test_the_huber_function_is_made_of_two_srelus():
+    x = torch.linspace(-9, 9, 101, dtype=torch.float64)
+    torch.testing.assert_close(huber(x, 3), 3 * (srelu(x, 3) + srelu(-x, 3)) - 4.5)
