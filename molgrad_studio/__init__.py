@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from molgrad_studio.errors import MolGradError
 
 if TYPE_CHECKING:
-    from molgrad_studio.api import deblur, estimate_kernel
+    from molgrad_studio.api import deblur, estimate_kernel, restore
     from molgrad_studio.imaging.photo import Photo
     from molgrad_studio.imaging.read import read_photo
     from molgrad_studio.imaging.write import write_photo
+    from molgrad_studio.photo.pipeline import Restored
     from molgrad_studio.psf.kernel_files import read_kernel, write_kernel
     from molgrad_studio.solver.result import Result
 
@@ -20,11 +21,13 @@ __version__ = "0.1.0"
 __all__ = [
     "MolGradError",
     "Photo",
+    "Restored",
     "Result",
     "deblur",
     "estimate_kernel",
     "read_kernel",
     "read_photo",
+    "restore",
     "write_kernel",
     "write_photo",
 ]
@@ -32,6 +35,8 @@ __all__ = [
 _HOMES = {
     "deblur": "api",
     "estimate_kernel": "api",
+    "restore": "api",
+    "Restored": "photo.pipeline",
     "read_kernel": "psf.kernel_files",
     "write_kernel": "psf.kernel_files",
     "Photo": "imaging.photo",

@@ -11,5 +11,10 @@ def resource(name: str) -> Path:
     return _ROOT / "resources" / name
 
 
+def earlier_models() -> dict[str, Path]:
+    """Weights that earlier releases shipped, named NAME-RELEASE. Their records and journals need them."""
+    return {path.stem: path for path in sorted((_ROOT / "weights" / "earlier").glob("*.safetensors"))}
+
+
 def shipped_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted((_ROOT / "weights").glob("*.safetensors"))}

@@ -4,10 +4,11 @@ import argparse
 from contextlib import nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from molgrad_studio.cli.console import UsageError, add_machine_flags, complain, positive, run_job, say, usage_errors
 from molgrad_studio.errors import SettingsError, WriteError
+from molgrad_studio.photo.finish import LARGEST_AMOUNT, Finish
 from molgrad_studio.runtime.atomic import check_writable, same_file
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Progress
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
 
 SUMMARY = "Restore photos, or folders of them"
 REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
+FINISH_HELP = {
+    "amount": f"how much of the restoration is applied, 0 to {LARGEST_AMOUNT}",
+    "grain": "how much of the photo's own fine texture is given back, 0 to 1",
+    "halo_suppression": "of dark and bright rims beside edges, 0 to 1",
+    "noise_reduction": "of brightness, 0 to 1",
+    "colour_noise_reduction": "of coloured blotches, 0 to 1",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +42,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--strength", type=float, help="above 1 is sharper and grainier, below 1 smoother")
     add("--noise", type=float, metavar="X", help="the noise's standard deviation, where white is 1; default: estimated")
     add("--light", choices=LIGHTS, help="where the blur acts: in linear light, or on the stored values")
+    add(
+        "--no-highlights",
+        dest="highlights",
+        action="store_false",
+        default=None,
+        help="do not take clipped lights to be brighter than white",
+    )
     add("--recipe", type=Path, metavar="FILE.json", help="start from these settings; other flags override them")
     add_machine_flags(parser)
+    add = parser.add_argument_group("finish").add_argument
+    for name, meaning in FINISH_HELP.items():
+        add(
+            f"--{name.replace('_', '-')}",
+            type=float,
+            metavar="X",
+            help=f"{meaning}; default {getattr(Finish(), name):g}",
+        )
     add = parser.add_argument_group("files").add_argument
     add("--format", choices=("jpg", "png", "tif", "webp"), help="in a folder; default: each photo's own")
     add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG and WebP")
@@ -45,7 +68,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--save-recipe", type=Path, metavar="FILE.json")
     add("--save-kernel", type=Path, metavar="FILE", help="with a single photo")
     add = parser.add_argument_group("solver").add_argument
-    add("--model", help="default, plain, a name from the library, or a weight file")
+    add(
+        "--model",
+        help="camera, studio, plain, a library name or a file; default: whichever of the first two suits",
+    )
     add("--solver", choices=SOLVERS)
     add("--penalty", choices=PENALTIES)
     add("--boundary", choices=BOUNDARIES)
@@ -95,12 +121,17 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
     from molgrad_studio.psf.kernel_files import is_shape
 
     recipe = load_recipe(options.recipe) if options.recipe else Recipe()
-    given = {entry.name: value for entry in fields(Settings) if (value := getattr(options, entry.name)) is not None}
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(options, name)) is not None}
+
     if options.kernel is not None:
         with usage_errors() if is_shape(options.kernel) else nullcontext():
             recipe = replace(recipe, kernel=kernel_choice(options.kernel))
     with usage_errors():
-        return replace(recipe, light=options.light or recipe.light, settings=replace(recipe.settings, **given))
+        settings = replace(recipe.settings, **given(*(entry.name for entry in fields(Settings))))
+        finish = replace(recipe.finish, **given(*FINISH_HELP))
+        return replace(recipe, settings=settings, finish=finish, **given("light", "highlights"))
 
 
 def _names_one_file(options: argparse.Namespace) -> bool:
@@ -143,8 +174,8 @@ def _is_report(path: Path) -> bool:
 
 
 def _restore_one(options: argparse.Namespace, recipe: "Recipe", export: "Export") -> "Outcome":
+    from molgrad_studio.photo.analysis import Analysed
     from molgrad_studio.photo.batch import attempt
-    from molgrad_studio.photo.pipeline import Analysed
     from molgrad_studio.psf.kernel_files import write_kernel
 
     kernels = []

@@ -24,7 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--minutes", type=float, metavar="N", help="turned into a number of steps at the start; default 5"
     )
     length.add_argument("--steps", type=positive, metavar="N")
-    add("--goal", choices=GOALS, help="default: deblur")
+    add(
+        "--goal",
+        choices=GOALS,
+        help="deblur (the default) has exact kernels and white noise; camera simulates real photos",
+    )
     add("--kernel", help="train for this one blur, given as for molgrad deblur; default: random blurs")
     add("--noise", type=float, metavar="X", help="train for this one noise level; default: a range")
     add("--validation", metavar="FOLDER", help="default: one photo in eight is held apart")

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, find_candidates, find_patiently
 from molgrad_studio.estimation.cepstral_score import CepstralScore, cepstral_score
-from molgrad_studio.estimation.crop import grey_and_clipped, richest_region
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.edges import Edges
 from molgrad_studio.estimation.refine import edge_spread, refine_kernel
+from molgrad_studio.estimation.scene_mask import SceneMask
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.kernels import gaussian_kernel, trim_kernel
@@ -44,36 +46,64 @@ class Estimate:
         return self.kind != "none"
 
 
-def estimate_blur(pixels: Array, region: Region | None = None) -> Job[Estimate]:
+def estimate_blur(pixels: Array, region: Region | None = None, scene: SceneMask | None = None) -> Job[Estimate]:
+    """The blur of a photo whose white is near 1, from within `region` if one is given."""
     yield Progress(STAGE, 0)
-    if region is not None:
-        if min(region.within(Region.covering(pixels))[2:]) < SMALLEST_REGION:
-            raise PhotoError("The area chosen for finding the blur is too small, or lies outside the photo.")
-        pixels = region.cut(pixels)
-    pixels = richest_region(pixels, SEARCH_SIDE).cut(pixels)
-    if min(pixels.shape[:2]) < SMALLEST_REGION or float(pixels.std((0, 1)).max()) < 0.004:
+    searched = _area_to_search(pixels, region, scene).richest(SEARCH_SIDE)
+    if min(searched.pixels.shape[:2]) < SMALLEST_REGION or float(searched.pixels.std((0, 1)).max()) < 0.004:
         return _nothing("The photo has too little detail to find a blur in")
-    judged = richest_region(pixels, JUDGE_SIDE).cut(pixels)
-    grey, clipped = grey_and_clipped(judged)
-    score, edges = cepstral_score(judged), Edges(grey.numpy(), clipped.numpy())
-    widths = edges.widths
-
-    def merit(found: Candidate) -> float:
-        """Columns or railings can match a long streak, which the photo's sharp edges then rule out."""
-        return found.merit if edges.excess(found.kernel) < MOST_EXCESS else -1.0
-
-    best = max((yield from as_part(find_candidates(pixels, score), 0.02, 0.6)), key=merit)
-    if merit(best) < WEAK_MERIT and best.kind != "defocus" and max(widths) > SOFT_EDGE:
-        best = max(best, (yield from as_part(find_patiently(pixels, score), 0.6, 0.7)), key=merit)
-    margin = merit(best) - float(np.interp(max(widths), EDGE_WIDTHS, MERIT_NEEDED))
-    if 0 <= margin < NARROW_MARGIN:  # bricks, planks and wood grain repeat, which passes for a blur
-        ringing = (yield from as_part(edge_spread(grey, best.kernel), 0.7, 0.7)) - USUAL_SPREAD
-        margin -= max(ringing, SHARP_CAUTION if min(widths) < SHARP_EDGE else 0.0)
+    judged = searched.richest(JUDGE_SIDE)
+    score, edges = cepstral_score(judged), Edges(judged.grey.numpy(), judged.untrusted.numpy())
+    best = yield from as_part(_best_candidate(searched, score, edges), 0.02, 0.7)
+    margin = yield from as_part(_margin(best, judged, edges), 0.7, 0.7)
     if margin < 0:
-        # A photo whose only sharp edges meet a white background is sharp too.
-        return _softness(min(widths, Edges(grey.numpy(), 0 * clipped.numpy()).widths, key=min))
+        return _softness(_narrowest_widths(judged, edges))
     yield KernelFormed(STAGE, 0.7, best.kernel)
-    best = yield from as_part(_refine(best, pixels, score), 0.7, 1)
+    return _describe((yield from as_part(_refine(best, searched, score), 0.7, 1)), margin)
+
+
+def _area_to_search(pixels: Array, region: Region | None, scene: SceneMask | None) -> Crop:
+    scene = scene or SceneMask(Region.covering(pixels))
+    area = scene.box if region is None else region.within(scene.box)
+    if region is not None and min(area.width, area.height) < SMALLEST_REGION:
+        raise PhotoError("The area chosen for finding the blur is too small, or lies outside the photo.")
+    return Crop(area.cut(pixels), scene.excluded_in(area))
+
+
+def _merit(found: Candidate, edges: Edges) -> float:
+    """Columns or railings can match a long streak, which the photo's sharp edges then rule out."""
+    return found.merit if edges.excess(found.kernel) < MOST_EXCESS else -1.0
+
+
+def _best_candidate(crop: Crop, score: CepstralScore, edges: Edges) -> Job[Candidate]:
+    merit = partial(_merit, edges=edges)
+    best = max((yield from as_part(find_candidates(crop, score), 0, 0.85)), key=merit)
+    if merit(best) < WEAK_MERIT and best.kind != "defocus" and max(edges.widths) > SOFT_EDGE:
+        best = max(best, (yield from as_part(find_patiently(crop, score), 0.85, 1)), key=merit)
+    return best
+
+
+def _margin(best: Candidate, crop: Crop, edges: Edges) -> Job[float]:
+    """By how much a candidate is more credible than no blur."""
+    margin = _merit(best, edges) - float(np.interp(max(edges.widths), EDGE_WIDTHS, MERIT_NEEDED))
+    if 0 <= margin < NARROW_MARGIN:  # bricks, planks and wood grain repeat, which passes for a blur
+        ringing = (yield from edge_spread(crop.grey, best.kernel)) - USUAL_SPREAD
+        margin -= max(ringing, SHARP_CAUTION if min(edges.widths) < SHARP_EDGE else 0.0)
+    return margin
+
+
+def _refine(best: Candidate, searched: Crop, score: CepstralScore) -> Job[Candidate]:
+    """Kept only if it matches better: on fine texture it comes out too thin. A disc has too many pixels to free."""
+    if best.kind in ("defocus", "lights"):
+        return best
+    crop = searched.richest(max(REFINE_SIDE, 4 * max(best.kernel.shape)))
+    kernel = yield from refine_kernel(crop.grey, crop.untrusted, best.kernel)
+    match = score.match(kernel)
+    better = match > best.match + (0.04 if best.kind == "motion" else 0.0)
+    return Candidate("shake", kernel, match) if better else best
+
+
+def _describe(best: Candidate, margin: float) -> Estimate:
     kernel, confidence = trim_kernel(best.kernel), min(1.0, 0.25 + 2 * margin)
     extent = max(int(np.ptp(places)) + 1 for places in np.nonzero(kernel > 0.08 * kernel.max()))
     sureness = "high" if confidence > 0.7 else "medium" if confidence > 0.4 else "low"
@@ -83,15 +113,12 @@ def estimate_blur(pixels: Array, region: Region | None = None) -> Job[Estimate]:
     return Estimate(kernel, best.kind, round(confidence, 2), message, float(np.interp(best.match, *NOISE_BY_MATCH)))
 
 
-def _refine(best: Candidate, pixels: Array, score: CepstralScore) -> Job[Candidate]:
-    """Kept only if it matches better: on fine texture it comes out too thin. A disc has too many pixels to free."""
-    if best.kind in ("defocus", "lights"):
-        return best
-    crop = richest_region(pixels, max(REFINE_SIDE, 4 * max(best.kernel.shape))).cut(pixels)
-    kernel = yield from refine_kernel(*grey_and_clipped(crop), best.kernel)
-    match = score.match(kernel)
-    better = match > best.match + (0.04 if best.kind == "motion" else 0.0)
-    return Candidate("shake", kernel, match) if better else best
+def _narrowest_widths(crop: Crop, edges: Edges) -> list[float]:
+    """A photo whose only sharp edges meet a white background is sharp too."""
+    if not bool(crop.untrusted.any()):
+        return edges.widths
+    excluded = np.zeros(crop.grey.shape) if crop.excluded is None else crop.excluded
+    return min(edges.widths, Edges(crop.grey.numpy(), excluded).widths, key=min)
 
 
 def _softness(widths: list[float]) -> Estimate:

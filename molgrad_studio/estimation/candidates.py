@@ -7,11 +7,11 @@ from scipy import ndimage
 
 from molgrad_studio.estimation import shapes
 from molgrad_studio.estimation.cepstral_score import CepstralScore
-from molgrad_studio.estimation.crop import grey_and_clipped
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.kernel_step import likeness, prune, recentre
 from molgrad_studio.estimation.shake import FROM_GUESS, PATIENT, estimate_shake
 from molgrad_studio.estimation.trails import find_trails, merge_trails
-from molgrad_studio.imaging.clipped import CLIPPED
+from molgrad_studio.imaging.clipped import is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
@@ -41,8 +41,8 @@ class Candidate:
         return self.match + self.bonus
 
 
-def find_candidates(pixels: Array, score: CepstralScore) -> Job[list[Candidate]]:
-    grey, clipped = grey_and_clipped(pixels)
+def find_candidates(crop: Crop, score: CepstralScore) -> Job[list[Candidate]]:
+    pixels, grey, untrusted = crop.pixels, crop.grey, crop.untrusted
     largest = _largest(pixels)
     found = []
     disk = yield from as_part(shapes.search_disk(score, min(largest, 81)), 0.02, 0.02, STAGE)
@@ -51,11 +51,13 @@ def find_candidates(pixels: Array, score: CepstralScore) -> Job[list[Candidate]]
     found.append(Candidate("motion", streak := motion_kernel(*motion), score.match(streak), MOTION_BONUS))
     found += yield from _from_lights(pixels, score, largest)
     sizes = sorted({min(size, largest) for size in SIZES})
-    trials = [estimate_shake(grey, clipped, size) for size in sizes]
+    trials = [estimate_shake(grey, untrusted, size) for size in sizes]
     guess = max(found, key=lambda candidate: candidate.match)
     if guess.kind != "defocus" and guess.match > 0.15:
         trials.append(
-            estimate_shake(grey, clipped, min(largest, max(guess.kernel.shape) * 3 // 2 + 8), FROM_GUESS, guess.kernel)
+            estimate_shake(
+                grey, untrusted, min(largest, max(guess.kernel.shape) * 3 // 2 + 8), FROM_GUESS, guess.kernel
+            )
         )
     kernels = []
     for index, trial in enumerate(trials):
@@ -67,11 +69,11 @@ def find_candidates(pixels: Array, score: CepstralScore) -> Job[list[Candidate]]
     return found
 
 
-def find_patiently(pixels: Array, score: CepstralScore) -> Job[Candidate]:
+def find_patiently(crop: Crop, score: CepstralScore) -> Job[Candidate]:
     """A slower trial, for a photo that is plainly blurred but matched nothing well."""
-    grey, clipped = grey_and_clipped(pixels)
+    pixels, grey, untrusted = crop.pixels, crop.grey, crop.untrusted
     largest = min(PATIENT_SIZE, _largest(pixels))
-    kernel = yield from _watch(estimate_shake(grey, clipped, largest, PATIENT))
+    kernel = yield from _watch(estimate_shake(grey, untrusted, largest, PATIENT))
     kernel = recentre(prune(ndimage.gaussian_filter(kernel, 0.7), 0.04, 0.03), 1, largest)
     return Candidate("shake", kernel, score.match(kernel))
 
@@ -93,7 +95,7 @@ def _from_lights(pixels: Array, score: CepstralScore, largest: int) -> Job[list[
         trails.append((score.match(trail), trail))
     trails.sort(key=lambda pair: -pair[0])
     found = []
-    bonus = CLIPPED_TRAIL_BONUS if (pixels > CLIPPED).mean() > 0.002 else TRAIL_BONUS
+    bonus = CLIPPED_TRAIL_BONUS if is_clipped(pixels).mean() > 0.002 else TRAIL_BONUS
     for _, trail in trails[:3]:
         merged, count = merge_trails(trail, [other for _, other in trails[:16] if other is not trail])
         if count > 1:

@@ -1,10 +1,11 @@
 """A blur leaves its own pattern of dips in a photo's spectrum. How well does a kernel's pattern match the photo's?"""
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from molgrad_studio.estimation.crop import grey_and_clipped
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length, fft, filtered, gradient_power, kernel_otf, power
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate
@@ -17,7 +18,7 @@ FINE_LAG = 70.0  # what varies faster is mostly chance
 
 
 class CepstralScore:
-    def __init__(self, grey: Tensor, clipped: Tensor, noise: float) -> None:
+    def __init__(self, grey: Tensor, untrusted: Tensor, noise: float) -> None:
         height, width = shape_of(grey)
         self.shape = fast_length(height + 8, 2), fast_length(width + 8, 2)
         down, across = (torch.fft.fftfreq(side, 1 / side) for side in self.shape)
@@ -28,7 +29,7 @@ class CepstralScore:
         detail = filtered(pad_smoothly(grey - grey.mean(), self.shape), roughness.sqrt())
         # Borders and clipped lights are sharp whatever the blur, so they are faded out.
         fade = max(2, min(height, width) // 24)
-        unknown = F.pad(dilate(clipped, 2), [0, self.shape[1] - width, 0, self.shape[0] - height], value=1)
+        unknown = F.pad(dilate(untrusted, 2), [0, self.shape[1] - width, 0, self.shape[0] - height], value=1)
         unknown[0], unknown[:, 0] = 1, 1
         window = 1 - box_mean(box_mean(dilate(unknown, fade), fade // 2), fade // 2)
         floor = (max(noise, 0.003) ** 2 * float(window.square().mean()) + 1e-10) * roughness
@@ -55,6 +56,6 @@ class CepstralScore:
         return smooth
 
 
-def cepstral_score(pixels: Array) -> CepstralScore:
-    grey, clipped = grey_and_clipped(pixels)
-    return CepstralScore(grey, clipped, robust_level(grey.numpy()[None]))
+def cepstral_score(crop: Crop) -> CepstralScore:
+    seen = crop.grey.numpy() if crop.excluded is None else np.where(crop.excluded, np.nan, crop.grey.numpy())
+    return CepstralScore(crop.grey, crop.untrusted, robust_level(seen[None]))

@@ -1,17 +1,21 @@
 """Choosing where in a photo to look."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import torch
 from scipy.ndimage import uniform_filter
 from torch import Tensor
 
 from molgrad_studio.imaging.arrays import to_grey
-from molgrad_studio.imaging.clipped import CLIPPED
+from molgrad_studio.imaging.clipped import is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.solver.borders import filled_pixels
 
 
-def richest_region(pixels: Array, side: int) -> Region:
+def richest_region(pixels: Array, side: int, excluded: Array | None = None) -> Region:
     """A window of about side² pixels with strong unclipped edges in every direction."""
     height, width = pixels.shape[:2]
     rows = min(height, max(side, side * side // width))
@@ -21,7 +25,10 @@ def richest_region(pixels: Array, side: int) -> Region:
     step = max(2, max(height, width) // 500)
     small = pixels[::step, ::step]
     grey = uniform_filter(to_grey(small), 3)
-    usable = uniform_filter((np.atleast_3d(small).min(2) > CLIPPED).astype(np.float32), 7) < 0.01
+    unusable = is_clipped(np.atleast_3d(small)).all(2)
+    if excluded is not None:
+        unusable |= excluded[::step, ::step]
+    usable = uniform_filter(unusable.astype(np.float32), 7) < 0.01
     down, across = (slope * usable for slope in np.gradient(grey))
     size = (max(1, rows // step), max(1, columns // step))
     dd, aa, da = (uniform_filter(part, size, mode="constant") for part in (down**2, across**2, down * across))
@@ -30,13 +37,39 @@ def richest_region(pixels: Array, side: int) -> Region:
     return Region(left, int(np.clip(row * step - rows // 2, 0, height - rows)), columns, rows)
 
 
-def grey_and_clipped(pixels: Array) -> tuple[Tensor, Tensor]:
-    """Two H x W tensors: the brightness, stretched to about 0..1, and 1 where it is clipped.
+@dataclass(frozen=True, eq=False)
+class Crop:
+    """A part of a photo to estimate from. Its `excluded` pixels are filled in smoothly, and are not trusted."""
 
-    White paper is not a light, and does not count as clipped.
-    """
-    grey = to_grey(pixels)
-    clipped = (np.atleast_3d(pixels).max(2) > CLIPPED) & (grey > 0.8) & (grey <= 1)
-    low, high = np.percentile(grey[::2, ::2], [0.3, 99.7]).tolist()
-    stretched = np.ascontiguousarray((grey - low) / max(high - low, 0.15), np.float32)
-    return torch.from_numpy(stretched), torch.from_numpy(clipped & (clipped.mean() < 0.3)).float()
+    source: Array
+    excluded: Array | None = None
+
+    def richest(self, side: int) -> "Crop":
+        region = richest_region(self.source, side, self.excluded)
+        if region == Region.covering(self.source):
+            return self
+        return Crop(region.cut(self.source), None if self.excluded is None else region.cut(self.excluded))
+
+    def without(self, more: Array | None) -> "Crop":
+        if more is None:
+            return self
+        return Crop(self.source, more if self.excluded is None else self.excluded | more)
+
+    @cached_property
+    def pixels(self) -> Array:
+        return filled_pixels(self.source, self.excluded)
+
+    @cached_property
+    def grey(self) -> Tensor:
+        """H x W, stretched to about 0..1."""
+        grey = to_grey(self.pixels)
+        low, high = np.percentile(grey[::2, ::2], [0.3, 99.7]).tolist()
+        return torch.from_numpy(np.ascontiguousarray((grey - low) / max(high - low, 0.15), np.float32))
+
+    @cached_property
+    def untrusted(self) -> Tensor:
+        """H x W: 1 where the brightness is clipped, or the pixel is excluded. A page's paper does not count."""
+        grey = to_grey(self.pixels)
+        clipped = is_clipped(np.atleast_3d(self.pixels)).any(2) & (grey > 0.8) & (grey <= 1)
+        clipped &= clipped.mean() < 0.3
+        return torch.from_numpy(clipped if self.excluded is None else clipped | self.excluded).float()

@@ -14,8 +14,8 @@ ANGLES = np.arange(6) * math.pi / 6
 class Edges:
     """`grey` runs from about 0 to 1."""
 
-    def __init__(self, grey: Array, clipped: Array) -> None:
-        usable = ndimage.maximum_filter(clipped, 7) == 0
+    def __init__(self, grey: Array, untrusted: Array) -> None:
+        usable = ndimage.maximum_filter(untrusted, 7) == 0
         usable |= usable.mean() < 0.2
         fine, self._coarse = (
             np.array([np.percentile(np.abs(slope[usable]), 99.9) for slope in _slopes(grey, sigma)])

@@ -23,12 +23,12 @@ DOUBT, DOUBTED_NOISE = 0.05, 0.02
 FLOOR, RIDGE, REACH = 0.015, 0.1, 2
 
 
-def refine_kernel(grey: Tensor, clipped: Tensor, kernel: Array) -> Job[Array]:
+def refine_kernel(grey: Tensor, untrusted: Tensor, kernel: Array) -> Job[Array]:
     for index, noise in enumerate(NOISES):
         kernel = recentre(kernel, REACH, min(grey.shape) // 2)
         job = solve(grey.numpy(), kernel, Settings(noise=noise, iterations=4, device="cpu"), Options(fill_steps=10))
         result = yield from as_quiet_part(job, index / len(NOISES), (index + 1) / len(NOISES), STAGE)
-        kernel = _fit(torch.from_numpy(result.image), grey, clipped, kernel)
+        kernel = _fit(torch.from_numpy(result.image), grey, untrusted, kernel)
         yield KernelFormed(STAGE, (index + 1) / len(NOISES), kernel)
     return kernel
 
@@ -43,14 +43,14 @@ def edge_spread(grey: Tensor, kernel: Array) -> Job[float]:
     return float(after.mean() / before.mean() * (np.square(before).mean() / np.square(after).mean()) ** 0.5)
 
 
-def _fit(sharp: Tensor, blurred: Tensor, clipped: Tensor, kernel: Array) -> Array:
+def _fit(sharp: Tensor, blurred: Tensor, untrusted: Tensor, kernel: Array) -> Array:
     """Fits the change from the present kernel, so that what is masked out casts no vote."""
     height, width = blurred.shape
     padding = [0, fast_length(width + kernel.shape[1]) - width, 0, fast_length(height + kernel.shape[0]) - height]
     rows, columns = (side // 2 + 1 for side in kernel.shape)
     edges, seen = (F.pad(gradients(image)[:, :-1, :-1], [n + (n > 0) for n in padding]) for image in (sharp, blurred))
     valid = torch.zeros_like(edges[0])
-    valid[rows : height - rows, columns : width - columns] = 1 - dilate(clipped, 3)[rows:-rows, columns:-columns]
+    valid[rows : height - rows, columns : width - columns] = 1 - dilate(untrusted, 3)[rows:-rows, columns:-columns]
     # What the restoration could not recover counts against the kernel, as in EM. Else it speckles.
     shape = shape_of(edges)
     variance, noise = float(edges.square().sum(0).mean()), DOUBTED_NOISE**2 * gradient_power(shape, edges)

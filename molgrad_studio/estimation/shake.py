@@ -38,18 +38,20 @@ PATIENT = Schedule(14, (4e-3, 2e-3), 0.005)  # for a faint tail behind a bright 
 class Level:
     """One scale of the photo, padded. The padding follows the current estimate."""
 
-    def __init__(self, grey: Tensor, clipped: Tensor, scale: float, largest: int) -> None:
+    def __init__(self, grey: Tensor, untrusted: Tensor, scale: float, largest: int) -> None:
         if scale < 1:
             size = [max(8, round(side * scale)) for side in grey.shape]
-            grey, clipped = F.interpolate(torch.stack([grey, clipped])[None], size, mode="bilinear", antialias=True)[0]
+            grey, untrusted = F.interpolate(
+                torch.stack([grey, untrusted])[None], size, mode="bilinear", antialias=True
+            )[0]
         left, top, width, height = richest_region(grey.numpy(), LEVEL_SIDE)
-        grey, clipped = (part[top : top + height, left : left + width] for part in (grey, clipped))
+        grey, untrusted = (part[top : top + height, left : left + width] for part in (grey, untrusted))
         self.largest = largest
         self.shape = fast_length(height + largest + 2, 4), fast_length(width + largest + 2, 4)
         self.blurred = pad_smoothly(grey, self.shape)
         padding = [0, self.shape[1] - width, 0, self.shape[0] - height]
         self.known = F.pad(torch.ones_like(grey), padding) > 0
-        self.trusted = F.pad(F.pad(1 - dilate((clipped > 0.3).float(), 2)[2:-2, 2:-2], [2] * 4), padding)
+        self.trusted = F.pad(F.pad(1 - dilate((untrusted > 0.3).float(), 2)[2:-2, 2:-2], [2] * 4), padding)
         self.roughness = gradient_power(self.shape, grey)
 
     def alternate(self, kernel: Array, cost: float, floor: float) -> Array:
@@ -84,7 +86,7 @@ def level_scales(largest: int, smallest: int) -> list[float]:
 
 
 def estimate_shake(
-    grey: Tensor, clipped: Tensor, largest: int, schedule: Schedule = USUAL, start: Array | None = None
+    grey: Tensor, untrusted: Tensor, largest: int, schedule: Schedule = USUAL, start: Array | None = None
 ) -> Iterator[tuple[float, Array]]:
     """Yields the share done and the kernel so far, for a blur at most `largest` pixels across.
 
@@ -94,7 +96,7 @@ def estimate_shake(
     kernel = np.pad(np.ones((1, 1), np.float32), 2) if start is None else np.pad(resample(start, scales[0]), 2)
     costs = iter(np.geomspace(*schedule.costs, len(scales) * schedule.alternations))
     for index, scale in enumerate(scales):
-        level = Level(grey, clipped, scale, max(5, math.ceil(largest * scale) | 1))
+        level = Level(grey, untrusted, scale, max(5, math.ceil(largest * scale) | 1))
         kernel = resample(kernel, 1 / PYRAMID) if index else kernel
         for turn in range(1, schedule.alternations + 1):
             kernel = level.alternate(kernel, float(next(costs)), schedule.floor)

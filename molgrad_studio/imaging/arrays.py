@@ -25,6 +25,12 @@ def as_pixels(image: ArrayLike) -> Array:
     return pixels
 
 
+def bits_of(image: ArrayLike) -> int:
+    """8 or 16 for unsigned integers, and 32 for floating point."""
+    dtype = np.asarray(image).dtype
+    return 8 * dtype.itemsize if dtype.kind == "u" else 32
+
+
 def quantise(pixels: Array, dtype: type[np.uint8] | type[np.uint16] = np.uint8) -> Array:
     scaled = np.clip(pixels, 0, 1)
     scaled *= np.iinfo(dtype).max

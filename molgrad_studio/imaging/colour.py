@@ -1,4 +1,6 @@
-"""Colour profiles, and the curve between stored values and linear light."""
+"""Colour profiles."""
+
+from contextlib import suppress
 
 import imagecodecs
 import numpy as np
@@ -32,19 +34,18 @@ def cmyk_to_srgb(inks: Array, full: float, icc: bytes | None) -> Array:
     return converted
 
 
-def to_display(pixels: Array, icc: bytes | None = None) -> Array:
-    """8-bit sRGB, H x W x 3. A profile that cannot be used is taken for sRGB."""
-    shown = np.empty((*pixels.shape[:2], 3), np.uint8)
+def to_display(pixels: Array, icc: bytes | None = None, deep: bool = False) -> Array:
+    """8-bit sRGB, H x W x 3. A profile that cannot be used is taken for sRGB. `deep` applies it to 16 bits."""
+    depth = np.uint16 if deep else np.uint8
+    shown: Array = np.empty((*pixels.shape[:2], 3), depth)
     for top in range(0, len(pixels), _BAND_ROWS):
-        shown[top : top + _BAND_ROWS] = np.atleast_3d(quantise(pixels[top : top + _BAND_ROWS]))
-    try:
+        shown[top : top + _BAND_ROWS] = np.atleast_3d(quantise(pixels[top : top + _BAND_ROWS], depth))
+    with suppress(imagecodecs.CmsError, ValueError):
         if profile_space(icc) == "RGB":
-            return _transform(shown, icc, "rgb")
-        if profile_space(icc) == "GRAY":
-            return _transform(shown[..., 0], icc, "gray")
-    except (imagecodecs.CmsError, ValueError):
-        pass
-    return shown
+            shown = _transform(shown, icc, "rgb")
+        elif profile_space(icc) == "GRAY":
+            shown = _transform(shown[..., 0], icc, "gray")
+    return np.rint(shown / 257).astype(np.uint8) if deep else shown
 
 
 def _transform(samples: Array, icc: bytes | None, space: str) -> Array:

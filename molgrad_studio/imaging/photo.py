@@ -19,6 +19,7 @@ class Photo:
     dpi: tuple[float, float] | None = None
     path: Path | None = None
     notes: tuple[str, ...] = ()  # what reading changed or left out
+    integer_type: str | None = None  # a TIFF's int8, int16, int32 or uint32, whose largest value is 1 in `pixels`
 
     @property
     def size(self) -> tuple[int, int]:

@@ -102,7 +102,10 @@ def _assemble(decoded: Decoded, path: Path) -> Photo:
     dpi = decoded.dpi if decoded.dpi and all(1 <= dots < 1e6 for dots in decoded.dpi) else None
     dpi = dpi[::-1] if dpi and orientation > 4 else dpi
     xmp = metadata.upright_xmp(decoded.xmp) or None
-    return Photo(pixels, alpha, bits, decoded.icc or None, upright, xmp, dpi, path.absolute(), tuple(decoded.notes))
+    unusual = samples.dtype.name if samples.dtype.name in ("int8", "int16", "int32", "uint32") else None
+    return Photo(
+        pixels, alpha, bits, decoded.icc or None, upright, xmp, dpi, path.absolute(), tuple(decoded.notes), unusual
+    )
 
 
 def _turn(samples: Array, orientation: int) -> Array:

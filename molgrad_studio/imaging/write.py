@@ -8,9 +8,11 @@ import numpy as np
 
 from molgrad_studio.errors import SettingsError, WriteError, reason
 from molgrad_studio.imaging import metadata
+from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import as_pixels, quantise
-from molgrad_studio.imaging.colour import profile_space, to_display
+from molgrad_studio.imaging.colour import gamma_profile, profile_space, to_display
 from molgrad_studio.imaging.formats import common, png, tiff
+from molgrad_studio.imaging.levels import UNIT
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.atomic import check_writable, same_file, write_atomically
@@ -71,10 +73,7 @@ def write_photo(
 
 
 def _fit(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
-    notes = []
-    if photo.bits > _DEEPEST[kind]:
-        notes.append(f"{kind} holds {_DEEPEST[kind]} bits a channel, not {photo.bits}; TIFF keeps them all.")
-        photo = replace(photo, bits=_DEEPEST[kind])
+    photo, notes = (photo, []) if kind == "TIFF" else _fit_values(photo, kind)
     if kind == "WebP" and profile_space(photo.icc) == "GRAY":
         notes.append("WebP cannot hold a grey profile, so the photo was converted to sRGB.")
         photo = replace(photo, pixels=as_pixels(to_display(photo.pixels, photo.icc)), icc=None)
@@ -95,8 +94,29 @@ def _fit(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
     return replace(photo, alpha=None), notes
 
 
+def _fit_values(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
+    """For a format that holds only unsigned integers."""
+    notes, appearance, bits = [], Appearance.of(photo), min(photo.bits, _DEEPEST[kind])
+    pixels, icc = appearance.levels.to_unit(photo.pixels), photo.icc
+    if bits < photo.bits:
+        notes.append(f"{kind} holds {bits} bits a channel, not {photo.bits}; TIFF keeps them all.")
+    if appearance.levels != UNIT:
+        notes.append(f"{kind} cannot hold the photo's range of values, so they were scaled to fit; TIFF keeps them.")
+    if appearance.linear and bits == 8:
+        notes.append("Its linear light was converted to sRGB.")
+        shown = appearance.in_srgb(photo.pixels)
+        pixels, icc = as_pixels(shown if pixels.ndim == 3 else shown[..., 1]), None
+    elif appearance.linear and icc is None:
+        icc = gamma_profile(1.0, grey=pixels.ndim == 2)
+    return replace(photo, pixels=pixels, bits=bits, icc=icc, integer_type=None), notes
+
+
 def _samples(photo: Photo) -> Array:
     values = photo.pixels if photo.alpha is None else np.dstack([photo.pixels, photo.alpha])
+    if photo.integer_type is not None:
+        limits = np.iinfo(photo.integer_type)
+        counts = np.rint(values.astype(np.float64) * limits.max).clip(limits.min, limits.max)
+        return np.ascontiguousarray(counts, photo.integer_type)
     return np.ascontiguousarray(
         values if photo.bits == 32 else quantise(values, np.uint16 if photo.bits == 16 else np.uint8)
     )

@@ -12,16 +12,19 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from molgrad_studio import assets
 from molgrad_studio.errors import MolGradError, PhotoError, reason
 from molgrad_studio.imaging.folders import RAW_SUFFIXES, list_files
 from molgrad_studio.imaging.read import is_photo
 from molgrad_studio.imaging.write import FORMATS
 from molgrad_studio.photo.files import Export, restore_file
+from molgrad_studio.photo.finish import Finish
 from molgrad_studio.photo.recipe import Recipe, recipe_body
+from molgrad_studio.priors.model_file import load_model
 from molgrad_studio.runtime.atomic import make_folder, same_file
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.solver.parameters import model_for
+from molgrad_studio.solver.parameters import for_photos, model_for
 
 JOURNAL, JOURNAL_FORMAT, JOURNAL_VERSION = ".molgrad-batch.json", "molgrad-journal", 1
 DONE, ALREADY_DONE, SKIPPED, FAILED = "done", "already done", "skipped", "failed"
@@ -111,7 +114,7 @@ def run_batch(inputs: list[Path], folder: Path, recipe: Recipe, export: Export) 
     sources, outcomes = gather(inputs)
     if not sources and not any(outcome.status == FAILED for outcome in outcomes):
         raise PhotoError(f"There are no photos in {', '.join(map(str, inputs))}.")
-    settings = [recipe_body(recipe), asdict(replace(export, overwrite=False)), model_for(recipe.settings).sha256]
+    descriptions = _descriptions(recipe, export)
     make_folder(folder)
     journal = Journal(folder)
     results = [s for s in sources if s not in inputs and s.name in journal.entries and same_file(s.parent, folder)]
@@ -122,8 +125,8 @@ def run_batch(inputs: list[Path], folder: Path, recipe: Recipe, export: Export) 
     for index, (source, output) in enumerate(plan.items()):
         start, end = index / len(plan), (index + 1) / len(plan)
         yield Began("Reading", start, source)
-        job = _digest(json.dumps([settings, _stamp(source)]))
-        if journal.is_done(output, job) and not export.overwrite:
+        job, *earlier_jobs = (_digest(json.dumps([description, _stamp(source)])) for description in descriptions)
+        if any(journal.is_done(output, done) for done in (job, *earlier_jobs)) and not export.overwrite:
             outcomes.append(Outcome(source, output, ALREADY_DONE, "Done by an earlier batch."))
         else:
             outcomes.append((yield from as_part(attempt(source, output, recipe, export, journal, job), start, end)))
@@ -149,6 +152,19 @@ def attempt(
 
 def tally(outcomes: list[Outcome]) -> str:
     return ", ".join(f"{count} {status}" for status, count in Counter(o.status for o in outcomes).items()) + "."
+
+
+def _descriptions(recipe: Recipe, export: Export) -> list[list[object]]:
+    """What decides an output besides its source: as this release puts it, and as release 0.1.0 did."""
+    body, files = recipe_body(recipe), asdict(replace(export, overwrite=False))
+    hashes = [model_for(for_photos(recipe.settings, exact)).sha256 for exact in (False, True)]
+    present: list[object] = [body, files, hashes]
+    if recipe.finish != Finish():
+        return [present]
+    model = model_for(recipe.settings)
+    if replaced := assets.earlier_models().get(f"{model.name}-0.1.0"):
+        model = load_model(replaced)
+    return [present, [{name: value for name, value in body.items() if name != "finish"}, files, model.sha256]]
 
 
 def _stamp(path: Path) -> list[int] | None:

@@ -21,10 +21,13 @@ class Stroke:
     erase: bool = False
 
 
-def render_mask(
-    strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int], region: Region | None = None
-) -> Array:
-    """From 0 (the original) to 1 (the result). A mask that starts with an erasure starts full."""
+def render_mask(strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int]) -> Array:
+    """From 0 (the original) to 1 (the result)."""
+    return mask_from(brush_canvas(strokes, feather, size), size, Region(0, 0, *size))
+
+
+def brush_canvas(strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int]) -> Image.Image:
+    """The whole mask, perhaps reduced. One that starts with an erasure starts full."""
     scale = min(1.0, CANVAS_SIDE / max(size))
     canvas = Image.new("L", (math.ceil(size[0] * scale), math.ceil(size[1] * scale)), 255 * strokes[0].erase)
     draw = ImageDraw.Draw(canvas)
@@ -37,8 +40,13 @@ def render_mask(
         draw.line(points, ink, max(1, round(2 * radius)))
         for point in points:
             draw.circle(point, radius, ink)
-    canvas = canvas.filter(ImageFilter.GaussianBlur(feather * scale / 2))
-    left, top, width, height = region or Region(0, 0, *size)
+    return canvas.filter(ImageFilter.GaussianBlur(feather * scale / 2))
+
+
+def mask_from(canvas: Image.Image, size: tuple[int, int], region: Region) -> Array:
+    """A region of the mask at full size."""
+    scale = min(1.0, CANVAS_SIDE / max(size))
+    left, top, width, height = region
     box = (
         left * scale,
         top * scale,

@@ -8,6 +8,7 @@ import numpy as np
 
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_within
+from molgrad_studio.photo.blocks import BLOCK_SIDE
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.runtime.timing import in_words
@@ -15,6 +16,7 @@ from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve
 from molgrad_studio.solver.solvers import SOLVERS
 
+PHOTO_BYTES = 70  # a pixel: the original, the solve, the finish and the encoder
 WORTH_TELLING = 4e6  # pixels
 _TRIAL_SIDE = 240
 
@@ -30,7 +32,8 @@ class Cost:
 
 def read_for_restoring(path: Path, settings: Settings) -> Photo:
     """Refuses from the header a photo that could not be restored in the memory available."""
-    return read_within(path, SOLVERS[settings.solver].bytes_per_pixel)
+    in_one_piece = settings.boundary == "periodic"
+    return read_within(path, PHOTO_BYTES + in_one_piece * SOLVERS[settings.solver].bytes_per_pixel)
 
 
 def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
@@ -43,4 +46,6 @@ def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
         seconds = time.perf_counter() - start
     iterations = settings.iterations or SOLVERS[settings.solver].usual_iterations
     pixels = size[0] * size[1]
-    return Cost(seconds * iterations / 6 * pixels / _TRIAL_SIDE**2, pixels * SOLVERS[settings.solver].bytes_per_pixel)
+    solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, 1.5 * BLOCK_SIDE**2)
+    memory = pixels * PHOTO_BYTES + solved_at_once * SOLVERS[settings.solver].bytes_per_pixel
+    return Cost(seconds * iterations / 6 * pixels / _TRIAL_SIDE**2, memory)

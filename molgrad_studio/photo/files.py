@@ -9,7 +9,6 @@ from molgrad_studio.photo.cost import WORTH_TELLING, estimate_cost, read_for_res
 from molgrad_studio.photo.pipeline import Restored, restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
-from molgrad_studio.solver.stopping import Stop
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,8 +37,6 @@ def restore_file(source: Path, output: Path, recipe: Recipe, export: Export) -> 
         yield Notice("Starting", 0, f"This will take {(yield from estimate_cost(photo.size, recipe.settings))}.")
     try:
         restored = yield from as_part(restore_photo(photo, recipe), 0, 0.99)
-        if restored.result is not None and restored.result.stop is Stop.DIVERGED:
-            raise PhotoError("The iterates diverged; the defaults for σ and τ converge.")
     except (PhotoError, KernelError) as error:
         raise type(error)(f"Cannot restore {source}: {reason(error)}.") from error
     del photo

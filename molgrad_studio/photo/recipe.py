@@ -1,6 +1,6 @@
 """A recipe: all that turns a photo into its result. The format is in docs/formats.md."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -8,12 +8,13 @@ from molgrad_studio.errors import KernelError, SettingsError, reason
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
+from molgrad_studio.photo.finish import Finish
 from molgrad_studio.psf.kernel_files import SHAPES, is_shape, make_kernel
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.solver.settings import LIGHTS, Settings, check_choice, check_number
 
-FORMAT, FORMAT_VERSION = "molgrad-recipe", 1
+FORMAT, FORMAT_VERSION = "molgrad-recipe", 2  # 2 added the finish
 AUTO = "auto"
 KernelChoice: TypeAlias = str | tuple[tuple[float, ...], ...]  # "auto", a shape such as "disk:3", or the values
 
@@ -27,12 +28,21 @@ class Recipe:
     strokes: tuple[Stroke, ...] = ()
     feather: float = 24.0
     settings: Settings = field(default_factory=Settings)
+    finish: Finish = field(default_factory=Finish)
 
     def __post_init__(self) -> None:
         check_choice("light", self.light, LIGHTS)
         check_number("feather", self.feather, 0, 2000)
         if not isinstance(self.highlights, bool):
             raise SettingsError(f"The setting highlights must be true or false, not {self.highlights!r}.")
+
+    def solves_like(self, other: "Recipe") -> bool:
+        """Whether the two differ at most in what follows the solve, and in the device."""
+        return replace(self, strokes=other.strokes, feather=other.feather, finish=other.finish).equals(other)
+
+    def equals(self, other: "Recipe") -> bool:
+        """But for the device."""
+        return replace(self, settings=replace(self.settings, device=other.settings.device)) == other
 
 
 def kernel_choice(kernel: str | Array) -> KernelChoice:
@@ -73,6 +83,7 @@ def load_recipe(path: Path) -> Recipe:
 def parse_recipe(body: object) -> Recipe:
     values = known_fields(Recipe, body)
     values["settings"] = Settings(**known_fields(Settings, values.get("settings", {})))
+    values["finish"] = Finish(**known_fields(Finish, values.get("finish", {})))
     values["kernel"] = parse_kernel(values.get("kernel", AUTO))
     try:
         if values.get("region") is not None:

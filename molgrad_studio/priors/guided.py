@@ -1,5 +1,6 @@
 """The guided family: an ordinary CNN looks at a pilot restoration and sets the gains of a `GainNetwork`."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from molgrad_studio.runtime.jobs import Job, Progress
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
 GUIDE_TILE = 256  # larger tiles waste less on margins, but fall out of the cache
 CENTRE_UNIT, MEMORY_UNIT = 0.25, 0.25  # bring both to the size at which the other layers learn
+LEAK = 0.2  # without it, most units of the residual blocks die early in training
+LOOK_LAYERS = ("read_fine", "read_coarse", "read_signs", "down", "up", "body", "merge", "write_fine", "write_coarse")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,10 +46,12 @@ class Look:
 class GuidedNetwork(Network):
     """`plan` has a letter for each iteration of the pilot: G sets the gains anew, L keeps them. The last G is final.
 
-    A `recurrent` guide remembers its last look, sees the brightness, and also sets the regulariser's centre.
+    A `recurrent` guide has layers of its own for each look. It remembers its last look, sees the brightness, and also
+    sets the regulariser's centre.
     """
 
     stride = GainNetwork.stride
+    leaks: Tensor
 
     def __init__(
         self,
@@ -100,6 +105,10 @@ class GuidedNetwork(Network):
     def freeze(self, look: Look, scale: Tensor, tiling: Tiling = "none") -> Denoiser:
         return Denoiser(GainNetwork(self.fine, self.coarse, look.gains), scale, tiling, look.centre)
 
+    def layers_of(self, turn: int) -> nn.Module:
+        """What holds the `LOOK_LAYERS` of a look."""
+        return self.later[str(turn)] if self.recurrent and turn else self
+
     def look(
         self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Look | None, tiling: Tiling = "none"
     ) -> Job[Look]:
@@ -143,12 +152,13 @@ class GuidedNetwork(Network):
         biases = self.context(context.features) + self.round_bias[turn]
         biases = biases[..., None, None].split(self.widths + self.counts, 1)
         pilot = torch.lerp(x, v, self.schedule[turn, 3])
-        energies, fine, coarse = self._read(pilot, x - v, context.scale, biases)
+        layers: Any = self.layers_of(turn)
+        energies, fine, coarse = self._read(layers, pilot, x - v, context.scale, biases)
         if memory is not None:
             coarse += _apply(self.recall[str(turn)], memory)
-        fine, coarse = self._mix(fine, coarse, periodic)
+        fine, coarse = self._mix(layers, fine, coarse, periodic)
         margin = GainNetwork.margin if periodic else self.margin
-        levels = _apply(self.write_fine, fine), _apply(self.write_coarse, coarse)
+        levels = _apply(layers.write_fine, fine), _apply(layers.write_coarse, coarse)
         slopes = self.own_slope[turn, :, None, None].split(self.counts)
         gains = [
             level.addcmul_(trim(energy, (margin - GainNetwork.margin) // step), slope).add_(bias).sigmoid_()
@@ -161,7 +171,7 @@ class GuidedNetwork(Network):
         return Look(gains, centre.addcmul(trim(pilot, margin), self.centre_share[turn]), coarse * MEMORY_UNIT)
 
     def _read(
-        self, pilot: Tensor, change: Tensor, scale: Tensor, biases: Sequence[Tensor]
+        self, layers: Any, pilot: Tensor, change: Tensor, scale: Tensor, biases: Sequence[Tensor]
     ) -> tuple[list[Tensor], Tensor, Tensor]:
         """The filters' log energies, and the first features at a half and a quarter of the size."""
         pilot, change = ((image / scale).expand(-1, 3, -1, -1) for image in (pilot, change))
@@ -170,36 +180,41 @@ class GuidedNetwork(Network):
         # Energies have no phase, so the guide also sees the pilot's detail and what the data step changed.
         signed = torch.cat([trim(pilot, 2) - block_means(pilot, 5, 1), trim(change, 2)], 1)
         signed = signed * (signed.abs() + 1).rsqrt()
-        fine = _apply(self.read_fine, energies[0]).add_(analyse(signed, self.read_signs.weight, 2))
+        fine = _apply(layers.read_fine, energies[0]).add_(analyse(signed, layers.read_signs.weight, 2))
         fine = fine.add_(biases[0]).relu_()
-        coarse = F.conv2d(fine, self.down.weight, self.down.bias, 2)
-        coarse = coarse.add_(_apply(self.read_coarse, energies[1])).add_(biases[1])
+        coarse = F.conv2d(fine, layers.down.weight, layers.down.bias, 2)
+        coarse = coarse.add_(_apply(layers.read_coarse, energies[1])).add_(biases[1])
         if self.recurrent:  # a camera's noise, and clipping, depend on the brightness
             brightness = block_means(means, COARSE_SIZE, 2) * (scale / 3)
             coarse += _apply(self.read_brightness, channels_last(4 * brightness.clamp(0, 1) - 2))
         return energies, fine, coarse
 
-    def _mix(self, fine: Tensor, coarse: Tensor, periodic: bool) -> tuple[Tensor, Tensor]:
+    def _mix(self, layers: Any, fine: Tensor, coarse: Tensor, periodic: bool) -> tuple[Tensor, Tensor]:
         """Residual blocks at the coarse size, whose result is merged into the fine features."""
 
         def spread(layer: nn.Module, features: Tensor) -> Tensor:
             return _apply(layer, channels_last(with_periodic_margin(features, 1)) if periodic else features)
 
         ring = 0 if periodic else 1  # what each 3 x 3 layer uses up
-        for first, second in zip(self.body[::2], self.body[1::2], strict=True):
-            coarse = spread(second, spread(first, coarse.relu()).relu_()).add_(trim(coarse, 2 * ring))
-        enlarged = channels_last(F.pixel_shuffle(_apply(self.up, coarse), 2))
+        for block, (first, second) in enumerate(zip(layers.body[::2], layers.body[1::2], strict=True)):
+            hidden = spread(first, coarse.relu())
+            hidden = F.prelu(hidden, self.leaks[block]) if self.recurrent else hidden.relu_()
+            coarse = spread(second, hidden).add_(trim(coarse, 2 * ring))
+        enlarged = channels_last(F.pixel_shuffle(_apply(layers.up, coarse), 2))
         fine = trim(enlarged.add_(trim(fine, 2 * ring * len(self.body))), ring)
-        return spread(self.merge, fine.relu()).relu_() + trim(fine, ring), trim(coarse, ring)
+        return spread(layers.merge, fine.relu()).relu_() + trim(fine, ring), trim(coarse, ring)
 
     def _add_recurrence(self) -> None:
-        """These layers start at zero, so that an earlier network's weights can be laid into this one unchanged."""
+        """What adds to a result starts at zero, so that an earlier network's weights can be laid into this one."""
         fine, coarse = self.widths
         looks = [str(turn) for turn, letter in enumerate(self.plan) if letter == "G"]
         self.read_brightness = nn.Conv2d(3, coarse, 1, bias=False)
         self.recall = nn.ModuleDict({turn: nn.Conv2d(coarse, coarse, 1, bias=False) for turn in looks[1:]})
         self.write_centre = nn.ModuleDict({turn: nn.Conv2d(fine, 12, 1, bias=False) for turn in looks})
         self.centre_share = nn.Parameter(torch.zeros(len(self.plan)))
+        self.register_buffer("leaks", torch.full((len(self.body) // 2, coarse), LEAK))
+        layers = nn.ModuleDict({name: self.get_submodule(name) for name in LOOK_LAYERS})
+        self.later = nn.ModuleDict({turn: copy.deepcopy(layers) for turn in looks[1:]})
         for layer in (self.read_brightness, *self.recall.values(), *self.write_centre.values()):
             nn.init.zeros_(layer.get_parameter("weight"))
 

@@ -29,7 +29,7 @@ def list_models() -> list[Entry]:
             description = describe(load_model(path))
         except ModelError as error:
             description = str(error)
-        entries.append(Entry(name, name in assets.shipped_models(), description))
+        entries.append(Entry(name, name not in library_models(), description))
     return sorted(entries, key=lambda entry: entry.name != DEFAULT_MODEL)
 
 
@@ -65,7 +65,10 @@ def free_name(wish: str) -> str:
 
 
 def _taken() -> set[str]:
-    return {name.casefold() for name in ("default", *FAMILIES, *assets.shipped_models(), *library_models())}
+    return {
+        name.casefold()
+        for name in ("default", *FAMILIES, *assets.shipped_models(), *assets.earlier_models(), *library_models())
+    }
 
 
 def export_model(name: str, path: Path, overwrite: bool) -> None:
@@ -89,5 +92,7 @@ def delete_model(name: str) -> None:
 
 
 def refuse_shipped(path: Path) -> None:
-    if path.resolve() in {shipped.resolve() for shipped in assets.shipped_models().values()}:
+    if path.resolve() in {
+        shipped.resolve() for shipped in (assets.shipped_models() | assets.earlier_models()).values()
+    }:
         raise WriteError(f"{path} is a shipped model, and those are never overwritten. Choose another name.")

@@ -1,8 +1,10 @@
 """Weight files. The format is in docs/formats.md."""
 
+import hashlib
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
@@ -19,9 +21,9 @@ from molgrad_studio.priors.network import Network
 from molgrad_studio.runtime.places import models_folder
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 
-FORMAT_VERSION = 1
-DEFAULT_MODEL = "studio"
-SHIPPED = (DEFAULT_MODEL, "plain", "certified")
+FORMAT_VERSION = 2  # 2 added recurrent guides
+DEFAULT_MODEL, CAMERA_MODEL = "studio", "camera"  # for arrays and exact kernels; for photos
+SHIPPED = (DEFAULT_MODEL, CAMERA_MODEL, "plain", "certified")
 FAMILIES: dict[str, Callable[..., Network]] = {
     "energy": EnergyNetwork,
     "layered": LayeredNetwork,
@@ -41,19 +43,27 @@ def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
 
 def new_model(family: str, seed: int = 0) -> Model:
     """An untrained model, with a scaling to start from."""
-    network = build_network({"family": family}, seed)
+    network = build_network({"family": family} | ({"recurrent": True} if family == "guided" else {}), seed)
     scaling = NoiseScaling(0.02, 0.5, 12.0, -1.2, 0.01) if isinstance(network, GuidedNetwork) else NoiseScaling()
     return model_of(network, scaling, 2.0)
 
 
 def made_recurrent(model: Model) -> Model:
-    """A guided model with the layers that early ones lack. They start at zero, so it restores exactly as before."""
-    if not isinstance(model, GuidedModel):
+    """A guided model with the layers that early ones lack, which restores exactly as before."""
+    if not isinstance(model, GuidedModel) or model.network.recurrent:
         return model
-    network = build_network(model.network.architecture() | {"recurrent": True})
-    network.load_state_dict(model.network.state_dict(), strict=False)
+    return replace(model, network=recurrent_network(model.network.architecture(), model.network.state_dict()))
+
+
+def recurrent_network(architecture: dict[str, Any], weights: dict[str, torch.Tensor]) -> GuidedNetwork:
+    """From the weights of a guide whose looks share their layers, and whose units do not leak."""
+    network = build_network(architecture | {"recurrent": True})
     assert isinstance(network, GuidedNetwork)
-    return replace(model, network=network)
+    network.load_state_dict(weights, strict=False)
+    network.leaks.zero_()
+    for layers in network.later.values():
+        layers.load_state_dict(weights, strict=False)
+    return network
 
 
 def library_models() -> dict[str, Path]:
@@ -64,7 +74,25 @@ def model_path(name: str | os.PathLike[str]) -> Path:
     """The file for "default", the name of a shipped model or of one in the library, or a path."""
     if not isinstance(name, str):
         return Path(name)
-    return (library_models() | assets.shipped_models()).get(DEFAULT_MODEL if name == "default" else name, Path(name))
+    return shipped_path(DEFAULT_MODEL) if name == "default" else _named_models().get(name, Path(name))
+
+
+def shipped_path(name: str) -> Path:
+    return assets.shipped_models().get(name, Path(name))
+
+
+def find_by_hash(sha256: str) -> Path | None:
+    """The named model, of this release or an earlier one, whose file has this SHA-256."""
+    for path in (*assets.shipped_models().values(), *assets.earlier_models().values(), *library_models().values()):
+        with suppress(OSError):
+            if hashlib.sha256(path.read_bytes()).hexdigest() == sha256:
+                return path
+    return None
+
+
+def _named_models() -> dict[str, Path]:
+    """The library comes last: a user's model keeps its name when a later release ships one of that name."""
+    return assets.earlier_models() | assets.shipped_models() | library_models()
 
 
 def save_model(model: Model, path: Path) -> None:

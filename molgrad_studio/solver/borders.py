@@ -1,4 +1,4 @@
-"""Open borders: pad a photo, and fill the padding so that the whole is a plausible periodic blurred image."""
+"""Pixels that were not observed, beyond a photo's borders or inside them, filled so that they do not ring."""
 
 import torch
 import torch.nn.functional as F
@@ -7,7 +7,7 @@ from torch import Tensor
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.conjugate_gradients import conjugate_gradients
 from molgrad_studio.numerics.fourier import fast_length, filtered, gradient_power, kernel_otf, power
-from molgrad_studio.numerics.tensors import Shape, shape_of
+from molgrad_studio.numerics.tensors import Shape, shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.mask import Mask
 from molgrad_studio.runtime.jobs import Job, as_part
 
@@ -41,18 +41,40 @@ def quick_draft(image: Tensor, kernel: Array, noise: float) -> Tensor:
     return filtered(padded, otf.conj() / (power(otf) + _roughness(padded, noise)))
 
 
-def open_borders(image: Tensor, kernel: Array, noise: float, stride: int, steps: int = FILL_STEPS) -> Job[Tensor]:
-    """The padding that is likeliest under a Gaussian model of the sharp photo, by conjugate gradients."""
-    height, width = shape_of(image)
-    shape = padded_shape((height, width), kernel.shape, stride)
+def fill_smoothly(image: Tensor, known: Tensor) -> Tensor:
+    """Where `known` (H x W booleans) is false, means of ever wider surroundings take the place of the values."""
+    if bool(known.all()) or not bool(known.any()):
+        return image * known
+    share = F.avg_pool2d(known[None, None].to(image.dtype), 2, ceil_mode=True)
+    means = F.avg_pool2d(image * known, 2, ceil_mode=True) / share.clamp(min=1e-6)
+    coarse = F.interpolate(fill_smoothly(means, share[0, 0] > 0), scale_factor=2, mode="bilinear")
+    return torch.where(known, image, coarse[..., : image.shape[-2], : image.shape[-1]])
+
+
+def filled_pixels(pixels: Array, excluded: Array | None) -> Array:
+    """The same for an array. What the excluded pixels held has no effect on the result."""
+    return pixels if excluded is None else to_pixels(fill_smoothly(to_tensor(pixels), torch.from_numpy(~excluded)))
+
+
+def observed_mask(size: Shape, padded: Shape, excluded: Array | None) -> Tensor:
+    """True at the pixels of a padded image that were observed."""
+    known = torch.zeros(padded, dtype=torch.bool)
+    known[: size[0], : size[1]] = True if excluded is None else torch.from_numpy(~excluded)
+    return known
+
+
+def open_borders(
+    image: Tensor, kernel: Array, noise: float, stride: int, steps: int = FILL_STEPS, excluded: Array | None = None
+) -> Job[Tensor]:
+    """The image padded. The padding and the excluded pixels get their likeliest values under a Gaussian model."""
+    size = shape_of(image)
+    shape = padded_shape(size, kernel.shape, stride)
     padded = pad_smoothly(image, shape)
     del image
     roughness = _roughness(padded, noise)
     cost = roughness / (power(kernel_otf(kernel, shape, padded)) + roughness)
 
-    known = torch.zeros(shape, dtype=torch.bool, device=padded.device)
-    known[:height, :width] = True
-    free = Mask(known).complement()
+    free = Mask(observed_mask(size, shape, excluded).to(padded.device)).complement()
 
     def pull(values: Tensor) -> Tensor:
         return free.forward(filtered(values, cost))

@@ -31,6 +31,7 @@ class Guarantee:
     negative_mass: float
     observed: float = 0.0  # the largest ‖Δv‖/‖Δz‖ so far
     diverged: bool = False
+    blocks: int = 1  # a large photo is several problems; the other numbers are then those of the weakest
 
     @property
     def bound(self) -> float:
@@ -57,7 +58,8 @@ class Guarantee:
             broken = [c.name for c in self.conditions if c.standing is Standing.VIOLATED]
             return f"Not guaranteed: {f'{broken[0]} is violated' if broken else 'the run diverged'}"
         estimated = any(c.standing is Standing.ESTIMATE for c in self.conditions)
-        return "Convergence guaranteed" + (", given the estimate of L_D" if estimated else "")
+        scope = f" for each of {self.blocks} blocks" if self.blocks > 1 else ""
+        return f"Convergence guaranteed{scope}" + (", given the estimate of L_D" if estimated else "")
 
     def _convexity(self) -> Condition:
         name = "σ ≤ β/(1 − β)"

@@ -6,13 +6,16 @@ solve. The solve then sees a frozen y, so the theorem is untouched.
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from scipy import ndimage
 from torch import Tensor
 
+from molgrad_studio.imaging.clipped import find_lights
 from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
-from molgrad_studio.numerics.fourier import filtered
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients_adjoint
+from molgrad_studio.numerics.tensors import to_pixels, to_tensor
+from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import Job, Progress
 
 STAGE = "Preparing the lights"
@@ -29,31 +32,41 @@ class Lighting:
     """How the light of a scene became the values of a photo."""
 
     curve: TransferCurve = LINEAR  # to the light in which the blur acted; LINEAR if it acted on the stored values
-    highlights: bool = False  # whether clipped lights are taken to be brighter than white
+    white: float | None = 1.0  # the value at which lights were clipped; None takes every value as it is
     rough: bool = False  # the kernel fits only parts of the scene, so what it cannot explain is dropped everywhere
 
 
 def correct_light(
-    stored: Tensor, known: Tensor, lights: Tensor | None, otf: Tensor, extent: int, noise: float, lighting: Lighting
+    stored: Tensor, known: Tensor, blur: Convolution, extent: int, noise: float, lighting: Lighting
 ) -> Job[Tensor]:
     """A periodic image as the kernel would have blurred it on the stored values, had no light exceeded white.
 
-    `known` is 1 where a pixel was observed. `lights` is 1 where a value is only a lower bound.
+    `known` (H x W booleans) says which pixels were observed, and `extent` is the kernel's size.
     """
-    curve = lighting.curve
+    curve, white = lighting.curve, lighting.white or 1.0
+    lights = None if lighting.white is None else _clipped_lights(stored, known, extent, white)
+    if lights is None and curve.is_linear:
+        return stored
+    brightest = float(curve.to_light(np.float32(white)))
     observed = curve.to_light(stored).clamp(min=0) + BLACK
     near = torch.zeros_like(stored[:, 0]) if lights is None else box_mean(dilate(lights.amax(1), extent), extent // 2)
-    ceiling = torch.where(near > 0, BRIGHTEST, observed.max().clamp(min=1 + BLACK))
+    ceiling = torch.where(near > 0, BRIGHTEST * brightest, observed.max().clamp(min=brightest + BLACK))
     limits = _darkest(observed, near, extent).log(), ceiling.log()
-    sharp = (yield from _richardson_lucy(observed, known, lights, otf, limits)) - BLACK
-    explained = filtered(sharp, otf)
+    sharp = (yield from _richardson_lucy(observed, known, lights, blur, limits)) - BLACK
+    explained = blur.forward(sharp)
     if lights is not None:
-        sharp, explained = sharp.clamp(max=1), explained.clamp(max=1)
+        sharp, explained = sharp.clamp(max=brightest), explained.clamp(max=brightest)
     rest = stored - curve.to_stored(explained)
     # Near lights, what even this estimate cannot explain, such as a flare, would ring if it were deblurred.
     misfit = box_mean(rest.square().mean(1) * known, 4) / ((ROUGH_MISFIT if lighting.rough else MISFIT) * noise) ** 2
     doubt = misfit.square() * (1 if lighting.rough else near)
-    return filtered(curve.to_stored(sharp.clamp(min=0)), otf) + rest / (1 + doubt)
+    return blur.forward(curve.to_stored(sharp.clamp(min=0))) + rest / (1 + doubt)
+
+
+def _clipped_lights(stored: Tensor, known: Tensor, extent: int, white: float) -> Tensor | None:
+    """1 at each value that is only a lower bound."""
+    lights = find_lights(to_pixels(stored * known), extent, white)
+    return to_tensor(lights).to(stored) if lights.any() else None
 
 
 def _darkest(observed: Tensor, near: Tensor, extent: int) -> Tensor:
@@ -64,18 +77,17 @@ def _darkest(observed: Tensor, near: Tensor, extent: int) -> Tensor:
 
 
 def _richardson_lucy(
-    observed: Tensor, known: Tensor, lights: Tensor | None, otf: Tensor, log_limits: tuple[Tensor, Tensor]
+    observed: Tensor, known: Tensor, lights: Tensor | None, blur: Convolution, log_limits: tuple[Tensor, Tensor]
 ) -> Job[Tensor]:
     """With momentum, a little total variation, and clipped lights as lower bounds (after Whyte et al. 2014)."""
-    adjoint = otf.conj().resolve_conj()
     logarithm = ahead = observed.log()
     for step in range(STEPS):
         yield Progress(STAGE, step / STEPS)
         sharp = ahead.exp()
-        excess = (observed / filtered(sharp, otf).clamp_(min=BLACK / 2)).sub_(1).mul_(known)
+        excess = (observed / blur.forward(sharp).clamp_(min=BLACK / 2)).sub_(1).mul_(known)
         if lights is not None:
             excess.sub_(excess.clamp(max=0).mul_(lights))
-        factor = filtered(excess, adjoint).add_(_flattening(sharp), alpha=SMOOTHING).add_(1).clamp_(0.3, 3)
+        factor = blur.adjoint(excess).add_(_flattening(sharp), alpha=SMOOTHING).add_(1).clamp_(0.3, 3)
         logarithm, earlier = factor.log_().add_(ahead).clamp_(*log_limits), logarithm
         ahead = torch.lerp(logarithm, earlier, -step / (step + 3))
     return logarithm.exp()

@@ -1,11 +1,11 @@
 """The numbers of a run, which follow from the settings, the noise and the model's law."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 from molgrad_studio.priors.model import Model
-from molgrad_studio.priors.model_file import load_model, model_path
+from molgrad_studio.priors.model_file import CAMERA_MODEL, load_model, model_path, shipped_path
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solvers import SOLVERS
 
@@ -55,3 +55,10 @@ def choose_parameters(settings: Settings, model: Model, noise: float) -> Paramet
     level = working_noise(settings, noise)
     weight = model.scaling.weight_at(level) if settings.mu is None else settings.mu * rho
     return Parameters(noise, model.scaling.scale_at(level), weight, rho)
+
+
+def for_photos(settings: Settings, exact: bool = False) -> Settings:
+    """A photo's default model is the one for cameras, unless its kernel fits exactly or the solver has its own."""
+    if exact or settings.model != "default" or SOLVERS[settings.solver].model:
+        return settings
+    return replace(settings, model=str(shipped_path(CAMERA_MODEL)))

@@ -1,9 +1,10 @@
 """What a restoration returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.solver.exposure import Exposure
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import Parameters
 from molgrad_studio.solver.stopping import Measures, Stop
@@ -11,7 +12,20 @@ from molgrad_studio.solver.stopping import Measures, Stop
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Result:
-    """Public: image, iterations, guaranteed, label, stop_reason, gap, noise, notices and report()."""
+    """The outcome of a solve.
+
+    Attributes:
+        image: The restored picture, with the input's shape and range. It is not clipped.
+        iterations: How many were run.
+        guaranteed: Whether the theorem's conditions held with this run's numbers.
+        label: That verdict in words.
+        stop_reason: Why the run ended, in words.
+        gap: From the certified solver, a bound on how far the objective is above its minimum.
+        noise: The standard deviation that was given or estimated.
+        notices: Sentences about anything that was not done as asked.
+
+    `report()` gives these and the run's parameters as plain values. The other fields are internal.
+    """
 
     image: Array  # the input's shape; not clipped to 0..1
     stop: Stop
@@ -50,6 +64,10 @@ class Result:
     def noise(self) -> float:
         return self.parameters.noise
 
+    def with_image(self, image: Array, exposure: Exposure) -> "Result":
+        """With an image in the data's own range, and the noise stated for that range."""
+        return replace(self, image=image, parameters=replace(self.parameters, noise=exposure.stated_noise(self.noise)))
+
     def report(self) -> dict[str, Any]:
         """Plain values, fit for JSON."""
         parameters = self.parameters
@@ -58,6 +76,7 @@ class Result:
             "stop_reason": self.stop_reason,
             "guaranteed": self.guaranteed,
             "label": self.label,
+            "blocks": self.guarantee.blocks,
             "conditions": [asdict(c) | {"standing": c.standing.value} for c in self.guarantee.conditions],
             "gap": self.gap,
             "noise": self.noise,

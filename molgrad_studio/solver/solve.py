@@ -1,6 +1,5 @@
 """Deblurring an array with a known kernel: pose the convex problem, then solve it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +7,8 @@ import torch
 from numpy.typing import ArrayLike
 
 from molgrad_studio.errors import KernelError, PhotoError
-from molgrad_studio.imaging.arrays import as_pixels
+from molgrad_studio.imaging.arrays import as_pixels, bits_of
+from molgrad_studio.imaging.levels import Levels
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import Shape, shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.convolution import Convolution
@@ -19,6 +19,7 @@ from molgrad_studio.runtime.devices import CPU, choose_device, is_out_of_memory
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.borders import FILL_STEPS, open_borders
 from molgrad_studio.solver.clipping import unclip_in_bands
+from molgrad_studio.solver.exposure import Exposure, find_exposure
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.noise import estimate_noise
 from molgrad_studio.solver.parameters import Parameters, choose_parameters, model_for, working_noise
@@ -30,7 +31,7 @@ from molgrad_studio.solver.solvers import SOLVERS, Tolerances
 from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf, Stop
 
 SMALLEST_SIDE = 8
-LARGEST_VALUE = 1e5
+LARGEST_VALUE = 1e30
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +41,7 @@ class Options:
     detailed: bool = False  # evaluate the objective and the dual variable
     tiling: Tiling = "auto"
     fill_steps: int = FILL_STEPS
-    prepare: Callable[[], Job[Array]] | None = None  # makes the y to solve for, which then need not be kept
+    excluded: Array | None = None  # H x W booleans: pixels that were not observed, with open borders
 
 
 @dataclass(slots=True)
@@ -85,7 +86,7 @@ def check_photo(pixels: Array) -> None:
     if min(height, width) < SMALLEST_SIDE:
         raise PhotoError(f"The photo is {width} x {height}, and at least {SMALLEST_SIDE} pixels a side are needed.")
     if max(pixels.max(), -pixels.min()) > LARGEST_VALUE:
-        raise PhotoError(f"The photo has values beyond {LARGEST_VALUE:g}; white should be near 1.")
+        raise PhotoError(f"The photo has values beyond {LARGEST_VALUE:g}.")
 
 
 def check_inputs(image: ArrayLike, kernel: ArrayLike) -> tuple[Array, Array]:
@@ -106,18 +107,16 @@ def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.
     periodic, notices = _choose_borders(settings, pixels.shape, model.network.stride)
     for notice in notices:
         yield Notice("Starting", 0, notice)
-    if options.prepare is not None:
-        pixels = yield from as_part(options.prepare(), 0, 0.2)
     observed = to_tensor(pixels).to(device)
     shape = shape_of(observed)
     if model.expects_unclipped:
-        yield from as_part(unclip_in_bands(observed, noise), 0.2, 0.2)
+        yield from as_part(unclip_in_bands(observed, noise), 0, 0)
     if not periodic:
-        filling = open_borders(observed, kernel, level, model.network.stride, options.fill_steps)
-        observed = yield from as_part(filling, 0.2, 0.4)
+        filling = open_borders(observed, kernel, level, model.network.stride, options.fill_steps, options.excluded)
+        observed = yield from as_part(filling, 0, 0.2)
     weighting = Weighting(parameters.scale, parameters.weight, parameters.rho, settings.penalty)
     posing = pose(model, observed, Convolution.of(kernel, observed), weighting, options.tiling)
-    run = _start_run((yield from as_part(posing, 0.4, 1)), settings, options.detailed)
+    run = _start_run((yield from as_part(posing, 0.2, 1)), settings, options.detailed)
     data_term_of_noise = observed.numel() * parameters.weight * level**2 / 2
     tolerances = Tolerances(model.settled_step * level**0.5, GAP_SHARE * data_term_of_noise)
     return Solve(run, settings, parameters, model, shape, tolerances, notices)
@@ -157,3 +156,13 @@ def solve(image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Opti
             if device == CPU:
                 raise PhotoError("There is not enough memory to restore this photo.") from None
         device, notice = CPU, f"The device {device} ran out of memory, so the CPU was used."
+
+
+def solve_at_any_scale(image: ArrayLike, kernel: ArrayLike, settings: Settings) -> Job[Result]:
+    """The same for data whose white need not be near 1. A given noise level means that the data is not stretched."""
+    pixels, kernel = check_inputs(image, kernel)
+    exposure = find_exposure(pixels, bits_of(image))
+    if settings.noise is not None:
+        exposure = Exposure(Levels(0, exposure.noise_unit), noise_unit=exposure.noise_unit)
+    result = yield from solve(exposure.levels.to_unit(pixels), kernel, settings)
+    return result.with_image(exposure.levels.from_unit(result.image), exposure)

@@ -20,8 +20,10 @@ from molgrad_studio.imaging.read import read_photo
 from molgrad_studio.imaging.write import write_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.analysis import analyse
+from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
 from molgrad_studio.photo.files import Export, restore_file
-from molgrad_studio.photo.pipeline import analyse, preview
+from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.kernels import shake_kernel
@@ -60,7 +62,10 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
         "Richardson-Lucy, 30 iterations": (side**2, rival),
         "Default model": (side**2, lambda: solve(square, kernel, settings)),
         "Plain model": (side**2, lambda: solve(square, kernel, Settings(model="plain", device=device))),
-        f"Preview, {side // 2} px": (side**2 // 4, lambda: preview(photo, recipe, analysis, window)),
+        f"Preview, {side // 2} px": (
+            side**2 // 4,
+            lambda: restore_photo(photo, recipe, analysis, BlockOptions(draft=True), region=window),
+        ),
         "Finding the blur": (2 * side**2, lambda: estimate_blur(photo.pixels)),
     }
     rows = []
@@ -108,7 +113,7 @@ def _measure(name: str, pixels: int, job: Job[Any]) -> Job[dict[str, Any]]:
     try:
         for progress in job:
             moments.append(time.perf_counter())
-            if isinstance(progress, Drafted | Iterated):
+            if isinstance(progress, Drafted | Iterated | BlockDrawn):
                 first.setdefault("first_picture_seconds", moments[-1] - moments[0])
             progress = Progress(name, progress.fraction)  # lets go of the iterate
             yield progress

@@ -11,7 +11,7 @@ from molgrad_studio.errors import ModelError
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.config import TrainingConfig
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 added recurrent guides and the goal "camera"
 
 
 @dataclass(slots=True)

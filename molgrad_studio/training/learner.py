@@ -18,6 +18,7 @@ LOG_RATE = 3e-2  # for logarithms of weights, and biases
 PLAIN_RATE = 2e-3
 SCALAR_RATE = 1e-2
 GUIDE_RATE = 4e-3
+BODY_RATE = 1.2e-3  # of the guide's residual blocks, which a higher rate switches off
 FRAME_RATE = 3e-3
 
 
@@ -79,6 +80,7 @@ class Learner(nn.Module):
             matrix = guided and name.endswith(("weight", "original"))
             if guided:
                 rate = FRAME_RATE if name.endswith("original") else GUIDE_RATE if matrix else SCALAR_RATE
+                rate = BODY_RATE if matrix and "body." in name else rate
             else:
                 rate = LOG_RATE if id(parameter) in self._logarithms or name.endswith("bias") else PLAIN_RATE
             groups.append({"params": [parameter], "rate": rate, "matrix": matrix})
@@ -90,6 +92,8 @@ class Learner(nn.Module):
         for name, parameter in network.named_parameters():
             path, _, leaf = name.rpartition(".")
             parameter.copy_(getattr(self.network.get_submodule(path), leaf).detach())
+        for name, buffer in network.named_buffers():
+            buffer.copy_(self.network.get_buffer(name))
         for owner, name in network.nonnegative_weights():
             getattr(owner, name).clamp_(min=0)
         scale, scale_power, weight, weight_power = self.law.tolist()

@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.imaging.clipped import find_lights
 from molgrad_studio.imaging.transfer import LINEAR, SRGB
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import filtered, kernel_otf
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
+from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.psf import kernels
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.light import Lighting, correct_light
@@ -85,9 +85,6 @@ def _camera_sample(
         level = max(level, NOISE_FLOOR * (1 + shot.kernel_error * random.uniform(0.3, 1)))
     observed, otf = to_tensor(pixels), kernel_otf(kernel, shape_of(scene))
     linear = shot.linear != (random.random() < WRONG_LIGHT_SHARE)
-    lights = find_lights(pixels, max(kernel.shape))
-    if linear or lights.any():
-        bounds = to_tensor(lights).float() if lights.any() else None
-        known, lighting = torch.ones(shape_of(scene)), Lighting(SRGB if linear else LINEAR)
-        observed = finish(correct_light(observed, known, bounds, otf, max(kernel.shape), level, lighting))
+    known, lighting = torch.ones(shape_of(scene), dtype=torch.bool), Lighting(SRGB if linear else LINEAR)
+    observed = finish(correct_light(observed, known, Convolution(otf), max(kernel.shape), level, lighting))
     return to_tensor(sharp), observed, otf[None, None], torch.full((1, 1, 1, 1), level)

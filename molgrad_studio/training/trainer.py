@@ -8,7 +8,15 @@ import torch
 
 from molgrad_studio.errors import ModelError, TrainingError
 from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
-from molgrad_studio.priors.model_file import FAMILIES, build_network, load_model, made_recurrent, new_model
+from molgrad_studio.priors.model_file import (
+    CAMERA_MODEL,
+    FAMILIES,
+    build_network,
+    load_model,
+    made_recurrent,
+    new_model,
+    shipped_path,
+)
 from molgrad_studio.training.checkpoint import Checkpoint, RunState
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.learner import Learner
@@ -31,9 +39,10 @@ class Trainer:
                 build_network(resumed.architecture), NoiseScaling(rho=resumed.rho), resumed.state.lipschitz
             )
         elif config.start in FAMILIES:
-            start = made_recurrent(new_model(config.start, config.seed))
+            start = new_model(config.start, config.seed)
         else:
-            start = made_recurrent(load_model(config.start))
+            for_cameras = (config.start, config.goal) == ("default", "camera")
+            start = made_recurrent(load_model(shipped_path(CAMERA_MODEL) if for_cameras else config.start))
         if config.rho is not None:
             if isinstance(start, GuidedModel) and config.rho == 1:
                 raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")

@@ -14,6 +14,7 @@ from molgrad_studio.errors import ModelError, MolGradError, SettingsError, reaso
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.photo.diagnostics import versions
 from molgrad_studio.photo.recipe import known_fields
+from molgrad_studio.priors.model_file import find_by_hash
 from molgrad_studio.runtime.atomic import write_atomically
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job
@@ -89,9 +90,9 @@ def replay(path: Path, model: str | None = None, device: str = "auto") -> Job[Re
 
 def _trial(body: dict[str, Any], model: str | None, device: str) -> Trial:
     method, scene = known_fields(Method, body["method"]), body["scene"]
-    settings: dict[str, Any] = (
-        known_fields(Settings, method["settings"]) | {"device": device} | ({"model": model} if model else {})
-    )
+    settings: dict[str, Any] = known_fields(Settings, method["settings"]) | {"device": device}
+    if weights := model or find_by_hash(body["weights_sha256"]):  # a name may since have passed to other weights
+        settings["model"] = str(weights)
     source = np.frombuffer(zlib.decompress(base64.b64decode(body["pixels"])), "<f4").reshape(body["shape"]).copy()
     check_choice("boundary", scene["boundary"], BOUNDARIES)
     noise, kernel = check_number("noise", scene["noise"], 0, 1), np.array(body["kernel"], np.float32)

@@ -6,7 +6,7 @@ import molgrad_studio as mg
 from molgrad_studio.errors import KernelError, PhotoError
 from molgrad_studio.estimation.blur import MOST_EXCESS, estimate_blur
 from molgrad_studio.estimation.candidates import KernelFormed
-from molgrad_studio.estimation.crop import grey_and_clipped, richest_region
+from molgrad_studio.estimation.crop import Crop, richest_region
 from molgrad_studio.estimation.edges import Edges
 from molgrad_studio.estimation.kernel_step import likeness
 from molgrad_studio.estimation.trails import lift_kernel
@@ -46,9 +46,8 @@ def test_a_sharp_pattern_does_not_pass_for_a_blur(name):
 
 def test_sharp_edges_rule_out_a_long_streak():
     streak = motion_kernel(60, 90)
-    before, after = (
-        Edges(*(part.numpy() for part in grey_and_clipped(image))) for image in (SCENE, blurred(SCENE, streak))
-    )
+    crops = Crop(SCENE), Crop(blurred(SCENE, streak))
+    before, after = (Edges(crop.grey.numpy(), crop.untrusted.numpy()) for crop in crops)
     assert before.excess(streak) > MOST_EXCESS > after.excess(streak)
 
 

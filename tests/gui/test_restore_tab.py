@@ -51,7 +51,7 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
     frames = []
     tab.worker.progressed.connect(lambda p: frames.append(p) if isinstance(p, jobs.Frame) else None)
     restore(tab, qtbot, until)
-    assert any(frame.picture for frame in frames)
+    assert any(frame.pictures for frame in frames)
     assert len(tab.curves.objective.curves["J"].xData) == tab.document.result.restored.result.iterations
     assert tab.panel.verdict.text() == "Convergence guaranteed"
     user.path = tmp_path / "window.png"
@@ -108,7 +108,7 @@ def test_closing_during_a_run_ends_it(window, tab, until):
 def test_an_error_in_the_worker_becomes_a_message_and_the_next_run_works(tab, qtbot, until, user, monkeypatch):
     open_log()
     with monkeypatch.context() as broken:
-        broken.setattr(jobs.pipeline, "linearise", lambda *_: (_ for _ in ()).throw(RuntimeError("Odd fault")))
+        broken.setattr(jobs.pipeline, "solve_region", lambda *_: (_ for _ in ()).throw(RuntimeError("Odd fault")))
         restore(tab, qtbot, until)
     assert "odd fault" in user.told[0]
     assert "Odd fault" in log_file().read_text()
@@ -209,3 +209,22 @@ def test_the_sample_is_one_click_away_and_the_layout_is_remembered(window, until
     window.workspace.photo.show_curves.trigger()
     window.close()
     assert (Preferences().recent()[0].name, Preferences().number("restore/curves")) == ("sample-shaken.jpg", 1)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_finish_slider_never_solves_again(tab, qtbot, until, monkeypatch, whole):
+    document = tab.document
+    tab.view.zoom_to(16)
+    document.edit(Recipe(SHAKE))
+    if whole:
+        tab.run()
+    until(lambda: document.idle)
+    monkeypatch.setattr(jobs.pipeline, "solve_region", lambda *_: pytest.fail("solved again"))
+    for percent in (60, 0):
+        tab.panel.finish.sliders["amount"].setValue(percent)
+    until(lambda: document.idle)
+    shown = document.current if whole else document.preview
+    np.testing.assert_allclose(shown.restored.photo.pixels, shown.picture.region.cut(document.photo.pixels), atol=1e-6)
+    assert tab.view.after == [shown.picture]
+    tab.undo.trigger()
+    assert tab.panel.finish.sliders["amount"].value() == 100

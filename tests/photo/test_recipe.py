@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict
 
 import pytest
 from hypothesis import given, settings
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
+from molgrad_studio.photo.finish import Finish
 from molgrad_studio.photo.recipe import Recipe, kernel_choice, load_recipe, recipe_body, save_recipe
 from molgrad_studio.solver.settings import Settings
 from tests.helpers import KERNEL
@@ -19,6 +21,7 @@ recipes = st.builds(
     region=st.none() | st.builds(Region, *[st.integers(0, 999)] * 4),
     light=st.sampled_from(["auto", "linear"]),
     strokes=st.tuples() | st.tuples(st.builds(Stroke, st.tuples(st.tuples(places, places)), places, st.booleans())),
+    finish=st.builds(Finish, *[st.floats(0, 1)] * 5),
     settings=st.builds(Settings, strength=st.floats(0.1, 10), noise=st.none() | st.floats(0, 1), model=st.text()),
 )
 anything = st.recursive(
@@ -37,10 +40,10 @@ def test_recipes_round_trip(tmp_path, recipe):
 
 
 @settings(max_examples=250)
-@given(st.sampled_from([*recipe_body(Recipe()), *recipe_body(Recipe())["settings"]]), anything)
+@given(st.sampled_from([*recipe_body(Recipe()), *recipe_body(Recipe())["settings"], *asdict(Finish())]), anything)
 def test_any_value_anywhere_loads_or_is_explained(tmp_path, name, value):
     body = recipe_body(Recipe())
-    (body if name in body else body["settings"])[name] = value
+    next(part for part in (body, body["settings"], body["finish"]) if name in part)[name] = value
     (tmp_path / "r.json").write_text(json.dumps(HEAD | body))
     try:
         outcome = load_recipe(tmp_path / "r.json")
@@ -54,7 +57,7 @@ def test_any_value_anywhere_loads_or_is_explained(tmp_path, name, value):
     [
         ("{", "not valid JSON"),
         ("[]", "not a MoL-Grad Studio recipe"),
-        (json.dumps(HEAD | {"version": 2}), "newer version"),
+        (json.dumps(HEAD | {"version": 3}), "newer version"),
         (json.dumps(HEAD | {"settings": {"strenght": 2}}), "strenght"),
         (json.dumps(HEAD | {"kernel": "elsewhere.csv"}), "kernel must be"),
     ],

@@ -1,4 +1,4 @@
-"""Records that a release wrote with the weights that it shipped. They replay though those weights have been replaced."""
+"""Records that a release wrote with the weights that it shipped. They replay after those were replaced."""
 
 from pathlib import Path
 

@@ -31,8 +31,8 @@ class Curves(QWidget):
         self.setVisible(convergence or line)
 
     def add(self, measures: Measures | None) -> None:
-        """None starts again."""
-        self._history = [] if measures is None else [*self._history, measures]
+        """None starts again, and so does each block."""
+        self._history = [] if measures is None else [*self._history[: measures.index - 1], measures]
         indices = [m.index for m in self._history]
         values = [m.objective.value if m.objective else None for m in self._history]
         self.objective.show_series({"J": Series(indices, values, theme.SERIES[0])})

@@ -12,11 +12,12 @@ from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.photo.history import History
 from molgrad_studio.gui.photo.jobs import Opened, Request, Shown
 from molgrad_studio.gui.worker import Worker
+from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.analysis import Analysed, Analysis
 from molgrad_studio.photo.cost import WORTH_TELLING
 from molgrad_studio.photo.files import Export, save_restored
-from molgrad_studio.photo.pipeline import Analysed, Analysis
 from molgrad_studio.photo.recipe import AUTO, Recipe
 from molgrad_studio.runtime.jobs import Progress
 
@@ -37,9 +38,11 @@ class Document(QObject):
         # Files have a worker of their own, so that a new request never cancels a save.
         self.worker, self.files = Worker(self), Worker(self)
         self.photo: Photo | None = None
+        self.appearance = Appearance()
         self.history = History(Recipe())
         self.result: Shown | None = None  # of the whole photo, perhaps under an earlier recipe
         self.preview: Shown | None = None
+        self._last_preview: Shown | None = None  # its solve may serve another finish
         self.visible = Region(0, 0, 0, 0)
         self.device, self.previews, self.wants_curves = "auto", True, False
         self.restoring = False
@@ -62,7 +65,7 @@ class Document(QObject):
     @property
     def current(self) -> Shown | None:
         """The whole result, if it is that of the present recipe."""
-        return self.result if self.result and _same(self.result.restored.recipe, self.recipe) else None
+        return self.result if self.result and self.result.restored.recipe.equals(self.recipe) else None
 
     @property
     def unsaved(self) -> bool:
@@ -120,7 +123,8 @@ class Document(QObject):
 
     def _take(self, opened: Opened) -> None:
         self.cancel()
-        self.photo, self.result, self.preview = opened.photo, None, None
+        self.photo, self.appearance = opened.photo, opened.appearance
+        self.result = self.preview = self._last_preview = None
         self._kept, self._touched, self._analyses, self._estimates = True, False, {}, {}
         self.history = History(replace(self.recipe, kernel=AUTO, region=None, strokes=()))  # those belong to one photo
         self.opened.emit(opened)
@@ -129,30 +133,52 @@ class Document(QObject):
     def _recipe_changed(self) -> None:
         self.cancel()
         self._touched, self.preview = True, None
-        self._timer.start(PREVIEW_DELAY_MS)
+        self._timer.start(
+            0 if self._solved_already(self.result) or self._solved_already(self._last_preview) else PREVIEW_DELAY_MS
+        )
         self.changed.emit()
+
+    def _solved_already(self, shown: Shown | None) -> Shown | None:
+        """The same, if its solve is that of the present recipe."""
+        return shown if shown and shown.restored.recipe.solves_like(self.recipe) else None
 
     def _refresh(self) -> None:
         """The latest request wins."""
         photo, recipe = self.photo, self.recipe
         if photo is None or self.current is not None:
             return
-        if self.result and _same(
-            replace(self.result.restored.recipe, strokes=recipe.strokes, feather=recipe.feather), recipe
-        ):
+        region = _preview_region(self.visible)
+        part = None if region[2:] == photo.size else region
+        whole, preview = self._solved_already(self.result), self._solved_already(self._last_preview)
+        if whole is not None:  # what is in view first, so that a slider answers at once
+            self._refinish(whole, part if region.area else None, then_whole=True)
+        elif self.preview is not None and self.preview.picture.region == region:
+            return
+        elif preview is not None and preview.picture.region == region:
+            self._refinish(preview, region)
+        elif self.previews and region.area and (recipe.kernel != AUTO or recipe.region or None in self._estimates):
             self.worker.cancel()
-            self.worker.submit(partial(jobs.remask, photo, self.result.restored, recipe), self._finish)
-        elif self.previews and (recipe.kernel != AUTO or recipe.region is not None or None in self._estimates):
-            region = _preview_region(self.visible)
-            if min(region[2:]) > 0 and (self.preview is None or self.preview.picture.region != region):
-                self.worker.cancel()
-                self._submit(None if region[2:] == photo.size else region, None)
+            self._submit(part, None)
 
-    def _submit(self, region: Region | None, then: Callable[[], object] | None) -> None:
+    def _refinish(self, earlier: Shown, region: Region | None, then_whole: bool = False) -> None:
+        def done(shown: Shown) -> None:
+            self._finish(shown)
+            if then_whole and not shown.whole:
+                self._refinish(earlier, None)
+
+        self.worker.cancel()
+        self.worker.submit(partial(jobs.refinish, self._request(region), earlier.restored), done)
+
+    def _request(self, region: Region | None) -> Request:
         assert self.photo is not None
         recipe = replace(self.recipe, settings=replace(self.recipe.settings, device=self.device))
         detailed = self.wants_curves or (region is None and self.photo.size[0] * self.photo.size[1] < WORTH_TELLING / 4)
-        request = Request(self.photo, recipe, self.analysis, self._estimates.get(recipe.region), detailed, region)
+        estimate = self._estimates.get(recipe.region)
+        return Request(self.photo, self.appearance, recipe, self.analysis, estimate, detailed, region)
+
+    def _submit(self, region: Region | None, then: Callable[[], object] | None) -> None:
+        request = self._request(region)
+        recipe = request.recipe
 
         def watch(progress: Progress) -> None:
             if isinstance(progress, Analysed):
@@ -166,7 +192,10 @@ class Document(QObject):
             if then is not None:
                 then()
 
-        self.worker.submit(partial(jobs.restore, request, lambda: self.visible), done, watch)
+        if region is None and self.current is None and (earlier := self._solved_already(self.result)):
+            self.worker.submit(partial(jobs.refinish, request, earlier.restored), done)
+        else:
+            self.worker.submit(partial(jobs.restore, request, lambda: self.visible), done, watch)
         self.began.emit()
         self.changed.emit()
 
@@ -174,7 +203,7 @@ class Document(QObject):
         if shown.whole:
             self.result, self.preview, self._kept = shown, None, shown.restored.result is None
         else:
-            self.preview = shown
+            self.preview = self._last_preview = shown
         self.restoring = False
         self.finished.emit(shown)
 
@@ -185,11 +214,6 @@ class Document(QObject):
 
 def _analysis_key(recipe: Recipe) -> object:
     return recipe.kernel, recipe.region, recipe.light
-
-
-def _same(first: Recipe, second: Recipe) -> bool:
-    """But for the device."""
-    return replace(first, settings=replace(first.settings, device=second.settings.device)) == second
 
 
 def _preview_region(visible: Region) -> Region:

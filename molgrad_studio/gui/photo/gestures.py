@@ -10,6 +10,7 @@ from molgrad_studio.estimation.blur import SMALLEST_REGION
 from molgrad_studio.estimation.trails import lift_kernel
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.widgets.pictures import Picture
+from molgrad_studio.imaging.levels import Levels, full_scale
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke, render_mask
@@ -33,7 +34,8 @@ def apply_gesture(
             raise KernelError(tool.value)
         return replace(recipe, kernel=kernel_choice(f"motion:{length:.1f},{angle:.1f}"), region=None)
     if tool is Tool.LIGHT:
-        return replace(recipe, kernel=kernel_choice(lift_kernel(photo.pixels, int(x1), int(y1))), region=None)
+        pixels = Levels(0, full_scale(photo.pixels, photo.bits)).to_unit(photo.pixels)
+        return replace(recipe, kernel=kernel_choice(lift_kernel(pixels, int(x1), int(y1))), region=None)
     return replace(recipe, strokes=(*recipe.strokes, Stroke(points, radius, tool is Tool.ERASER)))
 
 

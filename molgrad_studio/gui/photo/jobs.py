@@ -8,19 +8,18 @@ from typing import TypeVar
 
 from molgrad_studio.estimation.blur import Estimate
 from molgrad_studio.gui.widgets.pictures import Picture
+from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.photo import pipeline
+from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
-from molgrad_studio.photo.pipeline import Analysed, Analysis, Restored
+from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.run import Iterated
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solve import Options
 from molgrad_studio.solver.stopping import Measures
 
 T = TypeVar("T")
@@ -30,14 +29,15 @@ FRAME_SECONDS = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Frame(Progress):
-    picture: Picture | None
-    measures: Measures | None  # None for the guide's drafts, which come before the solve
+    pictures: tuple[Picture, ...]  # the blocks so far; empty if nothing new is to be drawn
+    measures: Measures | None  # None for drafts, which come before the solve
     guarantee: Guarantee | None
 
 
 @dataclass(frozen=True, slots=True)
 class Opened:
     photo: Photo
+    appearance: Appearance
     picture: Picture
     cost: Cost | None
 
@@ -54,6 +54,7 @@ class Request:
     """All that a run needs, captured on the window's thread."""
 
     photo: Photo
+    appearance: Appearance
     recipe: Recipe
     analysis: Analysis | None
     estimate: Estimate | None
@@ -65,51 +66,54 @@ def open_photo(path: Path, recipe: Recipe) -> Job[Opened]:
     yield Progress("Opening", 0)
     photo = read_for_restoring(path, recipe.settings)
     yield Progress("Opening", 0.5)
-    picture, cost = Picture.of(photo.pixels, photo.icc, photo.alpha), None
+    appearance, cost = Appearance.of(photo), None
+    picture = Picture.of(photo.pixels, appearance, photo.alpha)
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
         cost = yield from as_part(
             estimate_cost(photo.size, Settings(device=recipe.settings.device)), 0.8, 0.8, "Opening"
         )
-    return Opened(photo, picture, cost)
+    return Opened(photo, appearance, picture, cost)
 
 
 def restore(request: Request, visible: Callable[[], Region]) -> Job[Shown]:
-    photo, recipe, analysis, region = request.photo, request.recipe, request.analysis, request.region
+    region = request.region
+    options = BlockOptions(request.detailed, draft=region is not None)
+    job = pipeline.restore_photo(request.photo, request.recipe, request.analysis, options, request.estimate, region)
     if region is None:
-        job = pipeline.restore_photo(photo, recipe, analysis, Options(request.detailed), request.estimate)
-        restored = yield from _with_frames(job, photo, Region(0, 0, *photo.size), visible)
-        yield Progress("Finishing", 1)
-        return Shown(restored, Picture.of(restored.photo.pixels, photo.icc, photo.alpha), True)
-    if analysis is None:
-        analysis = yield from as_part(pipeline.analyse(photo, recipe, request.estimate), 0, 0.2)
-        yield Analysed("Starting", 0.2, analysis)
-    job = as_part(pipeline.preview(photo, recipe, analysis, region, request.detailed), 0.2, 1, "Previewing")
-    restored = yield from _with_frames(job, photo, pipeline.preview_context(photo, analysis, region), lambda: region)
-    alpha = None if photo.alpha is None else region.cut(photo.alpha)
-    return Shown(restored, Picture.of(restored.photo.pixels, photo.icc, alpha, region), False)
+        return _shown(request, (yield from _with_frames(job, request, visible)))
+    return _shown(request, (yield from _with_frames(as_part(job, 0, 1, "Previewing"), request, lambda: region)))
 
 
-def remask(photo: Photo, restored: Restored, recipe: Recipe) -> Job[Shown]:
-    yield Progress("Blending", 0)
-    restored = pipeline.remask(photo, restored, recipe)
-    return Shown(restored, Picture.of(restored.photo.pixels, photo.icc, photo.alpha), True)
+def refinish(request: Request, earlier: Restored) -> Job[Shown]:
+    """An earlier solve under the request's finish and brush."""
+    region = request.region or Region.covering(request.photo.pixels)
+    job = pipeline.refinish(request.photo, request.recipe, earlier.analysis, earlier.solved, region)
+    return _shown(request, (yield from job))
 
 
-def _with_frames(job: Job[T], photo: Photo, solved: Region, visible: Callable[[], Region]) -> Job[T]:
+def _shown(request: Request, restored: Restored) -> Shown:
+    picture = Picture.of(restored.photo.pixels, request.appearance, restored.photo.alpha, request.region)
+    return Shown(restored, picture, request.region is None)
+
+
+def _with_frames(job: Job[T], request: Request, visible: Callable[[], Region]) -> Job[T]:
     """Iterates become pictures of only what is in view, so that their cost does not grow with the photo."""
+    pictures: dict[Region, Picture] = {}
     drawn = 0.0
 
     def convert(progress: Progress) -> Progress:
         nonlocal drawn
-        if not isinstance(progress, Iterated | Drafted):
+        if not isinstance(progress, BlockDrawn):
             return progress
-        picture, region = None, visible()
-        if time.monotonic() - drawn > FRAME_SECONDS and min(region[2:]) > 0:
-            step = 1 + int((region.width * region.height / FRAME_PIXELS) ** 0.5)
-            pixels = region.relative_to(solved).cut(to_pixels(progress.v))[::step, ::step]
-            alpha = None if photo.alpha is None else region.cut(photo.alpha)[::step, ::step]
-            picture, drawn = Picture.of(pixels, photo.icc, alpha, region), time.monotonic()
-        numbers = (progress.measures, progress.guarantee) if isinstance(progress, Iterated) else (None, None)
-        return Frame(progress.stage, progress.fraction, picture, *numbers)
+        view, alpha = visible(), request.photo.alpha
+        part = progress.region.within(view)
+        due = part.area > 0 and (progress.final or time.monotonic() - drawn > FRAME_SECONDS)
+        if due:
+            step = 1 + int((view.area / FRAME_PIXELS) ** 0.5)
+            alpha = None if alpha is None else part.cut(alpha)[::step, ::step]
+            pictures[progress.region] = Picture.of(progress.pixels_in(part, step), request.appearance, alpha, part)
+            drawn = time.monotonic()
+        shown = tuple(pictures.values()) if due else ()
+        return Frame(progress.stage, progress.fraction, shown, progress.measures, progress.guarantee)
 
     return relay(job, convert)

@@ -7,15 +7,17 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
+from molgrad_studio.gui.photo.finish_form import FinishForm
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, button, form, plain_tip, row
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
-from molgrad_studio.photo.pipeline import Analysis
+from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.guarantee import Guarantee
+from molgrad_studio.solver.parameters import for_photos
 
 STEPS_PER_DOUBLING = 10
 COVERS = "It covers the solve, not whether the blur was found correctly."
@@ -32,6 +34,9 @@ class PhotoPanel(Sidebar):
         self.tools = {tool: self._tool_button(tool, caption) for tool, caption in _TOOLS.items()}
         self.add_section("Blur", self._blur_section())
         self.add_section("Strength", self._strength_section())
+        self.finish = FinishForm()
+        self.finish.changed.connect(lambda finish, slider: self._edit(slider, finish=finish))
+        self.add_section("Finish", self.finish)
         self.add_section("Where it applies", self._mask_section(), unfolded=False)
         self.add_section("Advanced", self._advanced_section(), unfolded=False)
         self.verdict, self.covers = Label(), Label(role="dim")
@@ -48,13 +53,14 @@ class PhotoPanel(Sidebar):
             self.kernel.show_kernel(analysis.kernel, analysis.estimate.message)
         self.strength.show_value(round(STEPS_PER_DOUBLING * math.log2(recipe.settings.strength)))
         self.strength_value.say(f"{recipe.settings.strength:.2f}")
+        self.finish.show_finish(recipe.finish)
         self.feather.show_value(recipe.feather)
         self.everywhere.setEnabled(bool(recipe.strokes))
         self.light.choose(recipe.light)
         found = "" if analysis is None or recipe.light != "auto" else " (linear)" if analysis.linear else " (stored)"
         self.light.setItemText(0, f"Automatic{found}")
         self.highlights.setChecked(recipe.highlights)
-        self.solver.show_settings(recipe.settings, analysis.noise if analysis else None)
+        self.solver.show_settings(recipe.settings, analysis.exposure.stated_noise(analysis.noise) if analysis else None)
 
     def show_guarantee(self, guarantee: Guarantee | None) -> None:
         self.verdict.setVisible(guarantee is not None)
@@ -115,7 +121,7 @@ class PhotoPanel(Sidebar):
         return section
 
     def _advanced_section(self) -> QWidget:
-        self.solver = SolverForm()
+        self.solver = SolverForm(for_photos)
         self.solver.changed.connect(lambda settings: self._edit(settings=settings))
         self.light = Choice({"auto": "Automatic", "linear": "Linear light", "stored": "Stored values"})
         self.light.activated.connect(lambda: self._edit(light=self.light.currentData()))

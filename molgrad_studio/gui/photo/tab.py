@@ -123,14 +123,17 @@ class PhotoTab(QWidget):
             self._notices.append(progress.text)
             self.run_bar.say(progress.text, "warn")
         elif isinstance(progress, Frame):
-            if progress.picture is not None:
-                self.view.show_after(progress.picture)
+            if progress.pictures:
+                self.view.show_after(*progress.pictures)
             if progress.measures is not None:
                 self.curves.add(progress.measures)
                 self.panel.show_guarantee(progress.guarantee)
 
     def _finished(self, shown: Shown) -> None:
-        result = shown.restored.result
+        result, whole = shown.restored.result, self.document.result
+        if not shown.whole and whole is not None and whole.restored.solved is shown.restored.solved:
+            self.view.show_after(whole.picture, shown.picture)  # a new finish, which the rest is about to get too
+            return
         if result is None:
             text = shown.restored.summary()
         elif shown.whole:

@@ -10,12 +10,13 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, check_box, form, row
 from molgrad_studio.gui.widgets.sidebar import Sidebar
-from molgrad_studio.photo.pipeline import Analysis
-from molgrad_studio.priors.model_file import library_models
+from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.priors.model_file import SHIPPED, library_models
 from molgrad_studio.solver.settings import check_number
 from molgrad_studio.training.config import TrainingConfig
 
 NEW_NETWORKS = {"energy": "New: energy family", "layered": "New: the paper's layers", "guided": "New: guided"}
+GOAL_CAPTIONS = {"camera": "Photos from a camera", "deblur": "Exact kernels", "denoise": "Denoising"}
 LENGTHS = {1: "1 minute", 5: "5 minutes", 20: "20 minutes", 60: "1 hour", 480: "8 hours"}
 
 
@@ -25,7 +26,7 @@ class TrainingForm(Sidebar):
         self.folder = QLineEdit(preferences.text("train/folder"), placeholderText="A folder of sharp photos")
         self.folder.setAccessibleName("Folder of sharp photos")
         self.name, self.start = QLineEdit("My model"), Choice({})
-        self.goal, self.length = Choice({"deblur": "Deblurring", "denoise": "Denoising"}), Choice(LENGTHS)
+        self.goal, self.length = Choice(GOAL_CAPTIONS), Choice(LENGTHS)
         self.length.choose(5)
         self.this_blur = QCheckBox("Only the Restore tab's blur and noise")
         layout = form(section := QWidget())
@@ -54,8 +55,8 @@ class TrainingForm(Sidebar):
         self.refresh_models()
 
     def refresh_models(self) -> None:
-        shipped = {"default": "Default (guided)"} | {
-            name: name.capitalize() for name in ("plain", "certified") if name in assets.shipped_models()
+        shipped = {"default": "Default for the goal"} | {
+            name: name.capitalize() for name in SHIPPED if name in assets.shipped_models()
         }
         self.start.offer(shipped | {name: name for name in library_models()} | NEW_NETWORKS)
 

@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from molgrad_studio.gui import theme
+from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.imaging.colour import to_display
 from molgrad_studio.numerics.arrays import Array
@@ -34,9 +35,13 @@ class Picture:
 
     @classmethod
     def of(
-        cls, pixels: Array, icc: bytes | None = None, alpha: Array | None = None, region: Region | None = None
+        cls,
+        pixels: Array,
+        appearance: Appearance | None = None,
+        alpha: Array | None = None,
+        region: Region | None = None,
     ) -> "Picture":
-        shown = to_display(pixels, icc)
+        shown = (appearance or Appearance()).in_srgb(pixels)
         levels = [to_image(shown if alpha is None else np.dstack([shown, quantise(alpha)]))]
         while (
             max(levels[-1].width(), levels[-1].height()) > SMALLEST_LEVEL

@@ -1,6 +1,7 @@
 """The solver's settings, with the bound that σ must keep."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -19,8 +20,10 @@ from molgrad_studio.solver.solvers import SOLVERS
 class SolverForm(QWidget):
     changed = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, resolve: Callable[[Settings], Settings] = lambda settings: settings) -> None:
+        """`resolve` says which model "default" stands for."""
         super().__init__()
+        self._resolve = resolve
         self.settings, self._noise = Settings(), 0.01
         self.choices = {
             "model": Choice({}),
@@ -48,7 +51,8 @@ class SolverForm(QWidget):
 
     def refresh_models(self) -> None:
         self.choices["model"].offer(
-            {"default": "Default", "plain": "Plain"} | {name: name for name in library_models()}
+            {"default": "Default", "camera": "Camera", "studio": "Studio (exact kernels)", "plain": "Plain"}
+            | {name: name for name in library_models()}
         )
         self.show_settings(self.settings)
 
@@ -61,7 +65,7 @@ class SolverForm(QWidget):
             number.show_value(getattr(settings, name))
             number.setEnabled(_applies(name, settings.solver))
         try:
-            model = model_for(settings)
+            model = model_for(self._resolve(settings))
         except MolGradError as error:
             self.bound.say(str(error), "bad")
             return

@@ -1,0 +1,51 @@
+"""Which pixels are blurred scene. Transparent ones, frames, bars, mounts and date stamps are not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from molgrad_studio.estimation.frames import find_mount, inside_frame
+from molgrad_studio.estimation.stamps import find_stamps
+from molgrad_studio.imaging.levels import full_scale, thinned
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
+
+TRANSPARENT = 0.1  # of the largest alpha: below it a stored colour is mostly rounding, or junk
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SceneMask:
+    box: Region  # all of the scene lies in it
+    excluded: Array | None = None  # booleans for the whole photo
+
+    def excluded_in(self, region: Region) -> Array | None:
+        """None if all of the region is scene."""
+        part = None if self.excluded is None else region.cut(self.excluded)
+        return part if part is not None and part.any() else None
+
+
+def find_scene(pixels: Array, alpha: Array | None = None) -> SceneMask:
+    excluded = np.zeros(pixels.shape[:2], bool)
+    if alpha is not None:
+        excluded = alpha <= TRANSPARENT * alpha.max()
+        if excluded.any():  # a cut-out: its hidden colours must not pass for a frame or a stamp
+            return _boxed(excluded)
+    low, high = np.percentile(thinned(pixels), [0.5, 99.5]).tolist()
+    white = full_scale(pixels, 32)
+    contrast = max(high - low, 0.5 * white if high > 0.2 * white else 1e-30)
+    box = inside_frame(pixels, contrast)
+    excluded[:] = True
+    inside, picture = box.cut(excluded), box.cut(pixels)
+    mount = find_mount(picture, contrast)
+    inside[:] = find_stamps(picture, contrast) if mount is None else mount
+    return _boxed(excluded)
+
+
+def _boxed(excluded: Array) -> SceneMask:
+    whole = Region.covering(excluded)
+    if not excluded.any():
+        return SceneMask(whole)
+    rows, columns = (np.flatnonzero(~excluded.all(axis)).tolist() for axis in (1, 0))
+    if not rows:
+        return SceneMask(whole, excluded)
+    return SceneMask(Region(columns[0], rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0]), excluded)

@@ -1,0 +1,102 @@
+"""Applying a finish and the brush to a solved region. None of this is covered by the guarantee."""
+
+import numpy as np
+from scipy import ndimage
+
+from molgrad_studio.imaging.arrays import to_grey
+from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tiling import tiles
+from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.block_solve import Solved
+from molgrad_studio.photo.brush import blend, brush_canvas, mask_from
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.solver.borders import filled_pixels
+from molgrad_studio.solver.parameters import LEAST_NOISE
+
+TILE = 1024
+NOISE_REACH = 24  # pixels; what the noise reduction sees
+BRIGHTNESS_RADIUS, COLOUR_RADIUS = 2, 6
+
+
+def finish_region(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, region: Region) -> Job[Array]:
+    """The final pixels of a part of the solved region, in the photo's own range."""
+    finished = region.cut(photo.pixels).copy()
+    area = region.within(analysis.scene.box)
+    parts = tiles(area, TILE) if area.area else []
+    canvas = brush_canvas(recipe.strokes, recipe.feather, photo.size) if recipe.strokes else None
+    for done, tile in enumerate(parts):
+        yield Progress("Finishing", done / len(parts))
+        pixels, original = _finish_tile(photo, recipe, analysis, solved, tile), tile.cut(photo.pixels)
+        if canvas is not None:
+            pixels = blend(original, pixels, mask_from(canvas, photo.size, tile))
+        if (excluded := analysis.scene.excluded_in(tile)) is not None:
+            pixels[excluded] = original[excluded]
+        tile.relative_to(region).cut(finished)[:] = pixels
+    return finished
+
+
+def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, tile: Region) -> Array:
+    settings, levels, box = recipe.finish, analysis.exposure.levels, analysis.scene.box
+    context = tile.grown(NOISE_REACH).within(solved.region).within(box)
+    extent, noise = max(analysis.kernel.shape), max(analysis.noise_for(recipe.settings), LEAST_NOISE)
+    surroundings = context.grown(2 * extent + 4).within(box)
+    around, inner = analysis.working_pixels(photo, surroundings), context.relative_to(surroundings)
+    original, place = inner.cut(around), context.relative_to(solved.region)
+    pixels = filled_pixels(levels.to_unit(place.cut(solved.result.image)), analysis.scene.excluded_in(context))
+    if settings.halo_suppression:
+        darkest, brightest = (inner.cut(limit) for limit in halo_limits(to_grey(around), extent, noise))
+        grey = to_grey(pixels)
+        pixels = _brightened(pixels, settings.halo_suppression * (grey.clip(darkest, brightest) - grey))
+    if settings.amount != 1:
+        pixels = original + settings.amount * (pixels - original)
+    pixels = reduce_noise(pixels, noise, settings.noise_reduction, settings.colour_noise_reduction)
+    # What the amount leaves of the original has its grain already.
+    pixels = _brightened(pixels, settings.grain * min(settings.amount, 1) * place.cut(solved.texture))
+    return levels.from_unit(tile.relative_to(context).cut(pixels))
+
+
+def halo_limits(blurred: Array, extent: int, noise: float) -> tuple[Array, Array]:
+    """The darkest and brightest that each pixel of the sharp photo can plausibly be.
+
+    Beside a plain edge, that is the range of the blurred photo nearby, and anything beyond it is a halo. Lines and
+    texture lose contrast to a blur, so they get room in proportion to the ripple that they leave.
+    """
+    side = extent + 2 | 1
+    smooth = ndimage.uniform_filter(blurred, 3)
+    darkest, brightest = ndimage.minimum_filter(smooth, side), ndimage.maximum_filter(smooth, side)
+    ripple = ndimage.minimum_filter(brightest, side) - ndimage.maximum_filter(darkest, side)  # closing less opening
+    room = (2 + side / 6) * (np.maximum(ripple, ndimage.uniform_filter(ripple, side)) - noise).clip(0)
+    return darkest - room, brightest + room
+
+
+def reduce_noise(pixels: Array, noise: float, brightness: float, colour: float) -> Array:
+    """Smooths what is about as faint as the noise, and leaves edges. Each amount runs from 0 to 1."""
+    if not (brightness or colour):
+        return pixels
+    grey = to_grey(pixels)
+    if colour and pixels.ndim == 3:
+        chroma = _smoothed(pixels - grey[..., None], COLOUR_RADIUS, 3 * colour * noise)
+        pixels = _brightened(chroma, grey - to_grey(chroma))
+    if brightness:
+        pixels = _brightened(pixels, _smoothed(grey, BRIGHTNESS_RADIUS, 4 * brightness * noise) - grey)
+    return pixels
+
+
+def _smoothed(values: Array, radius: int, threshold: float) -> Array:
+    """The guided filter of He et al. (2010), with the image as its own guide."""
+
+    def mean(image: Array) -> Array:
+        smooth: Array = ndimage.uniform_filter(image, 2 * radius + 1, axes=(0, 1))
+        return smooth
+
+    local = mean(values)
+    variance = (mean(values**2) - local**2).clip(0)
+    kept = variance / (variance + threshold**2)
+    return mean(kept) * values + mean((1 - kept) * local)
+
+
+def _brightened(pixels: Array, change: Array) -> Array:
+    return pixels + (change if pixels.ndim == 2 else change[..., None])

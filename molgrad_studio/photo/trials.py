@@ -1,0 +1,115 @@
+"""Trial solves of a small crop, which choose the light and the model. tests/benchmarks/choices.py sets the limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, signal
+
+from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.imaging.levels import thinned
+from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.photo.observation import observe
+from molgrad_studio.priors.model_file import CAMERA_MODEL, DEFAULT_MODEL, shipped_path
+from molgrad_studio.runtime.jobs import Job, as_quiet_part
+from molgrad_studio.solver.exposure import STRETCHED_SPAN
+from molgrad_studio.solver.light import Lighting
+from molgrad_studio.solver.noise import NOISE_FLOOR, measure_noise
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solve import Options, solve
+
+STAGE = "Studying the photo"
+SIDE, LEAST_JUDGED_SIDE = 176, 16
+ROUGHNESS_WEIGHT = 22.0
+MOST_COLOURING = 1.25  # of a residual that passes for white noise
+LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.3, 0.0  # of linear light, which is the rule in a camera
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trial:
+    restored: Array
+    residual: Array  # what it does not explain, away from the crop's borders; 0 where that is not scene
+
+    @property
+    def log_misfit(self) -> float:
+        return float(np.log(self.residual.std() + 1e-6))
+
+    @property
+    def log_roughness(self) -> float:
+        """Ringing raises it, and sharp edges hardly do."""
+        slopes = np.hypot(np.diff(self.restored, axis=0)[:, 1:], np.diff(self.restored, axis=1)[1:])
+        return float(np.log(np.sqrt(slopes + 0.01).mean()))
+
+    @property
+    def colouring(self) -> float:
+        """How much coarser the residual is than white noise, for which this is 1."""
+        white = np.random.default_rng(0).standard_normal(self.residual.shape)
+        return _coarseness(self.residual) / _coarseness(white)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trials:
+    crop: Crop
+    kernel: Array
+    noise: float
+    white: float | None  # the value at which lights were clipped
+
+    @classmethod
+    def of(cls, picture: Crop, kernel: Array, noise: float, white: float | None) -> "Trials | None":
+        """None if there is no blur, or too little of the picture to judge by."""
+        crop = picture.richest(max(SIDE, SIDE // 2 + 2 * max(kernel.shape)))
+        room = min(np.subtract(crop.source.shape[:2], kernel.shape)) - 4
+        return cls(crop, kernel, noise, white) if kernel.size > 1 and room >= LEAST_JUDGED_SIDE else None
+
+    def linear_advantage(self, curve: TransferCurve) -> Job[float]:
+        """In the wrong light, edges ring and the result does not blur back into the photo."""
+        linear, stored = (yield from self.run(curve)), (yield from self.run(LINEAR))
+        return _cost(stored) - _cost(linear)
+
+    def colouring(self) -> Job[float]:
+        """Near 1 if the kernel explains all but white noise. Demosaicing and JPEG rule that out."""
+        return (yield from self.run_plainly()).colouring
+
+    def run(self, curve: TransferCurve) -> Job[Trial]:
+        """As a camera's photo, whose blur acted in the light that `curve` leads to."""
+        observing = observe(self.crop.pixels, self.crop.excluded, self.kernel, self.noise, Lighting(curve, self.white))
+        observed = yield from as_quiet_part(observing, 0, 0, STAGE)
+        restored = yield from self._solve(observed, self.noise, CAMERA_MODEL)
+        return self._judged(restored.clip(0, self.white), curve)
+
+    def run_plainly(self) -> Job[Trial]:
+        """As numbers that follow y = A v but for white noise."""
+        return self._judged((yield from self._solve(self.crop.pixels, exact_noise(self.crop), DEFAULT_MODEL)), LINEAR)
+
+    def _solve(self, observed: Array, noise: float, model: str) -> Job[Array]:
+        settings = Settings(noise=min(noise, 1), model=str(shipped_path(model)), device="cpu")
+        solving = solve(observed, self.kernel, settings, Options(excluded=self.crop.excluded))
+        return np.atleast_3d((yield from as_quiet_part(solving, 0, 0, STAGE)).image)
+
+    def _judged(self, restored: Array, curve: TransferCurve) -> Trial:
+        pixels, excluded, kernel = self.crop.pixels, self.crop.excluded, self.kernel
+        blurred = signal.fftconvolve(curve.to_light(restored), kernel[..., None], "valid", (0, 1))
+        top, left = ((side - 1) // 2 for side in kernel.shape)
+        seen = np.s_[top : top + blurred.shape[0], left : left + blurred.shape[1]]
+        residual = np.atleast_3d(pixels)[seen] - curve.to_stored(blurred).clip(min(0, pixels.min()), self.white)
+        if excluded is not None:
+            residual[excluded[seen]] = 0
+        return Trial(restored, residual[2:-2, 2:-2])
+
+
+def exact_noise(picture: Crop) -> float:
+    """With no JPEG to hide the noise, its floor stands only for the kernel's error, which falls with the contrast."""
+    low, high = np.percentile(thinned(picture.source), [0.1, 99.9]).tolist()
+    floor = NOISE_FLOOR * float(np.clip((high - low) / STRETCHED_SPAN, 0.3, 1))
+    return max(measure_noise(picture.source, picture.excluded), floor)
+
+
+def _cost(trial: Trial) -> float:
+    return trial.log_misfit + ROUGHNESS_WEIGHT * trial.log_roughness
+
+
+def _coarseness(residual: Array) -> float:
+    """Its middle frequencies in brightness, against the highest in each channel."""
+    grey = residual.mean(2)
+    middle = ndimage.gaussian_filter(grey, 0.8) - ndimage.gaussian_filter(grey, 2)
+    return float(middle.std() / (np.diff(np.diff(residual, 2, 0), 2, 1).std() + 1e-9))

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import molgrad_studio as mg
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.block_solve import BlockOptions
+from molgrad_studio.photo.blocks import plan_blocks
+from molgrad_studio.photo.pipeline import restore_photo
+from molgrad_studio.photo.recipe import Recipe, kernel_values
+from molgrad_studio.psf.field import UniformBlur
+from molgrad_studio.psf.kernels import disk_kernel
+from molgrad_studio.runtime.jobs import Notice, finish
+from molgrad_studio.solver.settings import Settings
+from tests.helpers import KERNEL, SHAKE, blurred, sharp
+
+TRUTH = sharp(260, 300, top=230, left=600)
+
+
+def in_blocks(photo, recipe, side, **options):
+    return finish(restore_photo(photo, recipe, options=BlockOptions(side=side, **options)))
+
+
+@pytest.mark.parametrize(("kernel", "light"), [(SHAKE, "stored"), ("motion:21,20", "linear"), ("disk:5", "stored")])
+def test_blocks_agree_with_one_whole_solve(kernel, light):
+    photo, recipe = mg.Photo(blurred(TRUTH, kernel_values(kernel), 0.005)), Recipe(kernel, light=light)
+    parts, whole = in_blocks(photo, recipe, 160), in_blocks(photo, recipe, 999)
+    assert psnr(parts.photo.pixels, whole.photo.pixels.clip(0, 1)) > 45
+    assert parts.result.label == "Convergence guaranteed for each of 4 blocks"
+    assert whole.result.label == "Convergence guaranteed"
+
+
+def test_each_block_may_have_its_own_blur():
+    class LeftAndRight:
+        def kernel_at(self, region):
+            return KERNEL if region.left == 0 else disk_kernel(3)
+
+    truth = TRUTH[:120]
+    observed = np.hstack([blurred(truth, KERNEL, 0.004)[:, :150], blurred(truth, disk_kernel(3), 0.004)[:, 150:]])
+    recipe = Recipe(SHAKE, light="stored")
+    varying, uniform = (in_blocks(mg.Photo(observed), recipe, 150, blur=blur) for blur in (LeftAndRight(), None))
+    for half in (np.s_[:, :130], np.s_[:, 170:]):
+        assert psnr(varying.photo.pixels[half], truth[half]) > psnr(observed[half], truth[half]) + 2
+    assert psnr(varying.photo.pixels, truth) > psnr(uniform.photo.pixels, truth) + 2
+
+
+@given(st.integers(8, 400), st.integers(8, 400), st.integers(0, 50), st.integers(40, 200), st.integers(1, 40))
+def test_blocks_cover_the_area_once_and_their_size_does_not_grow_with_it(width, height, left, side, extent):
+    area, bounds = Region(left, 3, width, height), Region(0, 0, left + width + 9, height + 3)
+    canvas = np.full((height, width), 7, np.float32)
+    for block in plan_blocks(area, bounds, UniformBlur(np.ones((extent, 1))), side):
+        assert block.context.within(bounds) == block.context
+        assert max(block.context[2:]) < side + 3 * extent + 100
+        block.lay(np.ones((block.context.height, block.context.width), np.float32), canvas, area)
+    np.testing.assert_allclose(canvas, 1, atol=1e-6)
+
+
+def test_a_notice_is_given_once_for_all_blocks():
+    recipe, seen = Recipe("disk:1", settings=Settings(device="cuda:99", iterations=1)), []
+    job = restore_photo(mg.Photo(TRUTH[:40, :120]), recipe, options=BlockOptions(side=60))
+    assert len(finish(job, seen.append).result.notices) == sum(isinstance(p, Notice) for p in seen) == 1
