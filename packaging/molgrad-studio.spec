@@ -6,7 +6,7 @@ from pathlib import Path
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
 
 # imagecodecs loads each codec by name. These are the ones that photos use.
-CODECS = "shared shared_cython imcd png cms avif zlib deflate jpeg8 ljpeg lzma zstd webp jpegxl ccitt".split()
+CODECS = "shared shared_cython imcd png cms avif zlib deflate jpeg8 ljpeg lzma zstd webp jpegxl brotli ccitt".split()
 VERSIONED = "torch numpy scipy pillow tifffile imagecodecs PySide6-Essentials pyqtgraph".split()
 # Python's own modules need these. Every other system library is a declared dependency.
 BUNDLED_SYSTEM = ["libpython*", "libffi*", "libbz2*", "liblzma*", "libssl*", "libcrypto*", "libuuid*", "libexpat*"]

@@ -2,6 +2,7 @@ from functools import cache
 
 import numpy as np
 import torch
+from PIL import Image
 from scipy.ndimage import convolve
 
 import molgrad_studio as mg
@@ -39,3 +40,10 @@ def network_for(family, height, width):
         return network
     gains = [noise(1, n, height // s, width // s).sigmoid() for n, s in zip(network.counts, (2, 4), strict=True)]
     return GainNetwork(network.fine, network.coarse, gains)
+
+
+def load_exif(block):
+    """Through another reader than ours."""
+    exif = Image.Exif()
+    exif.load(block or b"")
+    return exif

@@ -9,6 +9,7 @@ from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.arrays import Array
 
 _SRGB = imagecodecs.cms_profile("srgb")
+_LAB = imagecodecs.cms_profile("lab4")
 _BAND_ROWS = 256
 
 
@@ -34,9 +35,35 @@ def cmyk_to_srgb(inks: Array, full: float, icc: bytes | None) -> Array:
     return converted
 
 
+def lab_to_srgb(samples: Array, signed: bool) -> Array:
+    """CIELAB under D50, in the samples' own type. TIFF has a* and b* `signed`, or else offset by half their range."""
+    if samples.dtype.kind == "f":
+        return _transform(np.asarray(samples, np.float32), _LAB, "lab").clip(0, 1).astype(samples.dtype)
+    if samples.itemsize == 1:  # the library's way with 8 bits is coarse
+        deep = samples.view(np.uint8) * np.array([257, 256, 256], np.uint16)
+        return np.rint(lab_to_srgb(deep, signed) / 257).astype(np.uint8)
+    encoded = samples.view(np.uint16) ^ np.array([0, 1 << 15, 1 << 15] if signed else [0, 0, 0], np.uint16)
+    return _transform(encoded, _LAB, "lab")
+
+
+def to_srgb(pixels: Array, icc: bytes | None) -> Array:
+    """With 16 bits of precision. Grey stays grey, and a profile that cannot be used is taken for sRGB."""
+    converted = _in_srgb(pixels, icc, np.uint16) / np.float32(65535)
+    return converted if pixels.ndim == 3 else converted[..., 1]
+
+
+def is_like_srgb(icc: bytes | None) -> bool:
+    probe = np.random.default_rng(0).uniform(0.1, 0.9, (4, 8) if profile_space(icc) == "GRAY" else (4, 8, 3))
+    return bool(np.abs(to_srgb(probe, icc) - probe).max() < 0.004)
+
+
 def to_display(pixels: Array, icc: bytes | None = None, deep: bool = False) -> Array:
     """8-bit sRGB, H x W x 3. A profile that cannot be used is taken for sRGB. `deep` applies it to 16 bits."""
-    depth = np.uint16 if deep else np.uint8
+    shown = _in_srgb(pixels, icc, np.uint16 if deep else np.uint8)
+    return np.rint(shown / 257).astype(np.uint8) if deep else shown
+
+
+def _in_srgb(pixels: Array, icc: bytes | None, depth: type[np.uint8] | type[np.uint16]) -> Array:
     shown: Array = np.empty((*pixels.shape[:2], 3), depth)
     for top in range(0, len(pixels), _BAND_ROWS):
         shown[top : top + _BAND_ROWS] = np.atleast_3d(quantise(pixels[top : top + _BAND_ROWS], depth))
@@ -45,7 +72,7 @@ def to_display(pixels: Array, icc: bytes | None = None, deep: bool = False) -> A
             shown = _transform(shown, icc, "rgb")
         elif profile_space(icc) == "GRAY":
             shown = _transform(shown[..., 0], icc, "gray")
-    return np.rint(shown / 257).astype(np.uint8) if deep else shown
+    return shown
 
 
 def _transform(samples: Array, icc: bytes | None, space: str) -> Array:

@@ -7,6 +7,7 @@ from molgrad_studio.errors import PhotoError, reason
 RAW_SUFFIXES = (".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".raf", ".orf", ".rw2", ".pef", ".srw")
 PHOTO_SUFFIXES = (
     *(".jpg", ".jpeg", ".jpe", ".mpo", ".png", ".tif", ".tiff", ".webp", ".avif", ".heic", ".heif", ".hif", ".bmp"),
+    ".jxl",
     *RAW_SUFFIXES,
 )
 

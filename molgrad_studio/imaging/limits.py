@@ -4,6 +4,7 @@ from molgrad_studio.errors import PhotoError
 from molgrad_studio.runtime.memory import available_memory
 
 LARGEST_MEGAPIXELS = 250
+LARGEST_METADATA = 64 << 20  # bytes, when unpacked
 READING_BYTES = 40  # per pixel, at the peak
 
 

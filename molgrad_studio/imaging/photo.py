@@ -20,6 +20,10 @@ class Photo:
     path: Path | None = None
     notes: tuple[str, ...] = ()  # what reading changed or left out
     integer_type: str | None = None  # a TIFF's int8, int16, int32 or uint32, whose largest value is 1 in `pixels`
+    iptc: bytes | None = None  # an IIM record
+    texts: tuple[tuple[str, str], ...] = ()  # PNG's keywords and texts; a JPEG's comment is "Comment"
+    measurements: bytes | None = None  # a TIFF's GeoTIFF tags and calibration
+    cicp: tuple[int, int] | None = None  # the codes of the primaries and the transfer curve, which `icc` stands in for
 
     @property
     def size(self) -> tuple[int, int]:

@@ -19,4 +19,9 @@ class Decoded:
     dpi: tuple[float, float] | None = None
     upright: bool = False  # whether the decoder has applied the orientation
     premultiplied: bool = False
+    in_srgb: bool = False  # whether the decoder converted or developed it, whatever the metadata says
+    iptc: bytes | None = None
+    texts: list[tuple[str, str]] = field(default_factory=list)
+    measurements: bytes | None = None
+    cicp: tuple[int, int] | None = None
     notes: list[str] = field(default_factory=list)

@@ -1,34 +1,31 @@
 """TIFF at full depth, with the Exif and GPS directories that tifffile leaves out."""
 
 import io
-import struct
+import itertools
 from typing import Any
 
 import numpy as np
 import tifffile
-from PIL import TiffImagePlugin
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.colour import cmyk_to_srgb
+from molgrad_studio.imaging.colour import cmyk_to_srgb, lab_to_srgb
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.metadata import (
-    EXIF_DIRECTORY,
-    GPS_DIRECTORY,
-    INTEROP_DIRECTORY,
-    ORIENTATION,
-    exif_of_tiff,
-    load_exif,
-)
+from molgrad_studio.imaging.metadata import exif, ifd, iptc, measurements
+from molgrad_studio.imaging.metadata.ifd import BYTE, LONG, SHORT, UNDEFINED, Directory, Entry
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 
 _KIND = tifffile.PHOTOMETRIC
-_XMP, _DNG_VERSION = 700, 50706
+XMP, IPTC = 700, 33723
+_STRIP_OFFSETS, _STRIP_LENGTHS, _PHOTOSHOP, _DNG_VERSION = 273, 279, 34377, 50706
+_NEEDED = {*range(254, 533), 34675} - exif.DESCRIPTIVE - {282, 283}  # to show the pixels as they were meant
+_LAB = (_KIND.CIELAB, _KIND.ICCLAB)
 
 
 def holds_raw(data: bytes) -> bool:
     """Most camera RAW files are TIFF containers whose first image is only a preview."""
+    _first_directory(data)
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         first = file.pages.first
         pages: list[Any] = [first, *(first.pages or ())]
@@ -36,23 +33,45 @@ def holds_raw(data: bytes) -> bool:
 
 
 def decode(data: bytes, admit: Admit) -> Decoded:
+    tags = _first_directory(data)
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = file.pages.first
         admit(page.imagewidth, page.imagelength)
+        # Many channels, or a volume, weigh as much as a larger photo.
+        admit(page.imagewidth, page.imagelength * page.imagedepth * max(1, page.samplesperpixel // 4))
         if any(at + count > len(data) for at, count in zip(page.dataoffsets, page.databytecounts, strict=False)):
             raise PhotoError("The file is cut short.")
-        if page.photometric == _KIND.CIELAB or (page.photometric == _KIND.YCBCR and page.compression != 7):
-            decoded = common.decode(data, admit)
+        if page.photometric == _KIND.YCBCR and page.compression != 7:
+            decoded = common.decode("TIFF", data, admit)
             decoded.upright = True  # Pillow turns a TIFF as it loads it
         else:
             decoded = _samples(page)
-        xmp = page.tags.valueof(_XMP)
-        decoded.exif, decoded.xmp = exif_of_tiff(data), xmp.encode() if isinstance(xmp, str) else xmp and bytes(xmp)
         if page.resolutionunit in (2, 3) and min(page.resolution) > 1:
             decoded.dpi = page.get_resolution(unit=2)
-        if len(file.pages) > 1:
+        if page.imagedepth > 1 or _has_more_pages(file):
             decoded.notes.append("Only the first page was read.")
-        return decoded
+    decoded.measurements = measurements.take(tags, decoded.notes)
+    decoded.exif, decoded.xmp = exif.of_container(tags, decoded.notes), tags.raw(XMP) or None
+    from_photoshop = iptc.from_resources(tags.raw(_PHOTOSHOP), decoded.notes)
+    decoded.iptc = tags.raw(IPTC) or from_photoshop
+    if tags.lost & {XMP, IPTC, *measurements.GEO}:
+        decoded.notes.append("The file is cut short, and some of its metadata is missing.")
+    return decoded
+
+
+def _first_directory(data: bytes) -> Directory:
+    """tifffile would pass over a tag that is cut off, and decode garbage."""
+    tags = ifd.parse(data)
+    if tags.lost & _NEEDED:
+        raise PhotoError("The file is cut short.")
+    return tags
+
+
+def _has_more_pages(file: tifffile.TiffFile) -> bool:
+    try:
+        return file.pages[1] is not None
+    except (IndexError, tifffile.TiffFileError):
+        return False
 
 
 def _samples(page: tifffile.TiffPage) -> Decoded:
@@ -63,7 +82,9 @@ def _samples(page: tifffile.TiffPage) -> Decoded:
     bits = page.bitspersample if isinstance(page.bitspersample, int) else 8 * samples.itemsize
     full = 1 if samples.dtype.kind == "f" else 2 ** (bits - (samples.dtype.kind == "i")) - 1
     samples = samples.astype(np.uint8) if samples.dtype == bool else samples
-    colours = {_KIND.RGB: 3, _KIND.YCBCR: 3, _KIND.SEPARATED: 4}.get(_KIND(page.photometric), 1)
+    colours = {_KIND.RGB: 3, _KIND.YCBCR: 3, _KIND.SEPARATED: 4, **dict.fromkeys(_LAB, 3)}.get(
+        _KIND(page.photometric), 1
+    )
     decoded = Decoded(samples, full, page.iccprofile, premultiplied=page.extrasamples[:1] == (1,))
     has_alpha = page.extrasamples[:1] in ((1,), (2,)) or (not page.extrasamples and samples.shape[2] == colours + 1)
     if samples.shape[2] > colours + has_alpha:
@@ -79,27 +100,40 @@ def _samples(page: tifffile.TiffPage) -> Decoded:
         )
     elif page.photometric == _KIND.SEPARATED:
         decoded.samples = np.dstack([cmyk_to_srgb(samples[..., :4], full, decoded.icc), samples[..., 4:]])
-        decoded.icc = None
+        decoded.in_srgb = True
         decoded.notes.append(common.CMYK_NOTE)
+    elif page.photometric in _LAB:
+        decoded.samples = np.dstack([lab_to_srgb(samples[..., :3], page.photometric == _KIND.CIELAB), samples[..., 3:]])
+        decoded.in_srgb = True
+        decoded.notes.append("Lab was converted to sRGB.")
     return decoded
 
 
-def encode(samples: Array, photo: Photo) -> bytes:
-    exif = load_exif(photo.exif)
-    directories = {tag: dict(exif.get_ifd(tag)) for tag in (EXIF_DIRECTORY, GPS_DIRECTORY) if exif.get_ifd(tag)}
-    texts = {tag: value.encode("latin-1", "replace") for tag, value in exif.items() if isinstance(value, str)}
-    tags: list[Any] = [(tag, "s", 0, text, True) for tag, text in texts.items() if tag not in (270, 305)]
-    tags += [
-        (tag, "B", len(value), value, True) for tag, value in exif.items() if isinstance(value, bytes) and tag > 40000
-    ]
-    tags += [(ORIENTATION, "H", 1, 1, True), *([(_XMP, "B", len(photo.xmp), photo.xmp, True)] if photo.xmp else [])]
-    # tifffile refuses pointers to directories, so each is written under the number before its own, then renamed.
-    tags += [(tag - 1, "I", 1, 0, True) for tag in directories]
+def encode(samples: Array, photo: Photo, quality: int) -> bytes:
+    """The strips that tifffile packs follow directories of our own, so that a maker note can keep its offset."""
+    root = exif.for_tiff(photo.exif)
+    packed = _pack(samples, photo, root.order)
+    layout = ifd.parse(packed)
+    root.entries |= layout.entries | exif.load(photo.measurements).in_order(root.order).entries
+    root.set_numbers(exif.ORIENTATION, SHORT, 1)
+    if photo.xmp:
+        root.entries[XMP] = Entry(BYTE, photo.xmp)
+    if photo.iptc:
+        root.entries[IPTC] = Entry(UNDEFINED, photo.iptc)
+    starts, lengths = layout.numbers(_STRIP_OFFSETS), layout.numbers(_STRIP_LENGTHS)
+    head = b""
+    for _ in range(2):  # the first time finds its length
+        root.set_numbers(_STRIP_OFFSETS, LONG, *itertools.accumulate(lengths[:-1], initial=len(head)))
+        head = ifd.serialise(root, exif.MOST_PADDING)
+    return b"".join([head, *(memoryview(packed)[at : at + length] for at, length in zip(starts, lengths, strict=True))])
+
+
+def _pack(samples: Array, photo: Photo, order: Any) -> bytes:
     file = io.BytesIO()
     tifffile.imwrite(
         file,
         samples,
-        byteorder="<",
+        byteorder=order,
         bigtiff=False,
         photometric="rgb" if photo.pixels.ndim == 3 else "minisblack",
         planarconfig="contig" if samples.ndim == 3 else None,
@@ -109,20 +143,7 @@ def encode(samples: Array, photo: Photo) -> bytes:
         predictor=samples.dtype.kind == "u",
         iccprofile=photo.icc,
         resolution=photo.dpi,
-        description=texts.get(270),
-        software=texts.get(305, False),
+        software=False,
         metadata=None,
-        extratags=tags,
     )
-    file.seek(0)
-    with tifffile.TiffFile(file) as written:
-        entries = {tag: written.pages.first.tags[tag - 1].offset for tag in directories}
-    for tag, values in directories.items():
-        directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II", group=tag)
-        directory.update({key: value for key, value in values.items() if key != INTEROP_DIRECTORY})
-        file.write(b"\0" * (file.seek(0, io.SEEK_END) % 2))
-        start = file.tell()
-        file.write(directory.tobytes(start))
-        file.seek(entries[tag])
-        file.write(struct.pack("<HHII", tag, 4, 1, start))
     return file.getvalue()

@@ -1,0 +1,135 @@
+"""The head of a JPEG XL codestream (ISO/IEC 18181-1), whose size and colour the codec's binding does not tell."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from molgrad_studio.errors import PhotoError
+from molgrad_studio.imaging.declared_colour import D65, PRIMARIES, SRGB_TRANSFER
+
+Choices: TypeAlias = tuple[tuple[int, int], ...]  # four of: a base, and how many bits are added to it
+_SIDE, _ENUM = ((1, 9), (1, 13), (1, 18), (1, 30)), ((0, 0), (1, 0), (2, 4), (18, 6))
+_PREVIEW_EIGHTHS, _PREVIEW_SIDE = ((16, 0), (32, 0), (1, 5), (33, 9)), ((1, 6), (65, 8), (321, 10), (1345, 12))
+_COORDINATE = ((0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21))
+_RATIOS = (None, (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
+_WHITES = {10: (1 / 3, 1 / 3), 11: PRIMARIES[11][:2]}
+_GREY, _XYB, _CUSTOM = 1, 2, 2
+_ALPHA, _SPOT, _CFA = 0, 2, 5
+HEAD_BYTES = 1 << 16
+
+
+@dataclass(slots=True)
+class Header:
+    width: int
+    height: int
+    bits: int = 8
+    animated: bool = False
+    premultiplied: bool = False
+    other_channels: int = 0  # besides the colours and one alpha
+    in_xyb: bool = False
+    has_icc: bool = False
+    chromaticities: tuple[float, ...] = PRIMARIES[1]
+    transfer: int = SRGB_TRANSFER
+    gamma: float | None = None
+
+
+class _Bits:
+    def __init__(self, data: bytes) -> None:
+        self.data, self.at = data, 0
+
+    def take(self, count: int = 1) -> int:
+        first, shift = divmod(self.at, 8)
+        self.at += count
+        if self.at > 8 * len(self.data):
+            raise PhotoError("The file is cut short.")
+        return int.from_bytes(self.data[first : self.at // 8 + 1], "little") >> shift & (1 << count) - 1
+
+    def choose(self, choices: Choices) -> int:
+        base, count = choices[self.take(2)]
+        return base + self.take(count)
+
+
+def read_header(codestream: bytes) -> Header:
+    bits = _Bits(codestream[2:HEAD_BYTES])
+    header = Header(*_size(bits))
+    if bits.take():  # all else has its default
+        return header
+    if bits.take():
+        _extra_fields(bits, header)
+    header.bits = _depth(bits)
+    bits.take()  # whether 16-bit buffers suffice
+    kinds = [_extra_channel(bits, header) for _ in range(bits.choose(((0, 0), (1, 0), (2, 4), (1, 12))))]
+    header.other_channels = len(kinds) - (_ALPHA in kinds)
+    header.in_xyb = bool(bits.take())
+    if not bits.take():
+        _colour(bits, header)
+    return header
+
+
+def _size(bits: _Bits) -> tuple[int, int]:
+    small = bits.take()
+
+    def side() -> int:
+        return 8 * (1 + bits.take(5)) if small else bits.choose(_SIDE)
+
+    height, ratio = side(), _RATIOS[bits.take(3)]
+    return side() if ratio is None else height * ratio[0] // ratio[1], height
+
+
+def _extra_fields(bits: _Bits, header: Header) -> None:
+    bits.take(3)  # the orientation, which the codec applies
+    if bits.take():  # the size to show it at
+        _size(bits)
+    if bits.take():  # a preview
+        choices = _PREVIEW_EIGHTHS if bits.take() else _PREVIEW_SIDE
+        bits.choose(choices)
+        if not bits.take(3):
+            bits.choose(choices)
+    header.animated = bool(bits.take())
+    if header.animated:  # its rate, loops and time codes
+        bits.choose(((100, 0), (1000, 0), (1, 10), (1, 30)))
+        bits.choose(((1, 0), (1001, 0), (1, 8), (1, 10)))
+        bits.choose(((0, 0), (0, 3), (0, 16), (0, 32)))
+        bits.take()
+
+
+def _depth(bits: _Bits) -> int:
+    if not bits.take():
+        return bits.choose(((8, 0), (10, 0), (12, 0), (1, 6)))
+    depth = bits.choose(((32, 0), (16, 0), (24, 0), (1, 6)))
+    bits.take(4)  # of the exponent
+    return depth
+
+
+def _extra_channel(bits: _Bits, header: Header) -> int:
+    """Returns its kind."""
+    if bits.take():
+        return _ALPHA
+    kind = bits.choose(_ENUM)
+    _depth(bits)
+    bits.choose(((0, 0), (3, 0), (4, 0), (1, 3)))  # its reduction
+    bits.take(8 * bits.choose(((0, 0), (0, 4), (16, 5), (48, 10))))  # its name
+    if kind == _ALPHA:
+        header.premultiplied = bool(bits.take())
+    elif kind == _SPOT:
+        bits.take(64)
+    elif kind == _CFA:
+        bits.choose(((1, 0), (0, 2), (3, 4), (19, 8)))
+    return kind
+
+
+def _colour(bits: _Bits, header: Header) -> None:
+    def coordinates(count: int) -> tuple[float, ...]:
+        packed = (bits.choose(_COORDINATE) for _ in range(count))
+        return tuple((-(n + 1) // 2 if n % 2 else n // 2) / 1e6 for n in packed)
+
+    header.has_icc, space = bool(bits.take()), bits.choose(_ENUM)
+    if header.has_icc or space == _XYB:
+        return
+    code = bits.choose(_ENUM)
+    white = coordinates(2) if code == _CUSTOM else _WHITES.get(code, D65)
+    code = 1 if space == _GREY else bits.choose(_ENUM)
+    header.chromaticities = white + (coordinates(6) if code == _CUSTOM else PRIMARIES.get(code, PRIMARIES[1])[2:])
+    if bits.take():
+        header.gamma = 1e7 / max(1, bits.take(24))
+    else:
+        header.transfer = bits.choose(_ENUM)

@@ -1,0 +1,109 @@
+"""EXIF blocks, from their TIFF header on. One that needs no change keeps its bytes."""
+
+from molgrad_studio.errors import PhotoError
+from molgrad_studio.imaging.metadata import ifd
+from molgrad_studio.imaging.metadata.ifd import ASCII, EXIF, GPS, INTEROP, LONG, MAKER_NOTE, SHORT, Directory, Entry
+from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_box
+
+PREFIX = b"Exif\0\0"
+DESCRIPTION, ORIENTATION = 270, 274
+MOST_PADDING = 1 << 20  # spent on keeping a maker note where its inner offsets expect it
+# What a first directory says of the photo, as opposed to how its pixels are stored.
+DESCRIPTIVE = {269, 270, 271, 272, ORIENTATION, 285, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096)}
+DAMAGE_NOTE = "Some of its EXIF block is damaged, and was left out."
+_RESOLUTION, _SIZE, _PLACES, _COLOUR_SPACE = (282, 283), (40962, 40963), (37396, 41492), 40961
+_LAYOUT = {*_RESOLUTION, 296, 318, 319, 529, 531}
+_OFFSETS = (256, 257, 273, 279, 288, 324, 325, 330, 513, 514)  # of pixels that a new block does not have
+_SELF_CONTAINED = (b"Nikon\0\2", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM", b"Apple iOS", b"PENTAX \0")
+
+
+def load(block: bytes | None) -> Directory:
+    """Empty if the block is damaged."""
+    try:
+        return ifd.parse(block or b"")
+    except PhotoError:
+        return Directory()
+
+
+def is_damaged(root: Directory) -> bool:
+    return bool(root.lost) or any(map(is_damaged, root.children.values()))
+
+
+def dump(root: Directory) -> bytes | None:
+    root.drop(*_OFFSETS)
+    return ifd.serialise(root, MOST_PADDING) if root else None
+
+
+def of_container(root: Directory, notes: list[str]) -> bytes | None:
+    """The block that the tags of a TIFF or RAW file amount to."""
+    kept = root.only(DESCRIPTIVE | {EXIF, GPS})
+    if root.lost & (DESCRIPTIVE | {EXIF, GPS}) or is_damaged(kept):
+        notes.append(DAMAGE_NOTE)
+    note = kept.child(EXIF).entries.get(MAKER_NOTE)
+    if note is not None and note.offset > MOST_PADDING and not note.value.startswith(_SELF_CONTAINED):
+        kept.child(EXIF).drop(MAKER_NOTE)
+        notes.append("The camera's maker note could not be moved, and was left out.")
+    return dump(kept)
+
+
+def orientation_of(block: bytes | None) -> int | None:
+    return next((value for value in load(block).numbers(ORIENTATION) if 1 <= value <= 8), None)
+
+
+def marks_adobe_rgb(block: bytes | None) -> bool:
+    """As cameras do, with no profile."""
+    details = load(block).child(EXIF)
+    space = details.numbers(_COLOUR_SPACE)
+    return space == (2,) or (space != (1,) and details.child(INTEROP).raw(1).startswith(b"R03"))
+
+
+def as_srgb(block: bytes | None) -> bytes | None:
+    """For pixels that were converted, or developed, to sRGB."""
+    root = load(block)
+    if root.child(EXIF).numbers(_COLOUR_SPACE) in ((), (1,)) and not marks_adobe_rgb(block):
+        return block
+    root.child(EXIF).set_numbers(_COLOUR_SPACE, SHORT, 1)
+    root.child(EXIF).drop(INTEROP)
+    return dump(root)
+
+
+def upright(block: bytes | None, size: tuple[int, int]) -> bytes | None:
+    """For pixels that were turned upright, to this size. The thumbnail, which was not, goes."""
+    root, orientation = load(block), orientation_of(block) or 1
+    if orientation == 1:
+        return block if root else None
+    root.set_numbers(ORIENTATION, SHORT, 1)
+    if swaps_sides(orientation) and set(_RESOLUTION) <= root.entries.keys():
+        root.entries |= dict(zip(_RESOLUTION, [root.entries[tag] for tag in _RESOLUTION[::-1]], strict=True))
+    details = root.child(EXIF)
+    for tag, side in zip(_SIZE, size, strict=True):
+        if tag in details.entries:
+            details.set_numbers(tag, LONG, side)
+    for tag in _PLACES:  # a centre, and then a diameter or two sides
+        if len(place := details.numbers(tag)) >= 2:
+            centre = turn_box([*place[:2], 0, 0], orientation, size)[:2]
+            sides = place[2:4][:: -1 if swaps_sides(orientation) else 1]
+            details.set_numbers(tag, SHORT, *(int(min(max(n, 0), 65535)) for n in (*centre, *sides)))
+    return dump(root)
+
+
+def for_tiff(block: bytes | None) -> Directory:
+    """In a form that libtiff reads without a warning."""
+    root = load(block).only(DESCRIPTIVE | {EXIF, GPS})
+    root.child(EXIF).drop(INTEROP, *_SIZE)  # both belong to JPEG; a TIFF has tags of its own for its size
+    for directory in (root, *root.children.values()):
+        for tag, entry in directory.entries.items():
+            if entry.type == ASCII and not entry.value.endswith(b"\0"):
+                directory.entries[tag] = Entry(ASCII, entry.value + b"\0")
+    return root
+
+
+def without_maker_note(block: bytes | None) -> bytes | None:
+    root = load(block)
+    root.child(EXIF).drop(MAKER_NOTE)
+    return dump(root)
+
+
+def without_location(block: bytes | None) -> bytes | None:
+    """The maker note goes too, as do tags that are not known: some cameras repeat the place there."""
+    return without_maker_note(dump(load(block).only(DESCRIPTIVE | _LAYOUT | {EXIF})))
