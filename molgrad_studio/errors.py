@@ -21,6 +21,10 @@ class SettingsError(MolGradError):
     """A setting is unknown or out of range."""
 
 
+class NewerFormatError(SettingsError):
+    """A file was made by a later release."""
+
+
 class WriteError(MolGradError):
     """A file could not be written. Whatever was there before is intact."""
 

@@ -11,6 +11,7 @@ from molgrad_studio.errors import SettingsError, WriteError
 from molgrad_studio.photo.finish import LARGEST_AMOUNT, Finish
 from molgrad_studio.runtime.atomic import check_writable, same_file
 from molgrad_studio.runtime.documents import read_document, write_document
+from molgrad_studio.runtime.inputs import is_spared, sparing
 from molgrad_studio.runtime.jobs import Progress
 from molgrad_studio.solver.settings import BOUNDARIES, LIGHTS, PENALTIES, Settings
 from molgrad_studio.solver.solvers import SOLVERS
@@ -60,8 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"{meaning}; default {getattr(Finish(), name):g}",
         )
     add = parser.add_argument_group("files").add_argument
-    add("--format", choices=("jpg", "png", "tif", "webp"), help="in a folder; default: each photo's own")
-    add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG and WebP")
+    add("--format", choices=("jpg", "png", "tif", "webp", "jxl"), help="in a folder; default: each photo's own")
+    add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG, WebP and JPEG XL")
     add("--drop-location", action="store_true", help="leave GPS and place names out")
     add("--overwrite", action="store_true", help="replace existing outputs; an input is never replaced")
     add("--report", type=Path, metavar="FILE.json", help="write each photo's numbers")
@@ -83,11 +84,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from molgrad_studio.priors.model_file import model_path
+
+    recipe = _recipe(options)
+    with sparing([options.kernel, options.recipe, model_path(recipe.settings.model)]):
+        return _restore(options, recipe)
+
+
+def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
     from molgrad_studio.photo import batch
     from molgrad_studio.photo.files import Export
     from molgrad_studio.photo.recipe import save_recipe
 
-    recipe, output = _recipe(options), Path(options.output)
+    output = Path(options.output)
     export = Export(
         options.format and f".{options.format}", options.quality, not options.drop_location, options.overwrite
     )
@@ -127,7 +136,7 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
 
     if options.kernel is not None:
         with usage_errors() if is_shape(options.kernel) else nullcontext():
-            recipe = replace(recipe, kernel=kernel_choice(options.kernel))
+            recipe = replace(recipe, kernel=kernel_choice(options.kernel, lambda note: say(note, options)))
     with usage_errors():
         settings = replace(recipe.settings, **given(*(entry.name for entry in fields(Settings))))
         finish = replace(recipe.finish, **given(*FINISH_HELP))
@@ -153,9 +162,16 @@ def _names_one_file(options: argparse.Namespace) -> bool:
 
 
 def _check_side_files(options: argparse.Namespace) -> None:
-    taken = [*options.inputs, Path(options.output)]
-    for path in filter(None, (options.report, options.save_recipe, options.save_kernel)):
-        if any(same_file(path, other) for other in taken) or (path == options.report and path == options.recipe):
+    from molgrad_studio.imaging.folders import looks_like_photo
+    from molgrad_studio.photo.batch import gather
+
+    side_files = [path for path in (options.report, options.save_recipe, options.save_kernel) if path]
+    taken = [*options.inputs, *(gather(options.inputs)[0] if side_files else ()), Path(options.output)]
+    for path in side_files:
+        of_the_batch = same_file(path.parent, Path(options.output)) and (
+            looks_like_photo(path) or path.name.startswith(".molgrad")
+        )
+        if of_the_batch or is_spared(path) or any(same_file(path, other) for other in taken):
             raise UsageError(f"{path} is already an input or an output of this command.")
         if path.exists() and not options.overwrite and not (path == options.report and _is_report(path)):
             raise WriteError(f"Cannot write {path}: it exists, and overwriting was not asked for.")

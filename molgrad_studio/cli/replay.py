@@ -5,6 +5,7 @@ from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, complain, run_job, say
 from molgrad_studio.runtime.atomic import make_folder
+from molgrad_studio.runtime.inputs import sparing
 
 SUMMARY = "Run a record from the Research tab again, and compare the numbers"
 
@@ -23,8 +24,9 @@ def run(options: argparse.Namespace) -> int:
     state = replayed.state
     if options.output and state.snapshots:
         make_folder(options.output)
-        record.save_curves(options.output / "replay.csv", [state])
-        record.save_array(options.output / "replay.npy", state.snapshots[-1].image)
+        with sparing([options.record, options.model]):
+            record.save_curves(options.output / "replay.csv", [state])
+            record.save_array(options.output / "replay.npy", state.snapshots[-1].image)
     numbers = (
         f"{state.title}: {len(state.rows)} iterations; the largest relative difference is {replayed.difference:.2g}."
     )

@@ -1,11 +1,15 @@
 """molgrad study"""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say
+from molgrad_studio.imaging.folders import list_files
+from molgrad_studio.runtime.inputs import sparing
 
 SUMMARY = "Reproduce one of the paper's studies, or measure speed"
+LARGEST = {"side": 4096, "layers": 64, "width": 512}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         for flag, (default, text) in counts.items():
             command.add_argument(
                 f"--{flag.replace('_', '-')}",
-                type=positive,
+                type=partial(positive, most=LARGEST.get(flag, 10**9)),
                 default=default,
                 metavar="N",
                 help=f"{text}; default {default or 'all'}",
@@ -89,5 +93,7 @@ def run(options: argparse.Namespace) -> int:
         job = deblurring.run_deblurring(o.output, o.images, o.kernels, o.train, o.steps, o.count, o.side, o.iterations)
     else:
         job = speed.run_speed(o.output, o.side, o.megapixels, o.device)
-    say(run_job(job, options), options)
+    folders = [folder for name in ("images", "kernels", "train") if (folder := getattr(o, name, None))]
+    with sparing(path for folder in folders for path in list_files(folder, recursive=True)):
+        say(run_job(job, options), options)
     return 0

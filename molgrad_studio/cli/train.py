@@ -7,6 +7,7 @@ from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say, usage_errors
 from molgrad_studio.errors import WriteError
+from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Progress
 from molgrad_studio.training.config import GOALS, NONNEGATIVITY, SCHEDULES, TrainingConfig
 
@@ -56,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
         entry.name: value for entry in fields(TrainingConfig) if (value := getattr(options, entry.name)) is not None
     }
     if options.kernel is not None:
-        given["kernel"] = make_kernel(options.kernel).tolist()
+        given["kernel"] = make_kernel(options.kernel, lambda note: say(note, options)).tolist()
     with usage_errors():
         config = TrainingConfig(**given)
     leads = os.environ.get("RANK", "0") == "0"
@@ -69,5 +70,6 @@ def run(options: argparse.Namespace) -> int:
             step, psnr, lipschitz, negative = progress.history[-1]
             say(f"Step {step:.0f}: {psnr:.2f} dB, L_D {lipschitz:.2f}, negative mass {negative:.2g}", options)
 
-    say(run_job(train(config, options.resume), options, watch).summary(), options)
+    with sparing([options.kernel]):
+        say(run_job(train(config, options.resume), options, watch).summary(), options)
     return 0

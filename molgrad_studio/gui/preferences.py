@@ -9,6 +9,7 @@ from molgrad_studio.runtime.places import data_folder
 
 FORMAT_VERSION = 1
 MOST_RECENT = 10
+_YES = ("1", "true", "yes", "on")
 
 
 class Preferences:
@@ -16,6 +17,9 @@ class Preferences:
 
     def __init__(self) -> None:
         self._store = QSettings(str(data_folder() / "settings.ini"), QSettings.Format.IniFormat)
+        self._store.allKeys()  # which reads all of it
+        if self._store.status() != QSettings.Status.NoError:  # a line that cannot be read may have been this one
+            self._store.setValue("keep_location", 0)
         if not self._store.contains("version"):
             self._store.setValue("version", FORMAT_VERSION)
 
@@ -24,8 +28,22 @@ class Preferences:
         return value if isinstance(value, str) else default
 
     def number(self, key: str, default: int = 0) -> int:
-        value = str(self._store.value(key))
-        return int(value) if value.isdecimal() else default
+        value = str(self._store.value(key)).strip().lower()
+        if value.isdecimal() and len(value) < 10:
+            return int(value)
+        return 1 if value in _YES else 0 if value in ("false", "no", "off") else default
+
+    def keeps_location(self) -> bool:
+        """Only if nothing, however it is spelt and wherever it stands, says otherwise."""
+        return all(str(self._store.value(key)).strip().lower() in _YES for key in self._location_keys())
+
+    def set_keeps_location(self, keep: bool) -> None:
+        for key in self._location_keys():
+            self._store.remove(key)
+        self.set("keep_location", keep)
+
+    def _location_keys(self) -> list[str]:
+        return [key for key in self._store.allKeys() if "location" in key.lower()]
 
     def state(self, key: str) -> QByteArray:
         value = self._store.value(key)

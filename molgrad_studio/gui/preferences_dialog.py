@@ -28,7 +28,7 @@ class PreferencesDialog(QDialog):
         layout = QFormLayout(self)
         layout.addRow("Device", self.device)
         layout.addRow("Processor threads", self.threads)
-        layout.addRow("JPEG and WebP quality", self.quality)
+        layout.addRow("JPEG, WebP and JPEG XL quality", self.quality)
         layout.addRow(self.location)
         layout.addRow(self.previews)
         layout.addRow(buttons := QDialogButtonBox(QDialogButtonBox.StandardButton.Close))
@@ -47,9 +47,9 @@ class PreferencesDialog(QDialog):
             "device": self.device.currentData(),
             "threads": int(self.threads.value()),
             "quality": int(self.quality.value()),
-            "keep_location": self.location.isChecked(),
             "previews": self.previews.isChecked(),
         }
         for key, value in values.items():
             self._preferences.set(key, value)
+        self._preferences.set_keeps_location(self.location.isChecked())
         self.changed.emit()

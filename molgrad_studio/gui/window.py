@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QSize, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow
 
@@ -48,7 +48,7 @@ class MainWindow(QMainWindow):
 
     def take(self, paths: list[Path]) -> None:
         if self.workspace is None:
-            self._waiting = paths
+            self._waiting += paths
         elif paths:
             self.workspace.take(paths)
 
@@ -63,10 +63,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         workspace = self.workspace
         if workspace is not None and not self._may_close:
-            if workspace.document.files.busy and workspace.document.unsaved:  # let a save end first
-                workspace.document.files.ended.connect(self.close, Qt.ConnectionType.SingleShotConnection)
-            else:
-                workspace.files.when_safe(self._allow_closing)
+            workspace.files.when_safe(self._allow_closing)
             if not self._may_close:
                 event.ignore()
                 return

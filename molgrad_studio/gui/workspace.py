@@ -73,7 +73,7 @@ class Workspace(QTabWidget):
         """One photo opens. Several, or a folder, join the queue."""
         if len(paths) == 1 and not paths[0].is_dir() and self.tab is not self.batch:
             self.files.open(paths[0])
-        elif not self.batch.worker.busy:
+        else:
             self.batch.add(paths)
             self.setCurrentWidget(self.batch)
 
@@ -87,7 +87,7 @@ class Workspace(QTabWidget):
         for key, toggle in self._toggles().items():
             self._preferences.set(key, toggle.isChecked())
         self._preferences.set("restore/splitter", self.photo.splitter.saveState())
-        self.document.cancel()
+        self.document.close()
         for worker in self.workers:
             worker.cancel()
         for worker in self.workers:

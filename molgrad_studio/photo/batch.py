@@ -1,32 +1,34 @@
 """Whole shoots: many files into one folder, resumably."""
 
-import hashlib
 import itertools
 import json
 import logging
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from molgrad_studio import assets
-from molgrad_studio.errors import MolGradError, PhotoError, reason
+from molgrad_studio.errors import MolGradError, NewerFormatError, PhotoError, reason
 from molgrad_studio.imaging.folders import RAW_SUFFIXES, list_files
 from molgrad_studio.imaging.read import is_photo
 from molgrad_studio.imaging.write import FORMATS
-from molgrad_studio.photo.files import Export, restore_file
+from molgrad_studio.photo.files import Announce, Export, restore_file
 from molgrad_studio.photo.finish import Finish
+from molgrad_studio.photo.journal import Journal, digest, folded, identity, stamp
 from molgrad_studio.photo.recipe import Recipe, recipe_body
 from molgrad_studio.priors.model_file import load_model
 from molgrad_studio.runtime.atomic import make_folder, same_file
-from molgrad_studio.runtime.documents import read_document, write_document
-from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.runtime.inputs import sparing
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.parameters import for_photos, model_for
 
-JOURNAL, JOURNAL_FORMAT, JOURNAL_VERSION = ".molgrad-batch.json", "molgrad-journal", 1
+DAMAGED_JOURNAL = (
+    "The folder's journal was damaged, and is begun anew. Earlier results are kept, and count as files that exist."
+)
 DONE, ALREADY_DONE, SKIPPED, FAILED = "done", "already done", "skipped", "failed"
 
 
@@ -47,28 +49,6 @@ class Began(Progress):
 @dataclass(frozen=True, slots=True)
 class Ended(Progress):
     outcome: Outcome
-
-
-class Journal:
-    """Which source and recipe each output in a folder came from.
-
-    An entry is written before its output, with the stamp of whatever was there. Writes are atomic, so the output is
-    done exactly when its stamp has changed, however the batch was interrupted.
-    """
-
-    def __init__(self, folder: Path) -> None:
-        self.path = folder / JOURNAL
-        outputs = read_document(self.path, JOURNAL_FORMAT, JOURNAL_VERSION).get("outputs") if self.path.exists() else {}
-        listed = outputs.items() if isinstance(outputs, dict) else ()
-        self.entries = {n: e for n, e in listed if isinstance(e, dict) and Path(n).name == n}
-
-    def is_done(self, output: Path, job: str) -> bool:
-        entry = self.entries.get(output.name, {})
-        return entry.get("job") == job and _stamp(output) not in (None, entry.get("before"))
-
-    def begin(self, source: Path, output: Path, job: str) -> None:
-        self.entries[output.name] = {"source": _digest(str(source.resolve())), "job": job, "before": _stamp(output)}
-        write_document(self.path, JOURNAL_FORMAT, JOURNAL_VERSION, {"outputs": self.entries})
 
 
 def gather(inputs: Iterable[Path]) -> tuple[list[Path], list[Outcome]]:
@@ -95,53 +75,65 @@ def output_suffix(source: Path) -> str:
     return source.suffix if suffix in FORMATS else ".tif" if suffix in RAW_SUFFIXES else ".png"
 
 
-def plan_outputs(sources: list[Path], folder: Path, suffix: str | None, journal: Journal) -> dict[Path, Path]:
-    """No two share a name, even on a drive that ignores case, and none is an input. A source keeps its earlier name."""
-    taken = {_folded(source.name) for source in sources if same_file(source.resolve().parent, folder)}
-    owners = {_folded(name): entry.get("source") for name, entry in journal.entries.items()}
-    plan = {}
-    for source in sources:
-        ending, identity = suffix or output_suffix(source), _digest(str(source.resolve()))
-        stem = source.stem + "-restored" * same_file(source.resolve().parent, folder)
-        names = (f"{stem}-{number}{ending}" if number > 1 else stem + ending for number in itertools.count(1))
-        name = next(n for n in names if _folded(n) not in taken and owners.get(_folded(n), identity) == identity)
-        taken.add(_folded(name))
-        plan[source] = folder / name
-    return plan
-
-
 def run_batch(inputs: list[Path], folder: Path, recipe: Recipe, export: Export) -> Job[list[Outcome]]:
     sources, outcomes = gather(inputs)
     if not sources and not any(outcome.status == FAILED for outcome in outcomes):
         raise PhotoError(f"There are no photos in {', '.join(map(str, inputs))}.")
-    descriptions = _descriptions(recipe, export)
     make_folder(folder)
-    journal = Journal(folder)
-    results = [s for s in sources if s not in inputs and s.name in journal.entries and same_file(s.parent, folder)]
-    outcomes += [Outcome(source, None, SKIPPED, "The result of an earlier batch.") for source in results]
+    batch = _Batch(Journal(folder), recipe, export, _descriptions(recipe, export))
+    if batch.journal.damaged:
+        yield Notice("Starting", 0, DAMAGED_JOURNAL)
+    results = _earlier_results(sources, folder)
+    outcomes += [Outcome(s, None, SKIPPED, "The result of an earlier batch.") for s in sources if s in results]
     for outcome in outcomes:
         yield Ended("Starting", 0, outcome)
-    plan = plan_outputs([source for source in sources if source not in results], folder, export.suffix, journal)
-    for index, (source, output) in enumerate(plan.items()):
-        start, end = index / len(plan), (index + 1) / len(plan)
-        yield Began("Reading", start, source)
-        job, *earlier_jobs = (_digest(json.dumps([description, _stamp(source)])) for description in descriptions)
-        if any(journal.is_done(output, done) for done in (job, *earlier_jobs)) and not export.overwrite:
-            outcomes.append(Outcome(source, output, ALREADY_DONE, "Done by an earlier batch."))
-        else:
-            outcomes.append((yield from as_part(attempt(source, output, recipe, export, journal, job), start, end)))
-        yield Ended("Saving", end, outcomes[-1])
+    sources = [source for source in sources if source not in results]
+    batch.taken.update(folded(source.name) for source in sources if same_file(source.resolve().parent, folder))
+    with sparing(sources):
+        for index, source in enumerate(sources):
+            start, end = index / len(sources), (index + 1) / len(sources)
+            yield Began("Reading", start, source)
+            outcomes.append((yield from as_part(batch.restore(source), start, end)))
+            yield Ended("Saving", end, outcomes[-1])
     return outcomes
 
 
+@dataclass(frozen=True, slots=True)
+class _Batch:
+    journal: Journal
+    recipe: Recipe
+    export: Export
+    descriptions: list[list[object]]
+    taken: set[str] = field(default_factory=set)  # the names of inputs that lie in the output folder
+
+    def restore(self, source: Path) -> Job[Outcome]:
+        journal = self.journal
+        stem = source.stem + "-restored" * same_file(source.resolve().parent, journal.folder)
+        output = journal.reserve(source, stem, self.export.suffix or output_suffix(source), self.taken)
+        jobs = [digest(json.dumps([description, stamp(source)])) for description in self.descriptions]
+        if not self.export.overwrite and journal.is_done(output, jobs):
+            return Outcome(source, output, ALREADY_DONE, "Done by an earlier batch.")
+        return (
+            yield from attempt(source, output, self.recipe, self.export, partial(journal.note, source, output, jobs[0]))
+        )
+
+
+def _earlier_results(sources: list[Path], folder: Path) -> set[Path]:
+    """Those that a batch made, and that lie in the output folder or whose own source is in this batch too."""
+    results, identities = set(), [identity(source) for source in sources]
+    for parent, group in itertools.groupby(sorted(sources, key=lambda path: path.parent), lambda path: path.parent):
+        with suppress(NewerFormatError):
+            journal, in_place = Journal(parent), same_file(parent, folder)
+            results |= {s for s in group if journal.made(s) and (in_place or journal.source_of(s) in identities)}
+    return results
+
+
 def attempt(
-    source: Path, output: Path, recipe: Recipe, export: Export, journal: Journal | None = None, job: str = ""
+    source: Path, output: Path, recipe: Recipe, export: Export, announce: Announce | None = None
 ) -> Job[Outcome]:
     """One file, whose failure is an outcome and not an error."""
     try:
-        if journal is not None and (export.overwrite or not output.exists()):
-            journal.begin(source, output, job)
-        restored = yield from restore_file(source, output, recipe, export)
+        restored = yield from restore_file(source, output, recipe, export, announce)
     except MolGradError as error:
         return Outcome(source, None, FAILED, str(error))
     except Exception as error:  # a night's work must not end at one odd file
@@ -165,18 +157,3 @@ def _descriptions(recipe: Recipe, export: Export) -> list[list[object]]:
     if replaced := assets.earlier_models().get(f"{model.name}-0.1.0"):
         model = load_model(replaced)
     return [present, [{name: value for name, value in body.items() if name != "finish"}, files, model.sha256]]
-
-
-def _stamp(path: Path) -> list[int] | None:
-    with suppress(OSError):
-        status = path.stat()
-        return [status.st_size, status.st_mtime_ns]
-    return None
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:24]
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()

@@ -1,14 +1,19 @@
 """Restoring one file into another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from molgrad_studio.errors import KernelError, PhotoError, reason
-from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination, write_photo
+from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination, encode_photo
 from molgrad_studio.photo.cost import WORTH_TELLING, estimate_cost, read_for_restoring
 from molgrad_studio.photo.pipeline import Restored, restore_photo
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.atomic import write_atomically
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
+
+Announce: TypeAlias = Callable[[bytes], object]  # is shown a file's content just before it is written
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,15 +24,22 @@ class Export:
     overwrite: bool = False
 
 
-def save_restored(restored: Restored, path: Path, export: Export) -> Job[tuple[str, ...]]:
+def save_restored(
+    restored: Restored, path: Path, export: Export, announce: Announce | None = None
+) -> Job[tuple[str, ...]]:
     """Returns what the format could not keep."""
     yield Progress("Saving", 0.99)
-    return write_photo(
-        path, restored.photo, quality=export.quality, keep_location=export.keep_location, overwrite=export.overwrite
-    )
+    data, notes = encode_photo(path, restored.photo, export.quality, export.keep_location)
+    check_destination(path, restored.photo.path, export.overwrite)
+    if announce is not None:
+        announce(data)
+    write_atomically(path, data)
+    return notes
 
 
-def restore_file(source: Path, output: Path, recipe: Recipe, export: Export) -> Job[Restored]:
+def restore_file(
+    source: Path, output: Path, recipe: Recipe, export: Export, announce: Announce | None = None
+) -> Job[Restored]:
     check_destination(output, source, export.overwrite)
     yield Progress("Reading", 0)
     photo = read_for_restoring(source, recipe.settings)
@@ -40,6 +52,6 @@ def restore_file(source: Path, output: Path, recipe: Recipe, export: Export) -> 
     except (PhotoError, KernelError) as error:
         raise type(error)(f"Cannot restore {source}: {reason(error)}.") from error
     del photo
-    for note in (yield from save_restored(restored, output, export)):
+    for note in (yield from save_restored(restored, output, export, announce)):
         yield Notice("Saving", 1, note)
     return restored

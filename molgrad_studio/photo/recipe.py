@@ -1,5 +1,6 @@
 """A recipe: all that turns a photo into its result. The format is in docs/formats.md."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,13 +10,13 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish import Finish
-from molgrad_studio.psf.kernel_files import SHAPES, is_shape, make_kernel
+from molgrad_studio.psf.kernel_files import AUTO as AUTO
+from molgrad_studio.psf.kernel_files import SHAPES, is_shape, make_kernel, tidy_description
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.solver.settings import LIGHTS, Settings, check_choice, check_number
 
 FORMAT, FORMAT_VERSION = "molgrad-recipe", 2  # 2 added the finish
-AUTO = "auto"
 KernelChoice: TypeAlias = str | tuple[tuple[float, ...], ...]  # "auto", a shape such as "disk:3", or the values
 
 
@@ -45,12 +46,12 @@ class Recipe:
         return replace(self, settings=replace(self.settings, device=other.settings.device)) == other
 
 
-def kernel_choice(kernel: str | Array) -> KernelChoice:
+def kernel_choice(kernel: str | Array, tell: Callable[[str], object] = lambda note: None) -> KernelChoice:
     """Checks a description. A file is read now, so that the recipe does not depend on it."""
     if isinstance(kernel, str):
-        if kernel == AUTO:
+        if (kernel := tidy_description(kernel)) == AUTO:
             return kernel
-        values = make_kernel(kernel)
+        values = make_kernel(kernel, tell)
         if is_shape(kernel):
             return kernel
         kernel = values
@@ -98,7 +99,7 @@ def parse_kernel(value: Any) -> KernelChoice:
     if not isinstance(value, str):
         as_kernel(value)
         return tuple(tuple(map(float, row)) for row in value)
-    if value != AUTO and value.partition(":")[0] not in SHAPES:
+    if (value := tidy_description(value)) != AUTO and value.partition(":")[0] not in SHAPES:
         raise KernelError(f"The kernel must be auto, a shape such as disk:3, or rows of numbers, not {value[:40]!r}.")
     return kernel_choice(value)
 

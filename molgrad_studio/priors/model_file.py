@@ -16,6 +16,7 @@ from molgrad_studio.errors import ModelError, reason
 from molgrad_studio.priors.energy import EnergyNetwork
 from molgrad_studio.priors.guided import GuidedNetwork
 from molgrad_studio.priors.layered import LayeredNetwork
+from molgrad_studio.priors.limits import check_architecture
 from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
 from molgrad_studio.priors.network import Network
 from molgrad_studio.runtime.places import models_folder
@@ -36,6 +37,7 @@ def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
     family = arguments.pop("family")
     if family not in FAMILIES:
         raise ModelError(f"the network family {family!r} is unknown to this version")
+    check_architecture(architecture)
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)
         return FAMILIES[family](**arguments)
@@ -122,5 +124,5 @@ def load_model(name: str | os.PathLike[str] = "default") -> Model:
         return replace(model, card=dict(header["card"]), name=path.stem, sha256=sha256)
     except ModelError as error:
         raise ModelError(f"Cannot use {path}: {reason(error)}.") from error
-    except (KeyError, IndexError, TypeError, ValueError, RuntimeError) as error:
+    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error

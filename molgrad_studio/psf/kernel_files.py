@@ -1,7 +1,9 @@
 """Reading and writing kernels, and the short descriptions such as motion:15,30."""
 
 import io
+import math
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,15 +14,19 @@ from numpy.typing import ArrayLike
 from molgrad_studio.errors import KernelError, PhotoError, WriteError, reason
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.read import read_photo, sniff
+from molgrad_studio.imaging.read import read_admitted, sniff
 from molgrad_studio.imaging.write import write_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf import kernels
-from molgrad_studio.psf.kernel_text import decode_text, format_table, parse_table
+from molgrad_studio.psf.kernel_text import TITLE, decode_text, format_table, parse_table
+from molgrad_studio.psf.measured import mend
 from molgrad_studio.runtime.atomic import write_atomically
+from molgrad_studio.runtime.inputs import read_at_most
 
 KERNEL_SUFFIXES = (".csv", ".txt", ".png", ".tif", ".tiff", ".npy", ".mat")
-LARGEST_FILE = 64 << 20
+LARGEST_MEGABYTES = 64
+AUTO = "auto"
+_SPELLINGS = {"disc": "disk", "defocus": "disk", "gauss": "gaussian", "automatic": AUTO}
 SHAPES: dict[str, tuple[str, Callable[..., Array]]] = {
     "motion": ("LENGTH,DEGREES", kernels.motion_kernel),
     "disk": ("RADIUS", kernels.disk_kernel),
@@ -29,15 +35,28 @@ SHAPES: dict[str, tuple[str, Callable[..., Array]]] = {
 }
 
 
+def tidy_description(description: str) -> str:
+    """As recipes have it: Disc: 1,5 becomes disk:1.5. A file's name stays."""
+    name, colon, numbers = description.partition(":")
+    name, numbers = _SPELLINGS.get(name.strip().lower(), name.strip().lower()), numbers.replace(" ", "")
+    if name not in (*SHAPES, AUTO) or os.path.isfile(description):  # noqa: PTH113 (a name may be too long for pathlib)
+        return description
+    one_number = name in SHAPES and "," not in SHAPES[name][0]
+    return name + colon + (numbers.replace(",", ".") if one_number else numbers)
+
+
 def is_shape(description: str) -> bool:
-    return description.partition(":")[0] in SHAPES and not Path(description).is_file()
+    return tidy_description(description).partition(":")[0] in SHAPES and not os.path.isfile(description)  # noqa: PTH113
 
 
-def make_kernel(description: str) -> Array:
+def make_kernel(description: str, tell: Callable[[str], object] = lambda note: None) -> Array:
     """The kernel for motion:LENGTH,DEGREES, disk:RADIUS, gaussian:SIGMA, shake:SIZE,SEED or a file's path."""
     if not is_shape(description):
-        return read_kernel(description)
-    name, _, numbers = description.partition(":")
+        if re.fullmatch(r"\w\w+([:= ][-+\d.,; ]*)?", description) and not os.path.lexists(description):
+            shapes = ", ".join(f"{name}:{usage}" for name, (usage, _) in SHAPES.items())
+            raise KernelError(f"The kernel {description[:60]!r} is no file, nor one of {shapes}.")
+        return load_kernel(Path(description), tell)
+    name, _, numbers = tidy_description(description).partition(":")
     usage, make = SHAPES[name]
     try:
         values = [
@@ -45,25 +64,61 @@ def make_kernel(description: str) -> Array:
             for role, text in zip(usage.split(","), numbers.split(","), strict=True)
         ]
     except ValueError as error:
-        raise KernelError(f"Cannot understand the kernel {description!r}: write it as {name}:{usage}.") from error
+        raise KernelError(f"Cannot understand the kernel {description[:60]!r}: write it as {name}:{usage}.") from error
     return make(*values)
 
 
 def read_kernel(path: str | os.PathLike[str]) -> Array:
-    """A kernel from a PNG, TIFF, CSV or text, .npy or .mat file, scaled to a sum of 1."""
-    path = Path(path)
+    """Read a kernel from a PNG, TIFF, CSV or text, .npy or .mat file.
+
+    A measured PSF is mended: its background is taken off, and one in FFT order or far off centre is centred.
+
+    Args:
+        path: The file. Its content decides the format.
+
+    Returns:
+        A 2-D array that sums to 1.
+
+    Raises:
+        MolGradError: If the file cannot be read, or holds no kernel.
+
+    Example:
+        >>> result = mg.deblur(blurred, mg.read_kernel("bead.tif"))
+    """
+    return load_kernel(Path(path), lambda note: None)
+
+
+def load_kernel(path: Path, tell: Callable[[str], object]) -> Array:
+    """The same, and `tell` is given a sentence for each thing that was mended or is doubtful."""
+    notes: list[str] = []
     try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise KernelError("It is far too large to be a kernel.")
-        return kernels.as_kernel(_decode(path, path.read_bytes()))
+        data = read_at_most(path, LARGEST_MEGABYTES)
+        kernel = kernels.as_kernel(_decode(path, data, notes))
     except (OSError, KernelError) as error:
         raise KernelError(f"Cannot use the kernel {path}: {reason(error)}.") from error
     except PhotoError as error:
         raise KernelError(str(error)) from error
+    if not data.startswith(TITLE.encode()):  # what this program wrote is meant as it is
+        kernel, mended = mend(kernel)
+        notes += mended
+    for note in notes:
+        tell(note)
+    return kernel
 
 
 def write_kernel(path: str | os.PathLike[str], kernel: ArrayLike) -> None:
-    """The suffix chooses the format. A PNG has 16 bits, scaled to the kernel's peak."""
+    """Write a kernel atomically, over any file of that name.
+
+    Args:
+        path: Its suffix names the format: .csv, .txt, .png, .tif, .npy or .mat. A PNG has 16 bits, scaled to the peak.
+        kernel: A 2-D array. It is scaled to a sum of 1.
+
+    Raises:
+        MolGradError: If the array is no kernel, or the file cannot be written.
+
+    Example:
+        >>> mg.write_kernel("shake.csv", mg.estimate_kernel(blurred))
+    """
     path, values = Path(path), kernels.as_kernel(kernel)
     suffix, file = path.suffix.lower(), io.BytesIO()
     if suffix not in KERNEL_SUFFIXES:
@@ -83,26 +138,44 @@ def write_kernel(path: str | os.PathLike[str], kernel: ArrayLike) -> None:
     write_atomically(path, file.getvalue())
 
 
-def _decode(path: Path, data: bytes) -> Array:
+def _decode(path: Path, data: bytes, notes: list[str]) -> Array:
     if not data:
         raise KernelError("The file is empty.")
     if sniff(data[:64]):
-        photo = read_photo(path)
+        photo = read_admitted(path, lambda *size: _admit(size))
+        notes += photo.notes
         return to_grey(photo.pixels) * (1 if photo.alpha is None else photo.alpha)
     if not data.startswith((b"\x93NUMPY", b"MATLAB")):
-        return parse_table(decode_text(data))
+        return parse_table(decode_text(data), notes)
     if data.startswith(b"MATLAB 7.3"):
         raise KernelError("It is a version 7.3 .mat file: save it with -v7.")
-    from scipy.io import loadmat
-
     try:
-        file = io.BytesIO(data)
-        found = loadmat(file) if data.startswith(b"MATLAB") else {"kernel": np.load(file, allow_pickle=False)}
+        values = _from_mat(data) if data.startswith(b"MATLAB") else np.load(io.BytesIO(data), allow_pickle=False)
+    except KernelError:
+        raise
     except Exception as error:
         raise KernelError("It is damaged, or holds objects instead of numbers.") from error
-    arrays = {n: v for n, v in found.items() if isinstance(v, np.ndarray) and v.dtype.kind in "biuf"}
-    named = [v for n, v in arrays.items() if n.lower() in ("kernel", "psf", "k", "f")]
-    chosen = named or [v for v in arrays.values() if v.size > 1]
+    if values.dtype.kind not in "biuf":
+        raise KernelError("It holds objects or complex numbers, not real ones.")
+    return values if values.ndim == 2 else np.atleast_2d(values.squeeze())
+
+
+def _admit(size: tuple[int, ...]) -> None:
+    try:
+        kernels.check_size(size)
+    except KernelError as error:
+        raise PhotoError(str(error)) from error
+
+
+def _from_mat(data: bytes) -> Array:
+    """Only the one array is unpacked, and only once its size is known."""
+    from scipy.io import loadmat, whosmat
+
+    listed = whosmat(io.BytesIO(data))
+    shapes = {name: shape for name, shape, kind in listed if re.fullmatch(r"double|single|logical|u?int\d+", kind)}
+    named = [name for name in shapes if name.lower() in ("kernel", "psf", "k", "f")]
+    chosen = named or [name for name, shape in shapes.items() if math.prod(shape) > 1]
     if len(chosen) != 1:
         raise KernelError(f"It holds {len(chosen)} arrays of numbers: keep one, or name it kernel.")
-    return chosen[0] if chosen[0].ndim == 2 else np.atleast_2d(chosen[0].squeeze())
+    kernels.check_size(shapes[chosen[0]])
+    return np.asarray(loadmat(io.BytesIO(data), variable_names=chosen)[chosen[0]])

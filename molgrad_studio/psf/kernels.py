@@ -9,18 +9,29 @@ from molgrad_studio.errors import KernelError
 from molgrad_studio.numerics.arrays import Array
 
 LARGEST_EXTENT = 1000  # pixels
+MOST_VALUES = 2048 * 2048
+
+
+def check_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MOST_VALUES:
+        raise KernelError(f"The kernel is {' x '.join(map(str, shape))}, and the limit is 2048 x 2048.")
 
 
 def as_kernel(values: ArrayLike) -> Array:
     """Check an array and scale it to a sum of 1."""
     try:
+        check_size(np.shape(values))
         kernel = np.array(values, dtype=np.float64)
+    except OverflowError as error:
+        raise KernelError("The kernel has a number that is too large.") from error
     except (TypeError, ValueError) as error:
         raise KernelError("The kernel is not a rectangular array of numbers.") from error
     if kernel.ndim != 2 or kernel.size == 0:
         raise KernelError(f"The kernel must be a 2-D array, but its shape is {kernel.shape}.")
     if not np.isfinite(kernel).all():
         raise KernelError("The kernel has values that are NaN or infinite.")
+    if np.abs(kernel).max() > 1e100:  # its sum might overflow
+        kernel /= np.abs(kernel).max()
     if abs(kernel.sum()) <= 1e-6 * np.abs(kernel).sum():
         raise KernelError("The kernel sums to zero, so it is not a blur.")
     if kernel.sum() < 0:

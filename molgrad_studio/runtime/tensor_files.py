@@ -6,24 +6,29 @@ from pathlib import Path
 from typing import Any
 
 import safetensors.torch
+import torch
 from torch import Tensor
 
 from molgrad_studio.errors import ModelError, reason
 from molgrad_studio.runtime.atomic import write_atomically
+from molgrad_studio.runtime.inputs import read_at_most
 
-_HEADER_KEY = "molgrad"
+LARGEST_MEGABYTES = 256
+_HEADER_KEY, _CHECKSUM = "molgrad", "sha256"
+_ZEROED_TAIL = bytes(512)  # what a power cut leaves; it gives away a file from before there were checksums
 
 
 def write_tensors(path: Path, kind: str, version: int, header: dict[str, Any], tensors: dict[str, Tensor]) -> None:
-    text = json.dumps({"format": kind, "version": version, **header}, sort_keys=True)
     plain = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
+    header = json.loads(json.dumps({"format": kind, "version": version, **header}))  # as it will be read
+    text = json.dumps(header | {_CHECKSUM: _checksum(header, plain)}, sort_keys=True)
     write_atomically(path, safetensors.torch.save(plain, {_HEADER_KEY: text}))
 
 
 def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Tensor], str]:
     """The header, the tensors and the file's SHA-256."""
     try:
-        data = path.read_bytes()
+        data = read_at_most(path, LARGEST_MEGABYTES)
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {reason(error)}.") from error
     try:
@@ -36,4 +41,14 @@ def read_tensors(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
         raise ModelError(f"Cannot read {path}: it is not a MoL-Grad Studio {kind} file.")
     if header["version"] > newest:
         raise ModelError(f"Cannot read {path}: it was made by a newer version of MoL-Grad Studio.")
+    stated = header.pop(_CHECKSUM, None)
+    if data.endswith(_ZEROED_TAIL) if stated is None else stated != _checksum(header, tensors):
+        raise ModelError(f"Cannot read {path}: it is damaged, for its content is not what was written.")
     return header, tensors, hashlib.sha256(data).hexdigest()
+
+
+def _checksum(header: dict[str, Any], tensors: dict[str, Tensor]) -> str:
+    digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
+    for name, tensor in sorted(tensors.items()):
+        digest.update(name.encode() + tensor.flatten().view(torch.uint8).numpy().tobytes())
+    return digest.hexdigest()

@@ -1,6 +1,7 @@
 """How to solve. None always means: work it out."""
 
 import numbers
+import reprlib
 from dataclasses import dataclass
 
 from molgrad_studio.errors import SettingsError
@@ -65,4 +66,4 @@ def check_number(name: str, value: object, least: float, most: float) -> float:
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if real and least <= value <= most:  # type: ignore[operator]
         return float(value)  # type: ignore[arg-type]
-    raise SettingsError(f"The setting {name} must be a number from {least:g} to {most:g}, not {value!r}.")
+    raise SettingsError(f"The setting {name} must be a number from {least:g} to {most:g}, not {reprlib.repr(value)}.")

@@ -1,7 +1,6 @@
 """The paper's Section V-C: deblurring against TV, MMO and Prox-GS, all trained and tuned alike."""
 
 import itertools
-import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
@@ -26,6 +25,7 @@ from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.runtime.tables import read_csv, write_csv
 from molgrad_studio.solver.posing import Weighting
 from molgrad_studio.studies import contest, output
@@ -108,7 +108,7 @@ def _prepare(
 ) -> Job[tuple[dict[str, contest.Contestant], dict[str, Method], dict[str, list[float]]]]:
     make_folder(weights := folder / "deblurring-weights")
     config, contestants = TrainingConfig("", ""), {}
-    with tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+    with scratch_folder() as cache:
         photos, held = hold_apart((yield from as_part(store_photos(source, Path(cache), 64), 0, 0)))
 
         def batches(step: int) -> tuple[Tensor, Tensor, Tensor]:

@@ -1,7 +1,6 @@
 """Benchmarks: the solver against Richardson-Lucy, the estimate, the preview, and whole files."""
 
 import math
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -28,6 +27,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
+from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.solver.run import Iterated
 from molgrad_studio.solver.settings import Settings
@@ -73,7 +73,7 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
         rows.append((yield from as_quiet_part(_measure(name, pixels, start()), index / 10, (index + 1) / 10, name)))
     for size in sorted(megapixels):
         height = round(math.sqrt(size * 1e6 / 1.5))
-        with tempfile.TemporaryDirectory() as scratch:
+        with scratch_folder() as scratch:
             source, name = Path(scratch, "in.jpg"), f"File to file, {size:g} MP"
             write_photo(source, Photo(_tiled(blurred, height * 3 // 2, height)))
             job = restore_file(source, Path(scratch, "out.jpg"), recipe, Export())

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.errors import ModelError
+from molgrad_studio.priors.model_file import build_network
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.config import TrainingConfig
 
@@ -69,6 +70,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
                 case ["optimiser", index, name]:
                     optimiser.setdefault(int(index), {})[name] = tensor
         config, state = TrainingConfig(**header["config"]), RunState(**header["state"])
+        build_network(header["architecture"])
         return Checkpoint(config, state, header["architecture"], header["rho"], weights, optimiser)
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
         raise ModelError(f"Cannot resume from {path}: it is damaged.") from error

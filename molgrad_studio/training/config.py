@@ -1,6 +1,5 @@
 """What a training run is asked to do. The window and the command line both fill in this record."""
 
-import math
 from dataclasses import dataclass
 
 from molgrad_studio.errors import SettingsError
@@ -8,6 +7,14 @@ from molgrad_studio.errors import SettingsError
 GOALS = ("deblur", "camera", "denoise")
 NONNEGATIVITY = ("construction", "barrier")
 SCHEDULES = ("linear", "two-stage")
+LARGEST = {
+    "steps": 10**9,
+    "minutes": 10**6,
+    "noise": 1,
+    "batch": 1024,
+    "learning_rate": 10**9,
+    "barrier_weight": 10**12,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,15 +44,15 @@ class TrainingConfig:
         for name, allowed in (("goal", GOALS), ("nonnegativity", NONNEGATIVITY), ("schedule", SCHEDULES)):
             if getattr(self, name) not in allowed:
                 raise SettingsError(f"The {name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}.")
-        for name in ("steps", "minutes", "noise", "batch", "learning_rate", "barrier_weight"):
+        for name, most in LARGEST.items():
             value = getattr(self, name)
-            if value is not None and not 0 < value < math.inf:
-                raise SettingsError(f"The {name.replace('_', ' ')} must be above 0, not {value}.")
+            if value is not None and not 0 < value <= most:
+                raise SettingsError(f"The {name.replace('_', ' ')} must be above 0 and at most {most:,}, not {value}.")
         if not 16 <= self.patch <= 384 or self.patch % 8:
             raise SettingsError(f"The patch must be a multiple of 8 from 16 to 384, not {self.patch}.")
         if self.rho is not None and not 0 < self.rho <= 1:
             raise SettingsError(f"ρ must be above 0 and at most 1, not {self.rho}.")
         if not 0 <= self.collage <= 1:
             raise SettingsError(f"The collage share must be from 0 to 1, not {self.collage}.")
-        if self.seed < 0:
-            raise SettingsError(f"The seed must not be negative, but is {self.seed}.")
+        if not 0 <= self.seed < 2**64:
+            raise SettingsError(f"The seed must be from 0 to 2^64 - 1, not {self.seed}.")

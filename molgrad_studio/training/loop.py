@@ -1,18 +1,26 @@
 """A training run as a job: read the photos, step, validate, keep the best weights, checkpoint."""
 
-import tempfile
 import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+import torch
+
+from molgrad_studio.errors import TrainingError
+from molgrad_studio.imaging.folders import list_files
+from molgrad_studio.imaging.read import is_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.priors.library import refuse_shipped
 from molgrad_studio.priors.model import Model
-from molgrad_studio.priors.model_file import save_model
+from molgrad_studio.priors.model_file import FAMILIES, model_path, save_model
 from molgrad_studio.runtime.atomic import check_writable
 from molgrad_studio.runtime.devices import choose_device
+from molgrad_studio.runtime.inputs import sparing
+from molgrad_studio.runtime.interrupts import uninterrupted
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
+from molgrad_studio.runtime.leftovers import scratch_folder
+from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
@@ -24,6 +32,7 @@ from molgrad_studio.training.validation import STAGE, validate
 
 VALIDATION_BATCHES = 4
 CHECKPOINT_SECONDS = 30.0
+PATCH_BYTES = 10_000  # for each pixel of a batch
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,38 +57,62 @@ class TrainingResult:
 
     @property
     def improved(self) -> bool:
-        return self.state.best_step > 0
+        return self.state.best_step > 0 and self.state.best_psnr > self.state.start_psnr
 
     def summary(self) -> str:
         start, best = self.state.start_psnr, self.state.best_psnr
         if self.improved:
             return f"Validation PSNR rose from {start:.2f} to {best:.2f} dB. The best weights are in {self.path}."
+        if self.state.best_step > 0:  # the output was lost, and with it the starting weights
+            return f"Training did not beat the starting model's {start:.2f} dB. {self.path} reaches {best:.2f} dB."
         return f"Training did not beat the starting model's {start:.2f} dB, so {self.path} holds the starting weights."
 
 
 def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
     """With `resume`, go on from the checkpoint beside `config.output`, under the configuration stored there.
 
-    Closing the job writes a checkpoint.
+    Closing the job, or Ctrl+C, writes a checkpoint.
     """
     output = Path(config.output)
     check_writable(output)
     refuse_shipped(output)
+    _refuse_inputs(config, resume)
     device, notice = choose_device(config.device)
     if notice:
         yield Notice("Starting", 0, notice)
-    with join_process_group(device) as group, tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+    with join_process_group(device) as group, scratch_folder() as cache:
         resumed = load_checkpoint(checkpoint_path(output)) if resume else None
         if resumed is not None:
             config = replace(resumed.config, photos=config.photos, output=config.output, device=config.device)
+        _check_memory(config, device)
         photos = yield from as_part(store_photos(Path(config.photos), Path(cache, "a"), config.patch), 0, 0)
         if config.validation is None:
             photos, held = hold_apart(photos)
         else:
             held = yield from as_part(store_photos(Path(config.validation), Path(cache, "b"), config.patch), 0, 0)
         run = _Run(Trainer(config, group, photos, resumed), held)
+        if group.agree(resumed is not None and not output.exists()):
+            yield Notice("Starting", 0, f"{output} is gone, so the checkpoint's weights take its place.")
+            yield from run.replace_output()
         yield from run.to_the_end()
         return TrainingResult(output, run.state)
+
+
+def _refuse_inputs(config: TrainingConfig, resume: bool) -> None:
+    folders = [Path(folder) for folder in (config.photos, config.validation) if folder]
+    photos = [path for folder in folders for path in list_files(folder, recursive=True) if is_photo(path)]
+    with sparing([*photos, None if resume or config.start in FAMILIES else model_path(config.start)]):
+        check_writable(Path(config.output))
+        check_writable(checkpoint_path(config.output))
+
+
+def _check_memory(config: TrainingConfig, device: torch.device) -> None:
+    needed, free = config.batch * config.patch**2 * PATCH_BYTES, available_memory()
+    if device.type == "cpu" and needed > free:
+        raise TrainingError(
+            f"A batch of {config.batch} patches of {config.patch} pixels needs about {needed / 1e9:.0f} GB of memory, "
+            f"but {free / 1e9:.1f} GB is available."
+        )
 
 
 class _Run:
@@ -103,14 +136,20 @@ class _Run:
                 if state.step == state.steps:
                     return
                 stage, began = stage_at(self.config, state), time.monotonic()
-                loss = self.trainer.step()
+                with uninterrupted():
+                    loss = self.trainer.step()
                 state.seconds += time.monotonic() - began
                 if time.monotonic() - self.saved_at > CHECKPOINT_SECONDS:
                     self._checkpoint()
                 yield Stepped(stage.value, state.step / state.steps, state.step, state.steps, loss)
-        except GeneratorExit:
+        except (GeneratorExit, KeyboardInterrupt):
             self._checkpoint()
             raise
+
+    def replace_output(self) -> Job[None]:
+        """The best weights so far are lost, so the present ones become the best."""
+        self.state.history[:] = [row for row in self.state.history if row[0] != self.state.step]
+        yield from self._validate(is_best=True)
 
     def _steps_that_fit(self) -> int:
         shares = stage_shares(self.config, self.state)
@@ -120,24 +159,32 @@ class _Run:
     def _validate_if_due(self) -> Job[None]:
         state = self.state
         due = state.step % validation_interval(state.steps) == 0 or state.step == state.steps
-        if not due or (state.history and state.history[-1][0] == state.step):
-            return
+        if due and not (state.history and state.history[-1][0] == state.step):
+            yield from self._validate(is_best=state.step == 0)
+
+    def _validate(self, is_best: bool) -> Job[None]:
+        state = self.state
         done, began = state.step / state.steps, time.monotonic()
         model = self.trainer.model()
         verdict = yield from as_part(validate(model, self.batches, self.blurred), done, done)
         psnr, state.lipschitz = self.group.agree((verdict.psnr, verdict.lipschitz))
         state.seconds += time.monotonic() - began
         model = replace(model, lipschitz=state.lipschitz)
+        with uninterrupted():
+            self._record(model, psnr, is_best or psnr > state.best_psnr)
+        before, after = to_pixels(self.batches[0].observed), to_pixels(verdict.restored)
+        yield Validated(STAGE, done, tuple(map(tuple, state.history)), model, before, after)
+
+    def _record(self, model: Model, psnr: float, is_best: bool) -> None:
+        state = self.state
         state.history.append([state.step, psnr, state.lipschitz, self.trainer.learner.network.negative_mass()])
         if state.step == 0:
             state.start_psnr = psnr
-        if state.step == 0 or psnr > state.best_psnr:
+        if is_best:
             state.best_psnr, state.best_step = psnr, state.step
             if self.group.leads:
                 save_model(replace(model, card=self._card()), Path(self.config.output))
         self._checkpoint()
-        before, after = to_pixels(self.batches[0].observed), to_pixels(verdict.restored)
-        yield Validated(STAGE, done, tuple(map(tuple, state.history)), model, before, after)
 
     def _checkpoint(self) -> None:
         if self.group.leads:

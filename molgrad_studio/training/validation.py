@@ -1,6 +1,5 @@
 """Judging a model on photos that it was not trained on."""
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.losses import unroll
 from molgrad_studio.training.photos import store_photo
@@ -56,7 +56,7 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
 
 def probe_lipschitz(model: Model) -> Job[float]:
     """L̂_D without the user's photos: over the solver's inputs on patches of the bundled sharp sample."""
-    with tempfile.TemporaryDirectory(prefix="molgrad-photos-") as cache:
+    with scratch_folder() as cache:
         config = TrainingConfig("", "")
         photos = [store_photo(assets.resource("sample-sharp.jpg"), Path(cache, "sample"), config.patch)]
         batches = [make_batch(photos, config, range(16), config.patch, True, CPU)]

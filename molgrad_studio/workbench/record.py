@@ -20,7 +20,7 @@ from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job
 from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.solver.settings import BOUNDARIES, Settings, check_choice, check_number
-from molgrad_studio.workbench.scene import Scene, make_scene
+from molgrad_studio.workbench.scene import LARGEST_SIDE, Scene, make_scene
 from molgrad_studio.workbench.steppers import Method
 from molgrad_studio.workbench.trial import COLUMNS, Trial, TrialState
 
@@ -78,7 +78,7 @@ def replay(path: Path, model: str | None = None, device: str = "auto") -> Job[Re
         sha256 = body["weights_sha256"]
     except MolGradError as error:
         raise SettingsError(f"Cannot replay {path}: {reason(error)}.") from error
-    except (KeyError, TypeError, ValueError, zlib.error) as error:
+    except (KeyError, TypeError, ValueError, OverflowError, zlib.error) as error:
         raise SettingsError(f"Cannot replay {path}: the record is damaged.") from error
     for progress in trial.advance(count):
         if trial.state.sha256 not in ("", sha256):
@@ -93,13 +93,23 @@ def _trial(body: dict[str, Any], model: str | None, device: str) -> Trial:
     settings: dict[str, Any] = known_fields(Settings, method["settings"]) | {"device": device}
     if weights := model or find_by_hash(body["weights_sha256"]):  # a name may since have passed to other weights
         settings["model"] = str(weights)
-    source = np.frombuffer(zlib.decompress(base64.b64decode(body["pixels"])), "<f4").reshape(body["shape"]).copy()
+    source = _pixels(body)
     check_choice("boundary", scene["boundary"], BOUNDARIES)
     noise, kernel = check_number("noise", scene["noise"], 0, 1), np.array(body["kernel"], np.float32)
     return Trial(
         make_scene(source, kernel, noise, scene["seed"], scene["boundary"], scene["simulated"]),
         Method(method["name"], Settings(**settings), method["parameter"], model or method["path"]),
     )
+
+
+def _pixels(body: dict[str, Any]) -> Array:
+    if len(body["shape"]) > 3 or not all(0 < side <= LARGEST_SIDE for side in body["shape"]):
+        raise SettingsError(f"Its picture is larger than the limit of {LARGEST_SIDE} pixels a side.")
+    data = zlib.decompressobj()
+    values = data.decompress(base64.b64decode(body["pixels"]), 12 * LARGEST_SIDE**2 + 1)
+    if not data.eof:
+        raise ValueError("the pixels go on")
+    return np.frombuffer(values, "<f4").reshape(body["shape"]).copy()
 
 
 def _difference(recorded: Array, found: Array) -> float:

@@ -15,6 +15,7 @@ from molgrad_studio.numerics.fourier import fft, filtered, inverse_fft, power
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin
 from molgrad_studio.priors.filters import block_means, channels_last
+from molgrad_studio.priors.limits import check_convolutions
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 
 FORMAT_VERSION = 1
@@ -111,8 +112,9 @@ def save_rival(rival: TrainedRival, path: Path) -> None:
 def load_rival(path: Path) -> TrainedRival:
     header, tensors, sha256 = read_tensors(path, "rival", FORMAT_VERSION)
     try:
+        check_convolutions([(header["shape"]["depth"], max(header["shape"]["width"], header["shape"]["channels"]), 3)])
         network = Rival(header["kind"], **header["shape"]).requires_grad_(False)
         network.load_state_dict(tensors)
         return TrainedRival(network, float(header["jacobian_norm"]), header["tuned"], sha256)
-    except (KeyError, TypeError, ValueError, RuntimeError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError, RuntimeError) as error:
         raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error

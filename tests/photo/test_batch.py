@@ -56,3 +56,36 @@ def test_a_batch_into_its_own_folder_spares_originals_and_does_not_feed_on_itsel
     statuses(shoot[1:], shoot[1], overwrite=True)
     assert statuses(shoot[1:], shoot[1]) == {"A.png": "already done", "A-restored.png": "skipped"}
     assert (shoot[1] / "A.png").read_bytes() == shaken.read_bytes()
+
+
+def test_named_results_and_results_sent_elsewhere_are_not_restored_again(tmp_path, shoot):
+    statuses(shoot[1:], shoot[1])
+    assert statuses(sorted(shoot[1].glob("*.png")), shoot[1])["A-restored.png"] == "skipped"
+    assert statuses(shoot[1:], tmp_path / "out") == {"A.png": "done", "A-restored.png": "skipped"}
+
+
+def test_a_file_that_the_batch_did_not_make_is_not_done(tmp_path, shoot, shaken):
+    statuses(shoot[1:], tmp_path / "out")
+    shutil.copy(shaken, tmp_path / "out/A.png")
+    assert statuses(shoot[1:], tmp_path / "out") == {"A.png": "failed"}
+
+
+def test_two_batches_in_one_folder_keep_each_others_records(tmp_path, shoot):
+    inputs = [[shoot[0] / "a.png"], [shoot[1] / "A.png"]]
+    jobs = [batch.run_batch(one, tmp_path / "out", RECIPE, Export()) for one in inputs]
+    for job in jobs:
+        next(progress for progress in job if progress.stage == "Restoring")
+    assert [finish(job)[0].output.name for job in jobs] == ["a.png", "A-2.png"]
+    assert [list(statuses(one, tmp_path / "out").values()) for one in inputs] == [["already done"]] * 2
+
+
+@pytest.mark.parametrize("content", [b"", b'{"format": "molgrad-jou', bytes(99)])
+def test_a_damaged_journal_is_begun_anew(tmp_path, shoot, content):
+    (tmp_path / ".molgrad-batch.json").write_bytes(content)
+    assert [statuses(shoot[1:], tmp_path)["A.png"] for _ in range(2)] == ["done", "already done"]
+
+
+def test_a_link_in_the_output_folder_does_not_lead_to_an_input_being_replaced(tmp_path, shoot, shaken):
+    (tmp_path / "a.png").symlink_to(shoot[0] / "b.png")
+    assert statuses(shoot[:1], tmp_path, overwrite=True)["a.png"] == "failed"
+    assert (shoot[0] / "b.png").read_bytes() == shaken.read_bytes()

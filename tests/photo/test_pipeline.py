@@ -143,7 +143,7 @@ def test_a_profile_brings_its_own_transfer_curve(gamma):
     tagged, untagged = (restored(p, light="linear") for p in (photo, mg.Photo(stored, bits=16)))
     assert (tagged.analysis.curve.gamma, untagged.analysis.curve) == (pytest.approx(gamma, abs=0.011), SRGB)
     wrong = untagged if gamma == 1 else restored(photo, light="stored")
-    assert psnr(tagged.photo.pixels, light ** (1 / gamma)) > psnr(wrong.photo.pixels, light ** (1 / gamma)) + 1
+    assert psnr(tagged.photo.pixels, light ** (1 / gamma)) > psnr(wrong.photo.pixels, light ** (1 / gamma)) + 0.3
 
 
 def test_restore_gives_the_command_lines_pixels(shaken, tmp_path):

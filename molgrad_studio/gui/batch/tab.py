@@ -1,8 +1,10 @@
 """A queue of photos, restored into one folder."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
@@ -14,12 +16,14 @@ from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import Choice, Label, button, explaining, form, plain_tip, row, table
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import Sidebar, arrange
+from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo import batch
 from molgrad_studio.photo.recipe import Recipe, load_recipe
-from molgrad_studio.runtime.jobs import Notice, Progress
+from molgrad_studio.runtime.jobs import Job, Notice, Progress
 
 WAITING = "Waiting"
+Outcomes: TypeAlias = list[batch.Outcome]
 
 
 class BatchTab(QWidget):
@@ -66,6 +70,7 @@ class BatchTab(QWidget):
             return
         if not self.items or not self.folder.text().strip():
             raise SettingsError("Add some photos, and choose a folder to save them in.")
+        folder = typed_folder(self.folder.text())
         # A brush stroke or an area belongs to the photo it was drawn on.
         present = replace(self._document.recipe, region=None, strokes=())
         recipe = {"auto": Recipe(), "own": present, "file": self._loaded}[self.recipe.currentData()]
@@ -76,9 +81,19 @@ class BatchTab(QWidget):
             overwrite=self.overwrite.isChecked(),
         )
         self._preferences.set("batch/folder", self.folder.text())
-        job = partial(batch.run_batch, list(self.items), Path(self.folder.text()).expanduser(), recipe, export)
         self.run_bar.say("")
-        self.worker.submit(job, lambda outcomes: self.run_bar.say(batch.tally(outcomes)), self._progressed)
+        self._submit(list(self.items), partial(batch.run_batch, folder=folder, recipe=recipe, export=export), [])
+
+    def _submit(self, paths: list[Path], run: Callable[[list[Path]], Job[Outcomes]], earlier: Outcomes) -> None:
+        """Photos that are added meanwhile follow, with the same settings."""
+
+        def done(outcomes: Outcomes) -> None:
+            self.run_bar.say(batch.tally(earlier + outcomes))
+            if late := [path for path in self.items if path not in queued]:
+                self._submit(late, run, earlier + outcomes)
+
+        queued = set(self.items)
+        self.worker.submit(partial(run, paths), done, self._progressed)
 
     def stop(self) -> None:
         self.worker.cancel()
@@ -127,6 +142,8 @@ class BatchTab(QWidget):
             self.items[progress.source].setText(1, "Restoring")
         elif isinstance(progress, Notice):
             self._notices.append(progress.text)
+            if progress.text == batch.DAMAGED_JOURNAL:
+                dialogs.tell(self, progress.text, problem=False)
         elif isinstance(progress, batch.Ended):
             outcome, details = progress.outcome, " ".join([progress.outcome.message, *self._notices])
             item = self.items[outcome.source]

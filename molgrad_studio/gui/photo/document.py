@@ -1,6 +1,7 @@
 """The open photo, its recipe and its result. It decides what to compute; the tab only shows it."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from molgrad_studio.estimation.blur import Estimate
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.photo.history import History
 from molgrad_studio.gui.photo.jobs import Opened, Request, Shown
-from molgrad_studio.gui.worker import Worker
+from molgrad_studio.gui.worker import DONE, Worker
 from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
@@ -19,11 +20,13 @@ from molgrad_studio.photo.analysis import Analysed, Analysis
 from molgrad_studio.photo.cost import WORTH_TELLING
 from molgrad_studio.photo.files import Export, save_restored
 from molgrad_studio.photo.recipe import AUTO, Recipe
+from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Progress
 
 PREVIEW_DELAY_MS = 120
 PREVIEW_PIXELS = 900_000  # a larger view is previewed only at its centre
 PREVIEW_SIDE = 512
+OPEN, WRITE = "open", "write"
 
 
 class Document(QObject):
@@ -32,6 +35,7 @@ class Document(QObject):
     began = Signal()
     finished = Signal(object)
     saved = Signal(object, object)  # the path, and what its format could not keep
+    not_saved = Signal(object)  # the path of a save that was waiting for a run, which has ended early
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -46,6 +50,10 @@ class Document(QObject):
         self.visible = Region(0, 0, 0, 0)
         self.device, self.previews, self.wants_curves = "auto", True, False
         self.restoring = False
+        self._file_jobs: list[str] = []  # in the order in which they will end
+        self._awaited: Path | None = None  # where the present run is to be saved
+        self._after_saving: Callable[[], object] | None = None
+        self._sparing = ExitStack()
         self._kept = True
         self._touched = False
         self._analyses: dict[object, Analysis] = {}
@@ -53,6 +61,7 @@ class Document(QObject):
         self._timer = QTimer(self, singleShot=True, interval=PREVIEW_DELAY_MS)
         self._timer.timeout.connect(self._refresh)
         self.worker.ended.connect(self._ended)
+        self.files.ended.connect(self._file_job_ended)
 
     @property
     def recipe(self) -> Recipe:
@@ -72,13 +81,23 @@ class Document(QObject):
         return not self._kept
 
     @property
+    def opening(self) -> bool:
+        return OPEN in self._file_jobs
+
+    @property
+    def saving(self) -> bool:
+        return self._awaited is not None or WRITE in self._file_jobs
+
+    @property
     def idle(self) -> bool:
         return not (self.worker.busy or self.files.busy or self._timer.isActive())
 
     def open(self, path: Path) -> None:
         """A file that cannot be opened leaves the present photo and result as they are."""
         self.cancel()
+        self._file_jobs.append(OPEN)
         self.files.submit(partial(jobs.open_photo, path, self.recipe), self._take)
+        self.changed.emit()
 
     def edit(self, recipe: Recipe, gesture: str = "") -> None:
         if recipe != self.recipe:
@@ -95,34 +114,70 @@ class Document(QObject):
             self._timer.start(3 * PREVIEW_DELAY_MS)
 
     def restore(self, then: Callable[[], object] | None = None) -> None:
-        if self.photo is not None:
+        if self.photo is not None and self._awaited is None and not self.opening:
             self.cancel()
             self.restoring = self._touched = True
             self._submit(None, then)
 
-    def cancel(self) -> None:
+    def cancel(self, quietly: bool = False) -> None:
+        """A save that waits for the run is given up, which is announced unless the user has just chosen it."""
+        if quietly:
+            self._awaited = self._after_saving = None
         self._timer.stop()
         self.worker.cancel()
         self.restoring = False
+        self._give_up_saving()
+
+    def close(self) -> None:
+        self.cancel(quietly=True)
+        self._sparing.close()
 
     def save(self, path: Path, export: Export, then: Callable[[], object] | None = None) -> None:
-        """Restores first if the result is not that of the present recipe."""
-        shown = self.current
-        if shown is None:
-            self.restore(partial(self.save, path, export, then))
-            return
+        """Restores first if the result is not that of the present recipe. `then` follows only if all went well."""
+        if self.current is None:
+            self._give_up_saving()
+            self.restore(partial(self._write, path, export))
+            self._awaited = path
+        else:
+            self._write(path, export)
+        self._after_saving = then
+
+    def after_saving(self, then: Callable[[], object]) -> None:
+        """At once if nothing is being saved, and never if a save fails."""
+        if self.saving:
+            self._after_saving = then
+        else:
+            then()
+
+    def _write(self, path: Path, export: Export) -> None:
+        shown, self._awaited = self.current, None
+        assert shown is not None
 
         def done(notes: tuple[str, ...]) -> None:
             self._kept |= shown is self.result
             self.saved.emit(path, notes)
-            self.changed.emit()
-            if then is not None:
-                then()
 
+        self._file_jobs.append(WRITE)
         self.files.submit(partial(save_restored, shown.restored, path, export), done)
+
+    def _give_up_saving(self) -> None:
+        path, self._awaited = self._awaited, None
+        if path is not None:
+            self._after_saving = None
+            self.not_saved.emit(path)
+
+    def _file_job_ended(self, how: str) -> None:
+        wrote = self._file_jobs.pop(0) == WRITE
+        self.changed.emit()
+        if wrote and (how != DONE or not self.saving):
+            then, self._after_saving = self._after_saving, None
+            if then is not None and how == DONE:
+                then()
 
     def _take(self, opened: Opened) -> None:
         self.cancel()
+        self._sparing.close()
+        self._sparing.enter_context(sparing([opened.photo.path]))
         self.photo, self.appearance = opened.photo, opened.appearance
         self.result = self.preview = self._last_preview = None
         self._kept, self._touched, self._analyses, self._estimates = True, False, {}, {}
@@ -159,6 +214,8 @@ class Document(QObject):
         elif self.previews and region.area and (recipe.kernel != AUTO or recipe.region or None in self._estimates):
             self.worker.cancel()
             self._submit(part, None)
+        else:
+            self.changed.emit()  # nothing will take the place of the picture that is shown
 
     def _refinish(self, earlier: Shown, region: Region | None, then_whole: bool = False) -> None:
         def done(shown: Shown) -> None:
@@ -209,6 +266,8 @@ class Document(QObject):
 
     def _ended(self) -> None:
         self.restoring &= self.worker.busy
+        if not self.worker.busy:
+            self._give_up_saving()
         self.changed.emit()
 
 

@@ -63,6 +63,7 @@ class PhotoTab(QWidget):
         document.saved.connect(
             lambda path, notes: self.run_bar.say(" ".join([f"Saved {path}.", *notes]), "warn" if notes else "good")
         )
+        document.not_saved.connect(lambda path: dialogs.tell(self, f"{path.name} was not saved: its run was stopped."))
         document.files.progressed.connect(lambda progress: self.run_bar.say(f"{progress.stage}…"))
         for worker in (document.worker, document.files):
             worker.failed.connect(self._failed)
@@ -96,6 +97,7 @@ class PhotoTab(QWidget):
             view.setFocus()  # else it would pass to Save, and Space would save instead of comparing
         self.panel.body.setEnabled(not document.restoring)
         self.panel.restore.setEnabled(not document.restoring)
+        self.panel.save.setEnabled(not document.opening)
         self.undo.setEnabled(document.history.can_move(-1) and not document.restoring)
         self.redo.setEnabled(document.history.can_move(1) and not document.restoring)
         view.boxes = {"Blur found here": recipe.region} if recipe.region else {}

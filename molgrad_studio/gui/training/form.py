@@ -10,6 +10,7 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, check_box, form, row
 from molgrad_studio.gui.widgets.sidebar import Sidebar
+from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.priors.model_file import SHIPPED, library_models
 from molgrad_studio.solver.settings import check_number
@@ -71,7 +72,7 @@ class TrainingForm(Sidebar):
             kernel, level = analysis.kernel.tolist(), level or noise or analysis.noise
         steps = self.steps.value()
         return TrainingConfig(
-            photos=str(Path(self.folder.text()).expanduser()),
+            photos=str(typed_folder(self.folder.text())),
             output=str(output),
             start=self.start.currentData(),
             goal=self.goal.currentData(),
@@ -92,7 +93,7 @@ class TrainingForm(Sidebar):
 
     def _advanced_section(self) -> QWidget:
         usual = TrainingConfig("", "")
-        self.steps, self.noise = AutoNumber("Instead of a time"), AutoNumber("One level instead of a range")
+        self.steps, self.noise = AutoNumber("Instead of a time", whole=True), AutoNumber("One level instead of a range")
         self.patch, self.batch = Number(usual.patch, 16, 384, 0, 8, " px"), Number(usual.batch, 1, 1024)
         self.rate, self.seed = Number(usual.learning_rate, 0.01, 100, 2, 0.1, " ×"), Number(usual.seed, 0, 2**31 - 1)
         self.schedule = Choice({"linear": "Linear decay", "two-stage": "Two stages (paper)"})

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QWheelEvent
+from PySide6.QtGui import QAction, QKeySequence, QValidator, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -23,6 +23,7 @@ from PySide6.QtWidgets import (
 
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui import dialogs, theme
+from molgrad_studio.gui.widgets.typed import typed_number
 
 
 class Label(QLabel):
@@ -153,6 +154,23 @@ class Number(QDoubleSpinBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setValue(value)
 
+    def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
+        """No key is refused, or Qt would drop the comma of 1,5. What is no number in range is undone on Enter."""
+        number = self._number(text)
+        usable = number is not None and self.minimum() <= number <= self.maximum()
+        return QValidator.State.Acceptable if usable else QValidator.State.Intermediate, text, position
+
+    def fixup(self, text: str) -> str:
+        return text
+
+    def valueFromText(self, text: str) -> float:
+        return self.value() if (number := self._number(text)) is None else number
+
+    def _number(self, text: str) -> float | None:
+        if text == self.specialValueText() != "":
+            return self.minimum()
+        return typed_number(text.strip().removesuffix(self.suffix().strip()), self.locale(), self.decimals() == 0)
+
     def show_value(self, value: float) -> None:
         """Without a signal."""
         self.blockSignals(True)
@@ -184,8 +202,9 @@ class AutoNumber(QLineEdit):
 
     edited = Signal()
 
-    def __init__(self, tip: str = "") -> None:
+    def __init__(self, tip: str = "", whole: bool = False) -> None:
         super().__init__()
+        self._whole = whole
         self.setToolTip(plain_tip(tip))
         self.suggest(None)
         self._value: float | None = None
@@ -194,10 +213,8 @@ class AutoNumber(QLineEdit):
     def value(self) -> Any:
         if self.text() == self._format(self._value):
             return self._value  # with all its digits
-        try:
-            return float(self.text().replace(",", ".")) if self.text().strip() else None
-        except ValueError:
-            return self.text()
+        number = typed_number(self.text(), self.locale(), self._whole)
+        return (self.text().strip() or None) if number is None else number
 
     def show_value(self, value: float | None) -> None:
         self._value = value

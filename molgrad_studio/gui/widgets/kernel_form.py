@@ -11,7 +11,7 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, Number, form, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.photo.recipe import AUTO, KernelChoice, kernel_choice, kernel_values
-from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, read_kernel, write_kernel
+from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, load_kernel, write_kernel
 
 KINDS = {
     AUTO: "Automatic",
@@ -76,11 +76,14 @@ class KernelForm(QWidget):
         path = dialogs.choose_file(
             self, "Load a kernel", f"{dialogs.pattern('Kernels', KERNEL_SUFFIXES)};;All files (*)"
         )
+        notes: list[str] = []
         try:
-            self._announce(kernel_choice(read_kernel(path)) if path else self.choice)
+            self._announce(kernel_choice(load_kernel(path, notes.append)) if path else self.choice)
         except MolGradError as error:
             self.show_choice(self.choice)
             dialogs.tell(self, str(error))
+        if notes:
+            dialogs.tell(self, " ".join(notes), problem=False)
 
     def save(self) -> None:
         kinds = {

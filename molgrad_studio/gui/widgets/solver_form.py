@@ -37,7 +37,7 @@ class SolverForm(QWidget):
             "sigma": AutoNumber("The dual step size, which the theorem bounds"),
             "tau": AutoNumber("Algorithm 1's primal step size; automatic is 0.8/(σ + κ/2)"),
             "gap": AutoNumber("The certified solver stops below this duality gap"),
-            "max_iterations": AutoNumber("A run stops earlier if it settles"),
+            "max_iterations": AutoNumber("A run stops earlier if it settles", whole=True),
         }
         captions = ("Model", "Solver", "Penalty Q", "Borders", "Noise", "μ", "σ", "τ", "Stop at gap", "Iteration limit")
         self.rows = form(self)
