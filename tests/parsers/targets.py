@@ -1,7 +1,6 @@
 """Each parser that we wrote, as a function of any bytes, with sound samples to start from.
 
-With atheris installed, `python -m tests.parsers.targets NAME FOLDER -max_total_time=180` fuzzes one. What it finds goes
-into found/, under a name that starts with the target's.
+With atheris installed, `python -m tests.parsers.targets NAME FOLDER -max_total_time=180` fuzzes one.
 """
 
 import json

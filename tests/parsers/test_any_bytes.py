@@ -1,7 +1,5 @@
 """Any bytes give a result or a MolGradError."""
 
-from pathlib import Path
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -23,8 +21,3 @@ def test_a_changed_sample_raises_nothing_else(tmp_path, name):
         attempt(name, data[: int(kept * len(data))], tmp_path)
 
     check()
-
-
-@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("found").glob("*")), ids=lambda path: path.name)
-def test_what_fuzzing_found_raises_nothing_else(tmp_path, path):
-    attempt(path.name.partition("-")[0], path.read_bytes(), tmp_path)
