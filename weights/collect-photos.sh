@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Gather the photos that the shipped models were trained on into FOLDER/train and FOLDER/validation.
-# Needs Debian 12's package lists. README.md beside this file gives each photo's author and licence.
+# Needs Debian 12's package lists, and git. README.md beside this file gives each photo's author and licence.
 set -euo pipefail
-out=$(realpath -m "${1:?usage: collect-photos.sh FOLDER}")
+out=$(realpath -m "${1:?usage: collect-photos.sh FOLDER [CID22_FOLDER]}")
+cid22=${2:+$(realpath "$2")}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
@@ -23,3 +24,17 @@ done
 cp usr/lib/python3/dist-packages/skimage/data/{{astronaut,brick,camera,chelsea,coffee,grass,gravel}.png,rocket.jpg} "$out/train/core"
 mv "$out"/train/core/{picosdeeuropa.jpg,Wine.jpg,FallenLeaf.jpg,chelsea.png} "$out/validation"
 cp usr/share/palapeli/collection/*.jpg usr/share/tuxpaint/templates/*.jpg "$out/train"
+
+if [ -z "$cid22" ]; then
+  git clone --quiet --filter=blob:none --no-checkout https://github.com/imazen/codec-corpus corpus
+  git -C corpus sparse-checkout set CID22/CID22-512
+  git -C corpus checkout --quiet 55decfe
+  cid22=$work/corpus/CID22/CID22-512
+fi
+# Every 25th by name is held apart. The energy models were validated on the first four photos alone.
+cp -r "$out/validation" "$out/validation-core"
+mkdir -p "$out/train/cid22"
+count=0
+while IFS= read -r photo; do
+  if ((++count % 25)); then cp "${photo#*|}" "$out/train/cid22"; else cp "${photo#*|}" "$out/validation"; fi
+done < <(find "$cid22" -type f \( -name '*.png' -o -name '*.webp' \) -printf '%f|%p\n' | LC_ALL=C sort)

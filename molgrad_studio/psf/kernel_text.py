@@ -15,7 +15,7 @@ MOST_NUMBERS, MOST_LINES = 1_100_000, 20_000
 TITLE = "# MoL-Grad Studio kernel, version"
 _NUMBER = re.compile(r"[+-]?((\d++[.,]?\d*+|[.,]\d++)(e[+-]?\d++)?|nan|inf)", re.IGNORECASE | re.ASCII)
 _CORNERS = ("", "index", "row", "y", "unnamed: 0")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|//|^\W*%")  # a spreadsheet's #DIV/0! is no comment
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|//|^\W*%|^```")  # a spreadsheet's #DIV/0! is no comment
 
 
 def format_table(kernel: Array) -> str:

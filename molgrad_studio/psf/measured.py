@@ -58,7 +58,9 @@ def _centred(kernel: Array, notes: list[str]) -> Array:
     distance = float(np.hypot(*offset))
     if distance <= LEAST_OFFSET:
         return kernel
-    if distance**2 < _spread(weights) ** 2 - distance**2:
+    middle = [(places.min() + places.max()) / 2 for places in np.nonzero(weights > 0.02 * weights.max())]
+    framed = np.hypot(*np.subtract(middle, np.floor_divide(kernel.shape, 2))) <= LEAST_OFFSET  # a shake that lingered
+    if framed or distance**2 < _spread(weights) ** 2 - distance**2:
         notes.append(f"The kernel is {distance:.1f} px off centre, which shifts the result by as much.")
         return kernel
     notes.append(f"The kernel was {distance:.0f} px off centre, and was centred.")

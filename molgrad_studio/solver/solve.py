@@ -1,6 +1,6 @@
 """Deblurring an array with a known kernel: pose the convex problem, then solve it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
@@ -15,6 +15,7 @@ from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.psf.kernels import as_kernel, trim_kernel
+from molgrad_studio.psf.measured import mend
 from molgrad_studio.runtime.devices import CPU, choose_device, is_out_of_memory
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.borders import FILL_STEPS, open_borders
@@ -32,6 +33,9 @@ from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf,
 
 SMALLEST_SIDE = 8
 LARGEST_VALUE = 1e30
+UNMENDED = (
+    "The kernel seems to sit on a background, or off centre, and was used as given. read_kernel mends such files."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,4 +169,6 @@ def solve_at_any_scale(image: ArrayLike, kernel: ArrayLike, settings: Settings) 
     if settings.noise is not None:
         exposure = Exposure(Levels(0, exposure.noise_unit), noise_unit=exposure.noise_unit)
     result = yield from solve(exposure.levels.to_unit(pixels), kernel, settings)
+    if mend(kernel)[0] is not kernel:
+        result = replace(result, notices=(*result.notices, UNMENDED))
     return result.with_image(exposure.levels.from_unit(result.image), exposure)

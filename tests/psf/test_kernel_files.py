@@ -175,3 +175,8 @@ def test_a_huge_kernel_is_refused(tmp_path, suffix):
     writers[suffix]()
     with pytest.raises(KernelError, match=r"limit is 2048|more than 1,100,000"):
         mg.read_kernel(path)
+
+
+def test_an_array_is_used_as_given_and_a_doubt_is_said():
+    image = np.full((40, 40), 0.5, np.float32)
+    assert [len(mg.deblur(image, kernel).notices) for kernel in (BEAD, BEAD + 0.01)] == [0, 1]
