@@ -30,7 +30,7 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(dialogs.TITLE)
         self.setWindowIcon(QIcon(str(assets.resource("icon.svg"))))
         self.setAcceptDrops(True)
-        self.resize(QSize(1440, 900).boundedTo(self.screen().availableSize()))
+        self.resize(QSize(1440, 900).boundedTo(self.screen().availableSize() * 0.92))  # room for the frame
         self.restoreGeometry(self.preferences.state("geometry"))
         self.workspace: Workspace | None = None
         self.open_action = action(self, "&Open…", self._browse, "Ctrl+O", "open")

@@ -113,6 +113,10 @@ class _Batch:
         jobs = [digest(json.dumps([description, stamp(source)])) for description in self.descriptions]
         if not self.export.overwrite and journal.is_done(output, jobs):
             return Outcome(source, output, ALREADY_DONE, "Done by an earlier batch.")
+        if not self.export.overwrite and output.exists():
+            origin = "was made with other settings, or from an earlier photo" if journal.made(output) else "exists"
+            advice = 'Choose another folder, or replace it with --overwrite or "Replace files that exist".'
+            return Outcome(source, None, FAILED, f"{output} {origin}. {advice}")
         return (
             yield from attempt(source, output, self.recipe, self.export, partial(journal.note, source, output, jobs[0]))
         )

@@ -142,3 +142,13 @@ def test_a_typed_number_means_what_it_says_or_changes_nothing(qtbot, locale, dec
 def test_a_doubt_about_the_location_drops_it(qtbot, line, kept):
     (data_folder() / "settings.ini").write_text(f"[General]\n{line}\n")
     assert preferred_export(Preferences()).keep_location is kept
+
+
+def test_a_preview_that_ends_does_not_wipe_what_is_being_typed(tab, until):
+    tab.document.edit(RECIPE)
+    fields = tab.panel.kernel.numbers["gaussian"]["Sigma"], tab.panel.solver.numbers["noise"]
+    for field, text in zip(fields, ("1.7", "0.02"), strict=True):
+        field.selectAll()
+        QTest.keyClicks(field, text)
+    until(lambda: tab.document.current and tab.document.idle)
+    assert [field.text() for field in fields] == ["1.7 px", "0.02"]

@@ -145,7 +145,7 @@ class BatchTab(QWidget):
             if progress.text == batch.DAMAGED_JOURNAL:
                 dialogs.tell(self, progress.text, problem=False)
         elif isinstance(progress, batch.Ended):
-            outcome, details = progress.outcome, " ".join([progress.outcome.message, *self._notices])
+            outcome, details = progress.outcome, " ".join([*self._notices, progress.outcome.message])
             item = self.items[outcome.source]
             for column, text in enumerate(
                 (outcome.status.capitalize(), outcome.output.name if outcome.output else "", details), 1

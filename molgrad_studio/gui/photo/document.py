@@ -138,6 +138,7 @@ class Document(QObject):
             self._give_up_saving()
             self.restore(partial(self._write, path, export))
             self._awaited = path
+            self.changed.emit()
         else:
             self._write(path, export)
         self._after_saving = then

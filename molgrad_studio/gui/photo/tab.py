@@ -87,7 +87,10 @@ class PhotoTab(QWidget):
         self.panel.restore.setFocus()
         self.curves.add(None)
         cost = [f"Restoring all of it takes {opened.cost}."] if opened.cost else []
-        self.run_bar.say(" ".join([f"{photo.size[0]} × {photo.size[1]}, {photo.bits} bits.", *photo.notes, *cost]))
+        self.run_bar.say(
+            " ".join([f"{photo.size[0]} × {photo.size[1]}, {photo.bits} bits.", *photo.notes, *cost]),
+            "warn" if photo.notes else "dim",
+        )
 
     def _refresh(self) -> None:
         document, view, recipe = self.document, self.view, self.document.recipe
@@ -98,6 +101,8 @@ class PhotoTab(QWidget):
         self.panel.body.setEnabled(not document.restoring)
         self.panel.restore.setEnabled(not document.restoring)
         self.panel.save.setEnabled(not document.opening)
+        if document.restoring and document.saving:
+            self.run_bar.say("The photo will be saved when it has been restored.")
         self.undo.setEnabled(document.history.can_move(-1) and not document.restoring)
         self.redo.setEnabled(document.history.can_move(1) and not document.restoring)
         view.boxes = {"Blur found here": recipe.region} if recipe.region else {}

@@ -172,10 +172,11 @@ class Number(QDoubleSpinBox):
         return typed_number(text.strip().removesuffix(self.suffix().strip()), self.locale(), self.decimals() == 0)
 
     def show_value(self, value: float) -> None:
-        """Without a signal."""
-        self.blockSignals(True)
-        self.setValue(value)
-        self.blockSignals(False)
+        """Without a signal, and without wiping what is being typed for the sake of the same value."""
+        if round(value, self.decimals()) != self.value():
+            self.blockSignals(True)
+            self.setValue(value)
+            self.blockSignals(False)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
@@ -217,8 +218,9 @@ class AutoNumber(QLineEdit):
         return (self.text().strip() or None) if number is None else number
 
     def show_value(self, value: float | None) -> None:
-        self._value = value
-        self.setText(self._format(value))
+        if value != self._value or not self.isModified():
+            self._value = value
+            self.setText(self._format(value))
 
     def suggest(self, value: float | None) -> None:
         self.setPlaceholderText("auto" if value is None else f"auto ({value:.3g})")

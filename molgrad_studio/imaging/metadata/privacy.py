@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from molgrad_studio.imaging.metadata import exif, iptc, measurements, xmp
+from molgrad_studio.imaging.metadata.ifd import EXIF, MAKER_NOTE
 from molgrad_studio.imaging.photo import Photo
 
 
@@ -17,7 +18,9 @@ def without_location(photo: Photo) -> tuple[Photo, list[str]]:
         measurements=measurements.without_location(photo.measurements),
     )
     unread = bool(photo.xmp) and private.xmp is None
-    return private, ["Its XMP block could not be searched for a location, so it was left out."] * unread
+    had_note = bool(exif.load(photo.exif).child(EXIF).raw(MAKER_NOTE))
+    lost = ["XMP block"] * unread + ["maker note"] * had_note
+    return private, [f"Its {name} could not be searched for a location, so it was left out." for name in lost]
 
 
 def _may_hold_a_place(key: str, text: str) -> bool:
