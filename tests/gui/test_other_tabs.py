@@ -106,7 +106,7 @@ def test_choose_train_stop_resume_and_use(window, tab, until, user, photo_folder
     training.library.use.click()
     until(lambda: document.idle)
     after = document.current.restored.result
-    assert (before.model, after.model) == ("camera", "My model")
+    assert (before.model, after.model) == ("studio", "My model")
     assert np.abs(after.image - before.image).max() > 0.01
 
 

@@ -22,6 +22,12 @@ LEFT = Qt.MouseButton.LeftButton
 ENDLESS = Recipe(SHAKE, settings=Settings(iterations=10**8))
 
 
+def change_from_outside(path, pixels):
+    """As another program would: this one never writes over the open photo."""
+    mg.write_photo(path.with_stem("new"), mg.Photo(pixels))
+    path.with_stem("new").replace(path)
+
+
 def restore(tab, qtbot, until, recipe=None):
     tab.document.edit(recipe or Recipe(SHAKE))
     qtbot.mouseClick(tab.panel.restore, LEFT)
@@ -62,7 +68,7 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
 
 
 def test_one_button_finds_the_blur(window, tab, qtbot, until, shaken):
-    mg.write_photo(shaken, mg.Photo(blurred(sharp(220, 260, top=250, left=640), KERNEL, 0.005)), overwrite=True)
+    change_from_outside(shaken, blurred(sharp(220, 260, top=250, left=640), KERNEL, 0.005))
     window.take([shaken])
     until(lambda: tab.document.idle)
     qtbot.mouseClick(tab.panel.restore, LEFT)
@@ -118,7 +124,7 @@ def test_an_error_in_the_worker_becomes_a_message_and_the_next_run_works(tab, qt
 
 def test_reopening_a_changed_file_during_a_run_shows_nothing_stale(window, tab, until, shaken):
     start_endless(tab, until)
-    mg.write_photo(shaken, mg.Photo(sharp(40, 50)), overwrite=True)
+    change_from_outside(shaken, sharp(40, 50))
     window.take([shaken])
     until(lambda: tab.document.photo.size == (50, 40) and tab.document.idle)
     assert (tab.view.after, tab.document.result, tab.document.analysis) == ([], None, None)
