@@ -12,7 +12,7 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.recipe import AUTO, Recipe, kernel_values
 from molgrad_studio.photo.stars import find_stars
-from molgrad_studio.photo.trials import LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE, MOST_COLOURING, Trials, exact_noise
+from molgrad_studio.photo.trials import LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE, MOST_COLOURING, Trials
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.borders import filled_pixels
 from molgrad_studio.solver.exposure import Exposure, find_exposure
@@ -77,10 +77,11 @@ def analyse(photo: Photo, recipe: Recipe, estimate: Estimate | None = None) -> J
     linear, exact = recipe.light == "linear" or (recipe.light == AUTO and curve_of(photo).is_linear), False
     if trials := Trials.of(picture, kernel, noise, exposure.clips_at):
         if estimate is None and (curve.is_linear or not linear):
-            exact = (yield from as_part(trials.colouring(), 0.9, 0.93)) < MOST_COLOURING
+            plain = yield from as_part(trials.run_plainly(), 0.9, 0.93)
+            exact = plain.colouring < MOST_COLOURING
         if recipe.light == AUTO and not curve.is_linear:
             advantage = yield from as_part(trials.linear_advantage(curve), 0.93, 1)
             linear = advantage > (LEAST_ADVANTAGE_IF_WHITE if exact else LEAST_ADVANTAGE)
             exact = exact and not linear
-    noise = exact_noise(picture) if exact else noise
+        noise = plain.noise if exact else noise
     return Analysis(scene, exposure, kernel, curve if linear else LINEAR, linear, noise, estimate, exact)

@@ -68,7 +68,7 @@ def halo_limits(blurred: Array, extent: int, noise: float) -> tuple[Array, Array
     smooth = ndimage.uniform_filter(blurred, 3)
     darkest, brightest = ndimage.minimum_filter(smooth, side), ndimage.maximum_filter(smooth, side)
     ripple = ndimage.minimum_filter(brightest, side) - ndimage.maximum_filter(darkest, side)  # closing less opening
-    room = (2 + side / 6) * (np.maximum(ripple, ndimage.uniform_filter(ripple, side)) - noise).clip(0)
+    room = (4 + side / 3) * (np.maximum(ripple, ndimage.uniform_filter(ripple, side)) - noise).clip(0)
     return darkest - room, brightest + room
 
 

@@ -1,6 +1,6 @@
 """Trial solves of a small crop, which choose the light and the model. tests/benchmarks/choices.py sets the limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, signal
@@ -20,7 +20,10 @@ from molgrad_studio.solver.solve import Options, solve
 
 STAGE = "Studying the photo"
 SIDE, LEAST_JUDGED_SIDE = 176, 16
-ROUGHNESS_WEIGHT = 22.0
+MOST_ROUNDS, OVERESTIMATE = 3, 0.7
+UNEXPLAINED_SHARE = 0.8  # of white noise stays in the residual
+ROUGHNESS_WEIGHT = 10.0
+DETAIL_TRACE = 1.4  # the colouring that print leaves even under an exact kernel
 MOST_COLOURING = 1.25  # of a residual that passes for white noise
 LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.3, 0.0  # of linear light, which is the rule in a camera
 
@@ -29,6 +32,19 @@ LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.3, 0.0  # of linear light, which 
 class Trial:
     restored: Array
     residual: Array  # what it does not explain, away from the crop's borders; 0 where that is not scene
+    explained: Array  # the rest of the same pixels
+    noise: float  # the level that it was solved at
+    detailed: bool = False  # whether fine detail had passed for more than twice the noise
+
+    def without_clipped(self, white: float | None) -> "Trial":
+        """Noise that is clipped has a bias, which follows the picture and so is not white."""
+        if white is None or (clipped := self.explained > white - 2 * self.noise).all():
+            return self
+        return replace(self, residual=np.where(clipped, 0, self.residual))
+
+    @property
+    def level(self) -> float:
+        return float(np.sqrt(np.square(self.residual).sum() / max(1, np.count_nonzero(self.residual))))
 
     @property
     def log_misfit(self) -> float:
@@ -44,7 +60,7 @@ class Trial:
     def colouring(self) -> float:
         """How much coarser the residual is than white noise, for which this is 1."""
         white = np.random.default_rng(0).standard_normal(self.residual.shape)
-        return _coarseness(self.residual) / _coarseness(white)
+        return _coarseness(self.residual) / _coarseness(white) / (DETAIL_TRACE if self.detailed else 1)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -66,42 +82,49 @@ class Trials:
         linear, stored = (yield from self.run(curve)), (yield from self.run(LINEAR))
         return _cost(stored) - _cost(linear)
 
-    def colouring(self) -> Job[float]:
-        """Near 1 if the kernel explains all but white noise. Demosaicing and JPEG rule that out."""
-        return (yield from self.run_plainly()).colouring
-
     def run(self, curve: TransferCurve) -> Job[Trial]:
         """As a camera's photo, whose blur acted in the light that `curve` leads to."""
         observing = observe(self.crop.pixels, self.crop.excluded, self.kernel, self.noise, Lighting(curve, self.white))
         observed = yield from as_quiet_part(observing, 0, 0, STAGE)
         restored = yield from self._solve(observed, self.noise, CAMERA_MODEL)
-        return self._judged(restored.clip(0, self.white), curve)
+        return self._judged(restored.clip(0, self.white), curve, self.noise)
 
     def run_plainly(self) -> Job[Trial]:
-        """As numbers that follow y = A v but for white noise."""
-        return self._judged((yield from self._solve(self.crop.pixels, exact_noise(self.crop), DEFAULT_MODEL)), LINEAR)
+        """As numbers that follow y = A v but for white noise. Demosaicing and JPEG leave its residual coloured.
+
+        Print and fine texture pass for noise, which shows as a residual far below the level. It is then run again.
+        """
+        noise = measured = max(measure_noise(self.crop.source, self.crop.excluded), _least_noise(self.crop))
+        for _ in range(MOST_ROUNDS):
+            trial = self._judged((yield from self._solve(self.crop.pixels, noise, DEFAULT_MODEL)), LINEAR, noise)
+            trial = trial.without_clipped(self.white)
+            left = max(trial.level / UNEXPLAINED_SHARE, _least_noise(self.crop))
+            if left > OVERESTIMATE * noise:
+                break
+            noise = left
+        return replace(trial, detailed=measured > 2 * trial.noise)
 
     def _solve(self, observed: Array, noise: float, model: str) -> Job[Array]:
         settings = Settings(noise=min(noise, 1), model=str(shipped_path(model)), device="cpu")
         solving = solve(observed, self.kernel, settings, Options(excluded=self.crop.excluded))
         return np.atleast_3d((yield from as_quiet_part(solving, 0, 0, STAGE)).image)
 
-    def _judged(self, restored: Array, curve: TransferCurve) -> Trial:
+    def _judged(self, restored: Array, curve: TransferCurve, noise: float) -> Trial:
         pixels, excluded, kernel = self.crop.pixels, self.crop.excluded, self.kernel
         blurred = signal.fftconvolve(curve.to_light(restored), kernel[..., None], "valid", (0, 1))
         top, left = ((side - 1) // 2 for side in kernel.shape)
         seen = np.s_[top : top + blurred.shape[0], left : left + blurred.shape[1]]
-        residual = np.atleast_3d(pixels)[seen] - curve.to_stored(blurred).clip(min(0, pixels.min()), self.white)
+        explained = curve.to_stored(blurred).clip(min(0, pixels.min()), self.white)
+        residual = np.atleast_3d(pixels)[seen] - explained
         if excluded is not None:
             residual[excluded[seen]] = 0
-        return Trial(restored, residual[2:-2, 2:-2])
+        return Trial(restored, residual[2:-2, 2:-2], explained[2:-2, 2:-2], noise)
 
 
-def exact_noise(picture: Crop) -> float:
+def _least_noise(picture: Crop) -> float:
     """With no JPEG to hide the noise, its floor stands only for the kernel's error, which falls with the contrast."""
     low, high = np.percentile(thinned(picture.source), [0.1, 99.9]).tolist()
-    floor = NOISE_FLOOR * float(np.clip((high - low) / STRETCHED_SPAN, 0.3, 1))
-    return max(measure_noise(picture.source, picture.excluded), floor)
+    return NOISE_FLOOR * float(np.clip((high - low) / STRETCHED_SPAN, 0.3, 1))
 
 
 def _cost(trial: Trial) -> float:

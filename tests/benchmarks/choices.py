@@ -63,7 +63,7 @@ if __name__ == "__main__":
         table = np.array([measure(paths[index % len(paths)], index) for index in range(count)])
     sweeps = {
         "ROUGHNESS_WEIGHT": (0, 10, 22, 40),
-        "MOST_COLOURING": (0, 1, 1.25, 1.5, 2),
+        "MOST_COLOURING": (0, 0.9, 1, 1.1, 1.25, 1.5, 2),
         "LEAST_ADVANTAGE": (-0.6, -0.3, 0, 0.3),
         "LEAST_ADVANTAGE_IF_WHITE": (-0.3, 0, 0.2),
     }

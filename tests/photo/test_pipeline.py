@@ -19,6 +19,7 @@ from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish import NO_FINISH
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.psf.kernels import motion_kernel
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.training.camera import through_jpeg
@@ -109,6 +110,14 @@ def test_the_photo_path_is_as_good_as_the_plain_solve(name):
     observed = as_pixels(quantise(blurred(truth, KERNEL, 0.004)))
     through_photo = mg.restore(mg.Photo(observed), kernel=KERNEL).photo.pixels
     assert psnr(through_photo, truth) > psnr(mg.deblur(observed, KERNEL).image, truth) - 0.5
+
+
+def test_dense_print_under_a_short_blur_is_not_taken_for_noise():
+    kernel, truth = motion_kernel(7, 25), page(255)[10:120, 8:190]
+    observed = as_pixels(quantise(blurred(truth, kernel, 0.004)))
+    restored = mg.restore(mg.Photo(observed), kernel=kernel)
+    assert restored.result.noise < 0.012
+    assert psnr(restored.photo.pixels, truth) > psnr(mg.deblur(observed, kernel).image, truth) - 0.5
 
 
 def test_white_paper_is_no_light_but_a_lamp_is():
