@@ -18,3 +18,12 @@ def earlier_models() -> dict[str, Path]:
 
 def shipped_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted((_ROOT / "weights").glob("*.safetensors"))}
+
+
+def shipped_judge() -> Path:
+    return _ROOT / "weights" / "judge" / "judge.safetensors"
+
+
+def manual_page(name: str) -> Path:
+    """README.md, or a page such as docs/method.md."""
+    return _ROOT / name

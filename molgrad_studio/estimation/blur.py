@@ -1,135 +1,150 @@
-"""Automatic estimation: gather candidates, judge them against no blur, and refine the winner."""
+"""Automatic estimation: gather candidates, let the judge say where each helps, and share the photo out among them."""
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, find_candidates, find_patiently
+from molgrad_studio.estimation.allotment import LEAST_WEIGHT, Prospect, allot, choose
+from molgrad_studio.estimation.candidates import STAGE
 from molgrad_studio.estimation.cepstral_score import CepstralScore, cepstral_score
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.edges import Edges
-from molgrad_studio.estimation.refine import edge_spread, refine_kernel
+from molgrad_studio.estimation.estimate import LOOKS_SHARP, NO_DETAIL, NOTHING_HELPS, Estimate, describe
+from molgrad_studio.estimation.judge import Judge
+from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.kernel_step import centred, distinct
+from molgrad_studio.estimation.local_blurs import Judged, Survey
+from molgrad_studio.estimation.main_blur import JUDGED_SIDE, MainBlur, find_main_blur
 from molgrad_studio.estimation.scene_mask import SceneMask
+from molgrad_studio.imaging.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.psf.kernels import gaussian_kernel, trim_kernel
+from molgrad_studio.psf.field import FULL, BlurField, Layer
+from molgrad_studio.psf.kernels import trim_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 SMALLEST_REGION = 48
-# The sides of the squares looked at. They bound the time, whatever the photo's size.
-SEARCH_SIDE, JUDGE_SIDE, REFINE_SIDE = 1100, 560, 420
-# The sharper the edges are already, the better a kernel must match to be believed.
-EDGE_WIDTHS, MERIT_NEEDED = (0.3, 0.7, 1.2), (0.62, 0.48, 0.34)
-WEAK_MERIT, NARROW_MARGIN, USUAL_SPREAD = 0.45, 0.25, 0.94
-MOST_EXCESS = 4.0  # above 1, because of gamma, noise and lights brighter than white
-SHARP_EDGE, SOFT_EDGE = 0.75, 1.05
-SHARP_CAUTION = 0.07  # a photo that is sharp in some direction has more to lose
 NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
-NO_BLUR = np.ones((1, 1), np.float32)
-_NAMES = {"shake": "Camera shake", "lights": "Camera shake", "motion": "Straight motion", "defocus": "Defocus"}
+# Fitted by tests/benchmarks/automatic.py: the log odds of a better result, from the logs of `Outlook`'s two numbers.
+CALIBRATION = (1.0, 0.5, 2.0)
+LEAST_CONFIDENCE = 0.5
+ALTERNATIVES = 4
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Estimate:
-    kernel: Array
-    kind: str  # shake, motion, defocus, softness or none
-    confidence: float  # 0 to 1; a ranking, not a probability
-    message: str
-    noise: float = 0.0  # the least level to restore at: a kernel's error acts like noise
-    rough: bool = False  # lifted from light trails, which the rest of the scene confirms only weakly
+@dataclass(frozen=True, slots=True)
+class Question:
+    region: Region | None = None  # where to look for the main kernel
+    curve: TransferCurve = SRGB  # from the photo's values to linear light
+    linear: bool | None = None  # whether the blur acted in linear light; None lets the judge choose
+    sharpen: bool = False  # gently and everywhere, without looking for a blur
+    judge: str = "default"
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    """What the judge expects of a blur field."""
+
+    benefit: float  # dB over the whole picture
+    gain: float  # dB over the places that are treated
+
+    @classmethod
+    def of(cls, prospects: list[Prospect], weights: list[Array]) -> "Outlook":
+        treated = np.stack(weights) * np.stack([prospect.evidence for prospect in prospects])
+        total = float((treated * np.stack([prospect.gain for prospect in prospects])).sum())
+        return cls(max(1e-3, total / treated[0].size), max(1e-3, total / (float(treated.sum()) + 1e-6)))
 
     @property
-    def found(self) -> bool:
-        return self.kind != "none"
+    def confidence(self) -> float:
+        odds = math.exp(np.dot(CALIBRATION, [1, math.log(self.benefit), math.log(self.gain)]))
+        return odds / (1 + odds)
 
 
-def estimate_blur(pixels: Array, region: Region | None = None, scene: SceneMask | None = None) -> Job[Estimate]:
-    """The blur of a photo whose white is near 1, from within `region` if one is given."""
+@dataclass(frozen=True, slots=True)
+class Findings:
+    """All that was tried. What follows from it is quick."""
+
+    main: MainBlur
+    judged: list[Judged]
+    blurriness: float  # from 0 to 1
+    score: CepstralScore
+
+
+def estimate_blur(pixels: Array, question: Question | None = None, scene: SceneMask | None = None) -> Job[Estimate]:
+    """The blur of a photo whose white is near 1."""
     yield Progress(STAGE, 0)
-    searched = _area_to_search(pixels, region, scene).richest(SEARCH_SIDE)
-    if min(searched.pixels.shape[:2]) < SMALLEST_REGION or float(searched.pixels.std((0, 1)).max()) < 0.004:
-        return _nothing("The photo has too little detail to find a blur in")
-    judged = searched.richest(JUDGE_SIDE)
-    score, edges = cepstral_score(judged), Edges(judged.grey.numpy(), judged.untrusted.numpy())
-    best = yield from as_part(_best_candidate(searched, score, edges), 0.02, 0.7)
-    margin = yield from as_part(_margin(best, judged, edges), 0.7, 0.7)
-    if margin < 0:
-        return _softness(_narrowest_widths(judged, edges))
-    yield KernelFormed(STAGE, 0.7, best.kernel)
-    return _describe((yield from as_part(_refine(best, searched, score), 0.7, 1)), margin)
+    question, scene = question or Question(), scene or SceneMask(Region.covering(pixels))
+    picture = Crop(scene.box.cut(pixels), scene.excluded_in(scene.box))
+    judge = Judge(load_judge(question.judge), picture, question.curve)
+    if question.sharpen:
+        return (yield from _sharpening(judge, question.linear is True))
+    searched = _area_to_search(picture, question.region, scene.box)
+    richest = searched.richest(JUDGED_SIDE)
+    if min(richest.source.shape[:2]) < SMALLEST_REGION or float(richest.pixels.std((0, 1)).max()) < 0.004:
+        return Estimate(NO_DETAIL)
+    return conclude((yield from investigate(judge, searched, question.linear)))
 
 
-def _area_to_search(pixels: Array, region: Region | None, scene: SceneMask | None) -> Crop:
-    scene = scene or SceneMask(Region.covering(pixels))
-    area = scene.box if region is None else region.within(scene.box)
-    if region is not None and min(area.width, area.height) < SMALLEST_REGION:
+def investigate(judge: Judge, searched: Crop, linear: bool | None) -> Job[Findings]:
+    score = cepstral_score(searched.richest(JUDGED_SIDE))
+    main = yield from as_part(find_main_blur(judge.about(searched), score, linear), 0, 0.6)
+    survey = Survey(judge, main.linear)
+    best = survey.add(main.ranked[0])
+    # A little sharpening overshoots on a sharp edge, and falls short on a blurred one.
+    probe = (yield from as_part(survey.add_softnesses(), 0.6, 0.6))[-1].prospect
+    blurriness = ((probe.share - 0.25) / 0.4).clip(0, 1)
+    yield from as_part(survey.add_discs(), 0.62, 0.72)
+    if searched is judge.picture:  # else the user has said where the blur is
+        yield from as_part(survey.add_shakes(best, blurriness), 0.72, 1)
+    mean = float((blurriness * probe.evidence).sum() / (probe.evidence.sum() + 1e-6))
+    return Findings(main, survey.judged, mean, score)
+
+
+def conclude(findings: Findings) -> Estimate:
+    chosen = [findings.judged[index] for index in choose([judged.prospect for judged in findings.judged])]
+    prospects, alternatives = [judged.prospect for judged in chosen], _alternatives(findings.main)
+    weights = allot(prospects) if chosen else []
+    if not chosen or (confidence := Outlook.of(prospects, weights).confidence) < LEAST_CONFIDENCE:
+        return Estimate(LOOKS_SHARP if findings.blurriness < 0.4 else NOTHING_HELPS, alternatives=alternatives)
+    layers = (layer_of(judged, share, findings.score) for judged, share in zip(chosen, weights, strict=True))
+    blur = BlurField(tuple(layers))
+    return Estimate(describe(blur, confidence), blur, round(confidence, 2), findings.main.linear, alternatives)
+
+
+def _area_to_search(picture: Crop, region: Region | None, scene: Region) -> Crop:
+    if region is None:
+        return picture
+    if min(region.within(scene)[2:]) < SMALLEST_REGION:
         raise PhotoError("The area chosen for finding the blur is too small, or lies outside the photo.")
-    return Crop(area.cut(pixels), scene.excluded_in(area))
+    return picture.part(region.within(scene).relative_to(scene))
 
 
-def _merit(found: Candidate, edges: Edges) -> float:
-    """Columns or railings can match a long streak, which the photo's sharp edges then rule out."""
-    return found.merit if edges.excess(found.kernel) < MOST_EXCESS else -1.0
+def _sharpening(judge: Judge, linear: bool) -> Job[Estimate]:
+    """Each place gets the softness that suits it best, so soft corners get more."""
+    softnesses = yield from Survey(judge, linear).add_softnesses()
+    prospects = [judged.prospect for judged in softnesses]
+    weights = allot(prospects, forced=True)
+    layers = [
+        Layer(judged.candidate.kernel, "softness", _as_bytes(share))
+        for judged, share in zip(softnesses, weights, strict=True)
+        if share.max() >= LEAST_WEIGHT
+    ]
+    blur = BlurField(tuple(sorted(layers, key=lambda layer: -BlurField((layer,)).coverage)))
+    return Estimate(describe(blur, None), blur, round(Outlook.of(prospects, weights).confidence, 2), linear)
 
 
-def _best_candidate(crop: Crop, score: CepstralScore, edges: Edges) -> Job[Candidate]:
-    merit = partial(_merit, edges=edges)
-    best = max((yield from as_part(find_candidates(crop, score), 0, 0.85)), key=merit)
-    if merit(best) < WEAK_MERIT and best.kind != "defocus" and max(edges.widths) > SOFT_EDGE:
-        best = max(best, (yield from as_part(find_patiently(crop, score), 0.85, 1)), key=merit)
-    return best
+def layer_of(judged: Judged, weights: Array, score: CepstralScore) -> Layer:
+    kind, kernel = judged.candidate.kind, trim_kernel(centred(judged.candidate.kernel))
+    if kind == "lights":
+        return Layer(kernel, "shake", _as_bytes(weights), TRAIL_NOISE, rough=True, guarded=judged.sampled)
+    noise = 0.0 if kind == "softness" else float(np.interp(score.match(kernel), *NOISE_BY_MATCH))
+    return Layer(kernel, kind, _as_bytes(weights), noise, guarded=judged.sampled)
 
 
-def _margin(best: Candidate, crop: Crop, edges: Edges) -> Job[float]:
-    """By how much a candidate is more credible than no blur."""
-    margin = _merit(best, edges) - float(np.interp(max(edges.widths), EDGE_WIDTHS, MERIT_NEEDED))
-    if 0 <= margin < NARROW_MARGIN:  # bricks, planks and wood grain repeat, which passes for a blur
-        ringing = (yield from edge_spread(crop.grey, best.kernel)) - USUAL_SPREAD
-        margin -= max(ringing, SHARP_CAUTION if min(edges.widths) < SHARP_EDGE else 0.0)
-    return margin
+def _as_bytes(weights: Array) -> Array:
+    rounded: Array = np.rint(FULL * weights * (weights > LEAST_WEIGHT / 2)).astype(np.uint8)
+    return rounded
 
 
-def _refine(best: Candidate, searched: Crop, score: CepstralScore) -> Job[Candidate]:
-    """Kept only if it matches better: on fine texture it comes out too thin. A disc has too many pixels to free."""
-    if best.kind in ("defocus", "lights"):
-        return best
-    crop = searched.richest(max(REFINE_SIDE, 4 * max(best.kernel.shape)))
-    kernel = yield from refine_kernel(crop.grey, crop.untrusted, best.kernel)
-    match = score.match(kernel)
-    better = match > best.match + (0.04 if best.kind == "motion" else 0.0)
-    return Candidate("shake", kernel, match) if better else best
-
-
-def _describe(best: Candidate, margin: float) -> Estimate:
-    kernel, confidence = trim_kernel(best.kernel), min(1.0, 0.25 + 2 * margin)
-    extent = max(int(np.ptp(places)) + 1 for places in np.nonzero(kernel > 0.08 * kernel.max()))
-    sureness = "high" if confidence > 0.7 else "medium" if confidence > 0.4 else "low"
-    message = f"{_NAMES[best.kind]}, about {extent} px. Confidence: {sureness}."
-    if best.kind == "lights":
-        return Estimate(kernel, "shake", round(confidence, 2), message, TRAIL_NOISE, rough=sureness != "high")
-    return Estimate(kernel, best.kind, round(confidence, 2), message, float(np.interp(best.match, *NOISE_BY_MATCH)))
-
-
-def _narrowest_widths(crop: Crop, edges: Edges) -> list[float]:
-    """A photo whose only sharp edges meet a white background is sharp too."""
-    if not bool(crop.untrusted.any()):
-        return edges.widths
-    excluded = np.zeros(crop.grey.shape) if crop.excluded is None else crop.excluded
-    return min(edges.widths, Edges(crop.grey.numpy(), excluded).widths, key=min)
-
-
-def _softness(widths: list[float]) -> Estimate:
-    """A Gaussian leaves no dips to find. It is sized by the sharpest direction, so that it cannot overshoot."""
-    if min(widths) < SOFT_EDGE:
-        return _nothing("The photo looks sharp" if max(widths) < SOFT_EDGE else "The photo shows no credible blur")
-    sigma = min(2.5, math.sqrt(min(widths) ** 2 - SHARP_EDGE**2))
-    return Estimate(
-        gaussian_kernel(sigma), "softness", 0.3, f"Only mild softness was found, about {sigma:.1f} px. Confidence: low."
-    )
-
-
-def _nothing(why: str) -> Estimate:
-    return Estimate(NO_BLUR.copy(), "none", 0.0, f"{why}, so it was left as it is.")
+def _alternatives(main: MainBlur) -> tuple[Array, ...]:
+    return tuple(distinct((trim_kernel(centred(candidate.kernel)) for candidate in main.ranked), ALTERNATIVES))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import torch
+from PIL import Image
 from scipy.ndimage import uniform_filter
 from torch import Tensor
 
@@ -15,14 +16,14 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.solver.borders import filled_pixels
 
 
-def richest_region(pixels: Array, side: int, excluded: Array | None = None) -> Region:
-    """A window of about side² pixels with strong unclipped edges in every direction."""
+def richest_region(pixels: Array, side: int, excluded: Array | None = None, detail: int = 500) -> Region:
+    """A window of about side² pixels with strong unclipped edges in every direction, found among `detail`² points."""
     height, width = pixels.shape[:2]
     rows = min(height, max(side, side * side // width))
     columns = min(width, max(side, side * side // rows))
     if (rows, columns) == (height, width):
         return Region(0, 0, width, height)
-    step = max(2, max(height, width) // 500)
+    step = max(2, max(height, width) // detail)
     small = pixels[::step, ::step]
     grey = uniform_filter(to_grey(small), 3)
     unusable = is_clipped(np.atleast_3d(small)).all(2)
@@ -37,6 +38,12 @@ def richest_region(pixels: Array, side: int, excluded: Array | None = None) -> R
     return Region(left, int(np.clip(row * step - rows // 2, 0, height - rows)), columns, rows)
 
 
+def reduced(grey: Array, scale: float) -> Array:
+    size = max(1, round(grey.shape[1] * scale)), max(1, round(grey.shape[0] * scale))
+    image = Image.fromarray(grey.astype(np.float32, copy=False))
+    return np.array(image.resize(size, Image.Resampling.HAMMING, reducing_gap=3))
+
+
 @dataclass(frozen=True, eq=False)
 class Crop:
     """A part of a photo to estimate from. Its `excluded` pixels are filled in smoothly, and are not trusted."""
@@ -45,10 +52,19 @@ class Crop:
     excluded: Array | None = None
 
     def richest(self, side: int) -> "Crop":
-        region = richest_region(self.source, side, self.excluded)
+        return self.part(richest_region(self.source, side, self.excluded))
+
+    def part(self, region: Region) -> "Crop":
         if region == Region.covering(self.source):
             return self
         return Crop(region.cut(self.source), None if self.excluded is None else region.cut(self.excluded))
+
+    def reduced(self, scale: float) -> "Crop":
+        """Grey, if it is reduced at all."""
+        if scale == 1:
+            return self
+        excluded = None if self.excluded is None else reduced(self.excluded, scale) > 0
+        return Crop(reduced(to_grey(self.source), scale), excluded)
 
     def without(self, more: Array | None) -> "Crop":
         if more is None:

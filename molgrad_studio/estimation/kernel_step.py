@@ -1,5 +1,7 @@
 """Fitting a kernel to a guess at the sharp photo's gradients, and tidying it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import torch
 import torch.nn.functional as F
@@ -74,6 +76,17 @@ def recentre(kernel: Array, margin: int, largest: int) -> Array:
     return centred
 
 
+def centred(kernel: Array) -> Array:
+    """With its centre of mass at the origin to a fraction of a pixel, so that restoring with it moves nothing."""
+    kernel = recentre(kernel, 0, 2 * max(kernel.shape) + 1)
+    offset = np.floor_divide(kernel.shape, 2) - ndimage.center_of_mass(kernel)
+    if np.abs(offset).max() < 0.02:
+        return kernel
+    padded = np.pad(kernel, 1)
+    moved = ndimage.shift(padded, offset, order=3, mode="grid-constant").clip(0) * ndimage.maximum_filter(padded > 0, 3)
+    return recentre(moved.astype(np.float32), 0, max(moved.shape))
+
+
 def resample(kernel: Array, factor: float) -> Array:
     if factor < 1:
         kernel = ndimage.gaussian_filter(np.pad(kernel, 2), 0.4 / factor, mode="constant")
@@ -89,3 +102,12 @@ def likeness(first: Array, second: Array) -> float:
     """1 for kernels that are the same but for a shift."""
     first, second = (ndimage.gaussian_filter(np.pad(kernel, 2), 0.7) for kernel in (first, second))
     return float(signal.correlate(first, second).max() / (np.linalg.norm(first) * np.linalg.norm(second)))
+
+
+def distinct(kernels: Iterable[Array], most: int) -> list[Array]:
+    """The first few that are not like an earlier one."""
+    kept: list[Array] = []
+    for kernel in kernels:
+        if len(kept) < most and all(likeness(kernel, other) < 0.95 for other in kept):
+            kept.append(kernel)
+    return kept

@@ -1,6 +1,5 @@
-"""Judging and improving a kernel against our own restoration, which is far nearer the sharp photo than a cartoon."""
+"""Improving a kernel against our own restoration, which is far nearer the sharp photo than a cartoon."""
 
-import numpy as np
 import torch
 import torch.nn.functional as F
 from scipy import ndimage
@@ -23,24 +22,14 @@ DOUBT, DOUBTED_NOISE = 0.05, 0.02
 FLOOR, RIDGE, REACH = 0.015, 0.1, 2
 
 
-def refine_kernel(grey: Tensor, untrusted: Tensor, kernel: Array) -> Job[Array]:
-    for index, noise in enumerate(NOISES):
+def refine_kernel(grey: Tensor, untrusted: Tensor, kernel: Array, noises: tuple[float, ...] = NOISES) -> Job[Array]:
+    for index, noise in enumerate(noises):
         kernel = recentre(kernel, REACH, min(grey.shape) // 2)
         job = solve(grey.numpy(), kernel, Settings(noise=noise, iterations=4, device="cpu"), Options(fill_steps=10))
-        result = yield from as_quiet_part(job, index / len(NOISES), (index + 1) / len(NOISES), STAGE)
+        result = yield from as_quiet_part(job, index / len(noises), (index + 1) / len(noises), STAGE)
         kernel = _fit(torch.from_numpy(result.image), grey, untrusted, kernel)
-        yield KernelFormed(STAGE, (index + 1) / len(NOISES), kernel)
+        yield KernelFormed(STAGE, (index + 1) / len(noises), kernel)
     return kernel
-
-
-def edge_spread(grey: Tensor, kernel: Array) -> Job[float]:
-    """How spread out the edges are after restoring, over before. A true kernel gathers them, and a false one rings."""
-    settings = Settings(noise=DOUBTED_NOISE, iterations=3, device="cpu")
-    result = yield from as_quiet_part(solve(grey.numpy(), kernel, settings, Options(fill_steps=10)), 0, 1, STAGE)
-    before, after = (
-        ndimage.gaussian_gradient_magnitude(image, 0.7)[8:-8, 8:-8] for image in (grey.numpy(), result.image)
-    )
-    return float(after.mean() / before.mean() * (np.square(before).mean() / np.square(after).mean()) ** 0.5)
 
 
 def _fit(sharp: Tensor, blurred: Tensor, untrusted: Tensor, kernel: Array) -> Array:

@@ -45,7 +45,4 @@ def _boxed(excluded: Array) -> SceneMask:
     whole = Region.covering(excluded)
     if not excluded.any():
         return SceneMask(whole)
-    rows, columns = (np.flatnonzero(~excluded.all(axis)).tolist() for axis in (1, 0))
-    if not rows:
-        return SceneMask(whole, excluded)
-    return SceneMask(Region(columns[0], rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0]), excluded)
+    return SceneMask(whole if excluded.all() else Region.around(~excluded), excluded)

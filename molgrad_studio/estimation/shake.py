@@ -17,8 +17,7 @@ from molgrad_studio.numerics.neighbourhoods import dilate, gradients, gradients_
 from molgrad_studio.solver.borders import pad_smoothly
 
 PYRAMID = 0.5**0.5
-GUESS_SIDE = 17
-LEVEL_SIDE = 480  # no level looks at more pixels than this squared
+LEVEL_SIDE = 480  # no level looks at more pixels than this squared, unless its kernel needs them
 RIDGE = 1.0
 SPECK = 0.03
 
@@ -28,10 +27,12 @@ class Schedule:
     alternations: int  # at each scale
     costs: tuple[float, float]  # λ, the price of one edge pixel, first and last
     floor: float  # kernel values below this share of the peak are dropped
+    first_side: int = 5  # of the kernel, at the coarsest scale
 
 
 USUAL = Schedule(6, (1.2e-2, 7e-4), 0.04)
-FROM_GUESS = Schedule(6, (1.4e-3, 7e-4), 0.04)
+FROM_GUESS = Schedule(6, (1.4e-3, 7e-4), 0.04, 17)
+FROM_REDUCED = Schedule(4, (1.4e-3, 7e-4), 0.015, 60)  # to bring a long shake to full size
 PATIENT = Schedule(14, (4e-3, 2e-3), 0.005)  # for a faint tail behind a bright head, which pruning would cut off
 
 
@@ -44,7 +45,7 @@ class Level:
             grey, untrusted = F.interpolate(
                 torch.stack([grey, untrusted])[None], size, mode="bilinear", antialias=True
             )[0]
-        left, top, width, height = richest_region(grey.numpy(), LEVEL_SIDE)
+        left, top, width, height = richest_region(grey.numpy(), max(LEVEL_SIDE, 5 * largest), detail=200)
         grey, untrusted = (part[top : top + height, left : left + width] for part in (grey, untrusted))
         self.largest = largest
         self.shape = fast_length(height + largest + 2, 4), fast_length(width + largest + 2, 4)
@@ -88,11 +89,8 @@ def level_scales(largest: int, smallest: int) -> list[float]:
 def estimate_shake(
     grey: Tensor, untrusted: Tensor, largest: int, schedule: Schedule = USUAL, start: Array | None = None
 ) -> Iterator[tuple[float, Array]]:
-    """Yields the share done and the kernel so far, for a blur at most `largest` pixels across.
-
-    With a `start`, it begins at the scale where that guess is near enough.
-    """
-    scales = level_scales(largest, 5 if start is None else GUESS_SIDE)
+    """Yields the share done and the kernel so far, for a blur at most `largest` pixels across, perhaps from a guess."""
+    scales = level_scales(largest, schedule.first_side)
     kernel = np.pad(np.ones((1, 1), np.float32), 2) if start is None else np.pad(resample(start, scales[0]), 2)
     costs = iter(np.geomspace(*schedule.costs, len(scales) * schedule.alternations))
     for index, scale in enumerate(scales):

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from molgrad_studio.numerics.arrays import Array
 
 
@@ -15,6 +17,14 @@ class Region(NamedTuple):
     def covering(cls, pixels: Array) -> "Region":
         return cls(0, 0, pixels.shape[1], pixels.shape[0])
 
+    @classmethod
+    def around(cls, mask: Array) -> "Region":
+        """The smallest that holds every true value. It is empty if there is none."""
+        rows, columns = (np.flatnonzero(mask.any(axis)).tolist() for axis in (1, 0))
+        if not rows:
+            return cls(0, 0, 0, 0)
+        return cls(columns[0], rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0])
+
     @property
     def right(self) -> int:
         return self.left + self.width
@@ -22,6 +32,10 @@ class Region(NamedTuple):
     @property
     def bottom(self) -> int:
         return self.top + self.height
+
+    @property
+    def centre(self) -> tuple[int, int]:
+        return self.left + self.width // 2, self.top + self.height // 2
 
     @property
     def area(self) -> int:
@@ -32,7 +46,16 @@ class Region(NamedTuple):
         return pixels[self.top : self.bottom, self.left : self.right]
 
     def relative_to(self, outer: "Region") -> "Region":
-        return self._replace(left=self.left - outer.left, top=self.top - outer.top)
+        return self.moved(-outer.left, -outer.top)
+
+    def moved(self, right: int, down: int) -> "Region":
+        return self._replace(left=self.left + right, top=self.top + down)
+
+    def moved_into(self, bounds: "Region") -> "Region":
+        """As little as will put it inside `bounds`. It is cut only if it is larger than they are."""
+        left = max(bounds.left, min(self.left, bounds.right - self.width))
+        top = max(bounds.top, min(self.top, bounds.bottom - self.height))
+        return self._replace(left=left, top=top).within(bounds)
 
     def grown(self, margin: int) -> "Region":
         """With a margin on every side, which may reach past the image."""

@@ -92,7 +92,6 @@ def delete_model(name: str) -> None:
 
 
 def refuse_shipped(path: Path) -> None:
-    if path.resolve() in {
-        shipped.resolve() for shipped in (assets.shipped_models() | assets.earlier_models()).values()
-    }:
+    shipped = [*assets.shipped_models().values(), *assets.earlier_models().values(), assets.shipped_judge()]
+    if path.resolve() in {file.resolve() for file in shipped}:
         raise WriteError(f"{path} is a shipped model, and those are never overwritten. Choose another name.")

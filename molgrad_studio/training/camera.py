@@ -46,10 +46,10 @@ class Shot:
 def shoot(picture: Array, kernel: Array, random: np.random.Generator, noise: float | None = None) -> Shot:
     """A periodic picture, blurred by roughly `kernel`, through a camera whose settings are drawn at random."""
     linear = bool(random.random() < 0.75)
-    tone = _random_tone_curve(linear, random)
+    tone = random_tone_curve(linear, random)
     light = tone.to_light(picture)
     if linear:
-        light = _add_lights(light, random)
+        light = add_lights(light, random)
     error = random.uniform(0, MOST_KERNEL_ERROR)
     stored = tone.to_stored(_blur_roughly(light, kernel, error, random))
     if noise is None:
@@ -64,14 +64,14 @@ def through_jpeg(picture: Array, quality: int, subsampling: int = 2) -> Array:
     return np.asarray(Image.open(file)) / np.float32(255)
 
 
-def _random_tone_curve(linear: bool, random: np.random.Generator) -> ToneCurve:
+def random_tone_curve(linear: bool, random: np.random.Generator) -> ToneCurve:
     if not linear:
         return ToneCurve(TransferCurve(max(1.0, random.uniform(0.7, 1.5))))
     transfer = SRGB if random.random() < 0.6 else TransferCurve(random.uniform(1.8, 2.5))
     return ToneCurve(transfer, max(0.0, random.uniform(-0.3, 0.6)))
 
 
-def _add_lights(light: Array, random: np.random.Generator) -> Array:
+def add_lights(light: Array, random: np.random.Generator) -> Array:
     """What a picture shows as white was often brighter. Some scenes also get lamps and glints."""
     if random.random() < 0.25:
         light = light * (1 + random.uniform(0, 1.7) ** 2 * ((light - 0.85) / 0.15).clip(0, 1))

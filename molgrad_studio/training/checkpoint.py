@@ -45,10 +45,28 @@ def checkpoint_path(output: str | Path) -> Path:
     return Path(f"{output}.checkpoint")
 
 
-def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
-    tensors = {f"weights/{name}": tensor for name, tensor in checkpoint.weights.items()}
-    for index, moments in checkpoint.optimiser.items():
+def flat_tensors(weights: dict[str, Tensor], optimiser: dict[int, dict[str, Tensor]]) -> dict[str, Tensor]:
+    tensors = {f"weights/{name}": tensor for name, tensor in weights.items()}
+    for index, moments in optimiser.items():
         tensors |= {f"optimiser/{index}/{name}": torch.as_tensor(value) for name, value in moments.items()}
+    return tensors
+
+
+def nested_tensors(tensors: dict[str, Tensor]) -> tuple[dict[str, Tensor], dict[int, dict[str, Tensor]]]:
+    """The inverse of `flat_tensors`."""
+    weights: dict[str, Tensor] = {}
+    optimiser: dict[int, dict[str, Tensor]] = {}
+    for key, tensor in tensors.items():
+        match key.split("/"):
+            case ["weights", name]:
+                weights[name] = tensor
+            case ["optimiser", index, name]:
+                optimiser.setdefault(int(index), {})[name] = tensor
+    return weights, optimiser
+
+
+def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
+    tensors = flat_tensors(checkpoint.weights, checkpoint.optimiser)
     header = {
         "config": asdict(checkpoint.config),
         "state": asdict(checkpoint.state),
@@ -60,15 +78,8 @@ def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
 
 def load_checkpoint(path: Path) -> Checkpoint:
     header, tensors, _ = read_tensors(path, "checkpoint", FORMAT_VERSION)
-    weights: dict[str, Tensor] = {}
-    optimiser: dict[int, dict[str, Tensor]] = {}
     try:
-        for key, tensor in tensors.items():
-            match key.split("/"):
-                case ["weights", name]:
-                    weights[name] = tensor
-                case ["optimiser", index, name]:
-                    optimiser.setdefault(int(index), {})[name] = tensor
+        weights, optimiser = nested_tensors(tensors)
         config, state = TrainingConfig(**header["config"]), RunState(**header["state"])
         build_network(header["architecture"])
         return Checkpoint(config, state, header["architecture"], header["rho"], weights, optimiser)

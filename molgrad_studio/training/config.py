@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from molgrad_studio.errors import SettingsError
 
-GOALS = ("deblur", "camera", "denoise")
+GOALS = ("deblur", "camera", "denoise", "judge")
 NONNEGATIVITY = ("construction", "barrier")
 SCHEDULES = ("linear", "two-stage")
 LARGEST = {

@@ -7,6 +7,7 @@ from pathlib import Path
 import torch
 
 from molgrad_studio.errors import TrainingError
+from molgrad_studio.estimation.judge_network import judge_path
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.read import is_photo
 from molgrad_studio.numerics.arrays import Array
@@ -23,6 +24,8 @@ from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.judge.lessons import SEARCHED_SIDE
+from molgrad_studio.training.judge.loop import JudgeRun
 from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
 from molgrad_studio.training.processes import join_process_group
 from molgrad_studio.training.samples import make_batch
@@ -73,23 +76,13 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
 
     Closing the job, or Ctrl+C, writes a checkpoint.
     """
-    output = Path(config.output)
-    check_writable(output)
-    refuse_shipped(output)
-    _refuse_inputs(config, resume)
-    device, notice = choose_device(config.device)
-    if notice:
-        yield Notice("Starting", 0, notice)
+    output, device = Path(config.output), (yield from _prepare(config, resume))
     with join_process_group(device) as group, scratch_folder() as cache:
         resumed = load_checkpoint(checkpoint_path(output)) if resume else None
         if resumed is not None:
             config = replace(resumed.config, photos=config.photos, output=config.output, device=config.device)
         _check_memory(config, device)
-        photos = yield from as_part(store_photos(Path(config.photos), Path(cache, "a"), config.patch), 0, 0)
-        if config.validation is None:
-            photos, held = hold_apart(photos)
-        else:
-            held = yield from as_part(store_photos(Path(config.validation), Path(cache, "b"), config.patch), 0, 0)
+        photos, held = yield from _gather(config, Path(cache), config.patch)
         run = _Run(Trainer(config, group, photos, resumed), held)
         if group.agree(resumed is not None and not output.exists()):
             yield Notice("Starting", 0, f"{output} is gone, so the checkpoint's weights take its place.")
@@ -98,10 +91,40 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
         return TrainingResult(output, run.state)
 
 
+def train_judge(config: TrainingConfig, resume: bool = False) -> Job[str]:
+    """The same for the goal "judge". Returns a summary."""
+    device = yield from _prepare(config, resume)
+    run = JudgeRun.resume(config, device) if resume else JudgeRun.begin(config, device)
+    with scratch_folder() as cache:
+        photos, held = yield from _gather(run.config, Path(cache), SEARCHED_SIDE)
+        yield from run.to_the_end(photos, held, device)
+    start, best = -run.state.start_psnr, -run.state.best_psnr
+    return f"The loss on scenes held apart went from {start:.2f} to {best:.2f}. The judge is in {config.output}."
+
+
+def _prepare(config: TrainingConfig, resume: bool) -> Job[torch.device]:
+    check_writable(Path(config.output))
+    refuse_shipped(Path(config.output))
+    _refuse_inputs(config, resume)
+    device, notice = choose_device(config.device)
+    if notice:
+        yield Notice("Starting", 0, notice)
+    return device
+
+
+def _gather(config: TrainingConfig, cache: Path, side: int) -> Job[tuple[list[StoredPhoto], list[StoredPhoto]]]:
+    """The photos for training, and those for validation."""
+    photos = yield from as_part(store_photos(Path(config.photos), cache / "a", side), 0, 0)
+    if config.validation is None:
+        return hold_apart(photos)
+    return photos, (yield from as_part(store_photos(Path(config.validation), cache / "b", side), 0, 0))
+
+
 def _refuse_inputs(config: TrainingConfig, resume: bool) -> None:
     folders = [Path(folder) for folder in (config.photos, config.validation) if folder]
     photos = [path for folder in folders for path in list_files(folder, recursive=True) if is_photo(path)]
-    with sparing([*photos, None if resume or config.start in FAMILIES else model_path(config.start)]):
+    start = judge_path(config.start) if config.goal == "judge" else model_path(config.start)
+    with sparing([*photos, None if resume or config.start in FAMILIES else start]):
         check_writable(Path(config.output))
         check_writable(checkpoint_path(config.output))
 

@@ -27,10 +27,10 @@ def random_scene(photos: list[StoredPhoto], config: TrainingConfig, side: int, r
         pixels = _collage(pixels, photos, random)
     kind = random.random() if config.goal == "camera" and config.augment else 1
     if kind < LETTERED:
-        return to_tensor(_lettering(pixels, random))
+        return to_tensor(lettering(pixels, random))
     if kind < LETTERED + ENLARGED:
         pixels = _enlarged(pixels, random.uniform(1.2, 2))
-    return _make_periodic(to_tensor(_augment(pixels, random) if config.augment else pixels))
+    return make_periodic(to_tensor(_augment(pixels, random) if config.augment else pixels))
 
 
 def _detailed_crop(photos: list[StoredPhoto], side: int, random: np.random.Generator) -> Array:
@@ -59,13 +59,14 @@ def _collage(pixels: Array, photos: list[StoredPhoto], random: np.random.Generat
     return pixels
 
 
-def _lettering(pixels: Array, random: np.random.Generator) -> Array:
+def lettering(pixels: Array, random: np.random.Generator) -> Array:
     """Lines of random letters that wrap around: on white or grey paper, or on the crop's mean colour."""
     side, size = len(pixels), int(random.integers(9, 40))
     canvas = Image.new("L", (3 * side, 3 * side))
     font, lines = ImageFont.load_default(size), max(1, round(side / size / random.uniform(1.1, 2)))
     for line in range(lines):
         text = "".join(random.choice(list(string.ascii_lowercase * 2 + string.printable[:62] + " " * 16), side))
+        text = text[: 4 * side // size]
         while len(text) > 1 and font.getlength(text) > side:
             text = text[:-1]
         place = side + random.uniform(0, side), side + line * side / lines
@@ -100,7 +101,7 @@ def _augment(pixels: Array, random: np.random.Generator) -> Array:
     return pixels.clip(0, 1).astype(np.float32)
 
 
-def _make_periodic(patch: Tensor) -> Tensor:
+def make_periodic(patch: Tensor) -> Tensor:
     """Remove the smooth part that makes opposite edges differ (Moisan's decomposition), lest the seam be learned."""
     jumps = torch.zeros_like(patch)
     for axis in (-1, -2):

@@ -18,8 +18,9 @@ from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import analyse
 from molgrad_studio.photo.finish import NO_FINISH, Finish
+from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import refinish, restore_photo
-from molgrad_studio.photo.recipe import Recipe, kernel_choice
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.training.blurs import random_camera_kernel

@@ -51,7 +51,7 @@ def large_run(workspace, path, megapixels):
     mg.write_photo(path, mg.Photo(np.pad(sample, [(0, rows), (0, 2 * rows), (0, 0)], "wrap")[:rows, : rows * 3 // 2]))
     document = workspace.document
     workspace.take([path])
-    wait(lambda: document.photo and document.idle)
+    wait(lambda: document.photo)
     document.edit(Recipe("shake:19,3"))
     document.restore()
     seconds, stall = wait(lambda: document.idle)

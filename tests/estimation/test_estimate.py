@@ -4,10 +4,9 @@ from skimage import data
 
 import molgrad_studio as mg
 from molgrad_studio.errors import KernelError, PhotoError
-from molgrad_studio.estimation.blur import MOST_EXCESS, estimate_blur
+from molgrad_studio.estimation.blur import Question, estimate_blur
 from molgrad_studio.estimation.candidates import KernelFormed
-from molgrad_studio.estimation.crop import Crop, richest_region
-from molgrad_studio.estimation.edges import Edges
+from molgrad_studio.estimation.crop import richest_region
 from molgrad_studio.estimation.kernel_step import likeness
 from molgrad_studio.estimation.trails import lift_kernel
 from molgrad_studio.numerics.region import Region
@@ -44,16 +43,9 @@ def test_a_sharp_pattern_does_not_pass_for_a_blur(name):
     assert mg.estimate_kernel(getattr(data, name)() / 255).tolist() == [[1]]
 
 
-def test_sharp_edges_rule_out_a_long_streak():
-    streak = motion_kernel(60, 90)
-    crops = Crop(SCENE), Crop(blurred(SCENE, streak))
-    before, after = (Edges(crop.grey.numpy(), crop.untrusted.numpy()) for crop in crops)
-    assert before.excess(streak) > MOST_EXCESS > after.excess(streak)
-
-
 def test_a_region_outside_the_photo_is_refused():
     with pytest.raises(PhotoError, match="outside"):
-        finish(estimate_blur(SCENE, Region(250, 0, 100, 100)))
+        finish(estimate_blur(SCENE, Question(Region(250, 0, 100, 100))))
 
 
 def test_the_region_chosen_has_the_detail():

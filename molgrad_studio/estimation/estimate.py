@@ -1,0 +1,58 @@
+"""What automatic estimation found, and the words for it."""
+
+import math
+from dataclasses import dataclass, field
+
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.psf.field import BlurField
+from molgrad_studio.psf.moments import visible_size
+
+NAMES = {
+    "shake": "Camera shake",
+    "motion": "Straight motion",
+    "defocus": "Missed focus",
+    "softness": "Mild softness",
+    "given": "Blur",
+}
+NO_DETAIL = "The photo has too little detail to find a blur in, so it was left as it is. Try giving the blur by hand."
+LOOKS_SHARP = "The photo looks sharp, so it was left as it is. For a little more crispness, try Sharpen anyway."
+NOTHING_HELPS = (
+    "No blur that was tried would safely help, so the photo was left as it is. "
+    "Try pointing out an area with blurred edges, a streak or a light, or Sharpen anyway."
+)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Estimate:
+    message: str
+    blur: BlurField = field(default_factory=BlurField)
+    confidence: float = 0.0  # the estimated chance that the result is nearer the sharp scene than the photo is
+    linear: bool = False  # whether the blur acted in linear light
+    alternatives: tuple[Array, ...] = ()  # other kernels that came near, the best first
+    question: str = ""  # a digest of the photo and the settings that it answers
+
+    @property
+    def found(self) -> bool:
+        return bool(self.blur.layers)
+
+    @property
+    def kernel(self) -> Array:
+        return self.blur.main_kernel
+
+    @property
+    def kind(self) -> str:
+        """shake, motion, defocus, softness or none."""
+        return self.blur.layers[0].kind if self.found else "none"
+
+
+def describe(blur: BlurField, confidence: float | None) -> str:
+    """`confidence` is None for sharpening that the user insisted on."""
+    if confidence is None:
+        return "Sharpened gently, as asked."
+    main = blur.layers[0]
+    sizes = [visible_size(layer.kernel) for layer in blur.layers if layer.kind == main.kind]
+    size = f"{min(sizes)} to {max(sizes)}" if max(sizes) > 1.2 * min(sizes) else f"about {sizes[0]}"
+    name = "Movement" if main.kind == "shake" and blur.coverage < 0.5 else NAMES[main.kind]
+    where = f", in {max(1, round(100 * blur.coverage))}% of the photo" if blur.coverage < 0.85 else ""
+    chance = min(99, math.floor(100 * confidence))
+    return f"{name}, {size} px{where}. Chance that the result is better: about {chance}%."

@@ -1,0 +1,78 @@
+"""The one kernel that explains most of a picture, and the light that it acted in."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from molgrad_studio.estimation.allotment import Prospect
+from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, at_full_size, find_candidates
+from molgrad_studio.estimation.cepstral_score import CepstralScore
+from molgrad_studio.estimation.judge import Judge, detail_scale
+from molgrad_studio.estimation.refine import refine_kernel
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.psf.moments import spreads
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+
+JUDGED_SIDE, REFINED_SIDE = 560, 420
+WORTH_REFINING = 0.15  # dB
+LONGEST_REFINED = 130  # pixels; beyond this the solves take too long
+
+
+@dataclass(frozen=True, slots=True)
+class MainBlur:
+    ranked: list[Candidate]  # the best first
+    linear: bool
+
+
+class Contest:
+    """Compares kernels on the richest part of a picture."""
+
+    def __init__(self, judge: Judge, linear: bool) -> None:
+        self.linear = linear
+        self._judge_at = cache(lambda scale: judge.about(judge.picture.richest(round(JUDGED_SIDE / scale))))
+        self._known: dict[tuple[Candidate, float, bool], float] = {}
+
+    def benefit(self, candidate: Candidate, scale: float | None = None, linear: bool | None = None) -> float:
+        key = candidate, scale or detail_scale(candidate.kernel), self.linear if linear is None else linear
+        if key not in self._known:
+            self._known[key] = Prospect.of(self._judge_at(key[1]).verdict(candidate.kernel, key[2], key[1])).benefit()
+        return self._known[key]
+
+    def better(self, first: Candidate, second: Candidate) -> Candidate:
+        """At the scale that the longer one needs."""
+        scale = min(detail_scale(first.kernel), detail_scale(second.kernel))
+        return max(first, second, key=lambda candidate: self.benefit(candidate, scale))
+
+    def linear_advantage(self, candidate: Candidate) -> float:
+        return self.benefit(candidate, linear=True) - self.benefit(candidate, linear=False)
+
+
+def linear_advantage(judge: Judge, kernel: Array) -> float:
+    """How much more a blur gains, in dB, if it acted in linear light than if it acted on the stored values."""
+    return Contest(judge, True).linear_advantage(Candidate("given", kernel))
+
+
+def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> Job[MainBlur]:
+    """`linear` is None if the light is to be chosen."""
+    found = yield from as_part(find_candidates(judge.picture, score), 0, 0.6)
+    contest = Contest(judge, linear is not False)
+    found.sort(key=lambda candidate: spreads(candidate.kernel)[1])
+    best = found[0]
+    for index, challenger in enumerate(found[1:]):
+        yield Progress(STAGE, 0.6 + 0.1 * index / len(found))
+        best = contest.better(best, challenger)
+    if contest.benefit(best) > WORTH_REFINING:
+        yield KernelFormed(STAGE, 0.7, best.kernel)
+        best = yield from as_part(_improved(best, contest, judge), 0.7, 1)
+    others = sorted((other for other in found if other is not best), key=contest.benefit, reverse=True)
+    return MainBlur([best, *others], contest.linear_advantage(best) >= 0 if linear is None else linear)
+
+
+def _improved(best: Candidate, contest: Contest, judge: Judge) -> Job[Candidate]:
+    """A disc has too many pixels to set free."""
+    if best.scale < 1:
+        best = contest.better((yield from as_part(at_full_size(best, judge.picture), 0, 0.3)), best)
+    if best.kind == "defocus" or max(best.kernel.shape) > LONGEST_REFINED:
+        return best
+    crop = judge.picture.richest(max(REFINED_SIDE, 5 * max(best.kernel.shape)))
+    kernel = yield from as_part(refine_kernel(crop.grey, crop.untrusted, best.kernel), 0.3, 1)
+    return contest.better(best, Candidate("shake", kernel))

@@ -1,0 +1,1 @@
+"""Training the judge: scenes, candidate blurs, and the loop."""

@@ -1,0 +1,61 @@
+"""How the window answers in a large shoot. Needs a display.
+
+python tests/benchmarks/shoot.py
+"""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from PySide6.QtWidgets import QApplication
+from window import wait
+
+from molgrad_studio import assets
+from molgrad_studio.gui.window import MainWindow
+
+PHOTOS, SIZE, LOOKING_SECONDS = 500, (4896, 3264), 3
+
+
+def make_shoot(folder):
+    """500 JPEGs of 16 megapixels, of which ten are different."""
+    sample = Image.open(assets.resource("sample-shaken.jpg"))
+    pixels = np.pad(np.asarray(sample), [(0, SIZE[1]), (0, SIZE[0]), (0, 0)], "symmetric")
+    for index in range(10):
+        Image.fromarray(pixels[index : index + SIZE[1], : SIZE[0]]).save(folder / f"{index:03}.jpg", quality=92)
+    for index in range(10, PHOTOS):
+        (folder / f"{index:03}.jpg").hardlink_to(folder / f"{index % 10:03}.jpg")
+
+
+def timed(act, condition):
+    """Counting the time for which `act` itself holds up the window."""
+    began = time.perf_counter()
+    act()
+    held = time.perf_counter() - began
+    seconds, stall = wait(condition)
+    return f"{held + seconds:.2f} s; the longest stall was {max(held, stall):.2f} s"
+
+
+def go_through(window, folder):
+    document, browser = window.workspace.document, window.workspace.browser
+    print(f"Opening {PHOTOS} photos:", timed(lambda: window.take([folder]), lambda: document.photo))
+    for step, looks in ((1, True), (1, True), (-1, True), (1, False), (1, False), (1, False)):
+        if looks:  # as a photographer would, while the blur is being found
+            end = time.perf_counter() + LOOKING_SECONDS
+            print(f"  while looking, the longest stall was {wait(lambda end=end: time.perf_counter() > end)[1]:.2f} s")
+        moved = timed(lambda step=step: browser.step(step), lambda: window.workspace.files.opener.wanted is None)
+        print(f"Moving by {step:+} {'after a look' if looks else 'at once'}: {moved}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["MOLGRAD_HOME"] = home
+        (shoot := Path(home, "shoot")).mkdir()
+        make_shoot(shoot)
+        app, main_window = QApplication([]), MainWindow()
+        main_window.show()
+        wait(lambda: main_window.workspace)
+        go_through(main_window, shoot)
+        main_window.workspace.shut_down()

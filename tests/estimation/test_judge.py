@@ -1,0 +1,97 @@
+"""The one button on generated scenes: what it must leave alone, and what it must mend."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import molgrad_studio as mg
+from molgrad_studio.cli.main import main
+from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.estimation.judge import Judge
+from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.kernel_step import likeness, resample
+from molgrad_studio.estimation.main_blur import linear_advantage
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.imaging.transfer import LINEAR, SRGB
+from molgrad_studio.photo.fringes import without_fringes
+from molgrad_studio.photo.pipeline import restore_photo
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
+from molgrad_studio.runtime.jobs import finish
+from tests.helpers import KERNEL, SHAKE, blurred, sharp
+
+SCENE = sharp(224, 288, top=250, left=640)
+ROWS, COLUMNS = np.indices(SCENE.shape[:2])
+PATTERNS = {
+    "bricks": (ROWS % 14 < 3) | ((COLUMNS + 17 * (ROWS // 14)) % 34 < 3),
+    "blinds": ROWS % 11 < 7,
+    "fence": (COLUMNS % 17 < 5) | (ROWS % 90 < 6),
+}
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+def test_a_repeating_pattern_stays_as_it_is(name):
+    pixels = blurred(np.where(PATTERNS[name][..., None], 0.75, 0.2 + 0.4 * SCENE), gaussian_kernel(0.5), 0.004)
+    restored = mg.restore(mg.Photo(pixels))
+    np.testing.assert_array_equal(restored.photo.pixels, pixels)
+    assert "try" in restored.summary().lower()
+
+
+@pytest.mark.parametrize(("front", "back"), [(None, disk_kernel(4)), (motion_kernel(13, 20), None)])
+def test_the_blurred_layer_is_mended_and_the_sharp_one_is_left(front, back):
+    def through(image, kernel):
+        return image if kernel is None else blurred(image, kernel, 0)
+
+    depth = 95 - np.hypot(ROWS - 130, COLUMNS - 190)
+    cover, subject = (depth + 0.5).clip(0, 1)[..., None], sharp(224, 288, top=330, left=900)[::-1]
+    truth = cover * subject + (1 - cover) * SCENE
+    pixels = through(cover * subject, front) + (1 - through(cover, front)) * through(SCENE, back)
+    pixels = blurred(pixels, np.ones((1, 1)), 0.003)
+    result = mg.restore(mg.Photo(pixels)).photo.pixels
+    inside, outside, outline = depth > 16, depth < -16, np.abs(depth) < 16
+    soft, crisp = (outside, inside) if front is None else (inside, outside)
+    assert psnr(result[soft], truth[soft]) > psnr(pixels[soft], truth[soft]) + 0.7
+    assert psnr(result[crisp], pixels[crisp]) > 45
+    assert psnr(result[outline], truth[outline]) > psnr(pixels[outline], truth[outline]) - 0.3
+
+
+def test_a_shake_of_100_pixels_is_found():
+    kernel, scene = shake_kernel(100, 3), sharp(800, 900, top=100, left=400).mean(2)
+    pixels = blurred(signal.fftconvolve(scene, kernel, "valid"), np.ones((1, 1)), 0.002)
+    assert likeness(resample(mg.estimate_kernel(pixels), 0.3), resample(kernel, 0.3)) > 0.85
+
+
+@pytest.mark.parametrize("curve", [SRGB, LINEAR])
+def test_the_judge_chooses_the_light(curve):
+    pixels = curve.to_stored(blurred(curve.to_light(SCENE), KERNEL, 0))
+    assert (linear_advantage(Judge(load_judge(), Crop(pixels), SRGB), KERNEL) > 0) == (curve is SRGB)
+
+
+def test_a_photo_too_large_to_judge_whole_is_sampled():
+    pixels = np.hstack([np.tile(part, (4, 2, 1)) for part in (blurred(SCENE, disk_kernel(3), 0.003), SCENE)])
+    verdict = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=5e4).verdict(disk_kernel(3), linear=False)
+    left, _, right = np.array_split(verdict.gain, 3, 1)
+    assert (verdict.sampled, left.mean() > 0.5, right.mean() < -0.5) == (True, True, True)
+
+
+def test_a_given_blur_is_obeyed_unless_protection_is_asked_for():
+    photo = mg.Photo(SCENE[100:, :150])
+    obeyed, protected = (finish(restore_photo(photo, Recipe(SHAKE, protect=protect))) for protect in (False, True))
+    assert psnr(obeyed.photo.pixels, photo.pixels) < 30
+    assert (protected.result, "protection" in protected.summary()) == (None, True)
+
+
+def test_sharpen_anyway_sharpens_gently(tmp_path):
+    truth = SCENE[100:, :150]
+    mg.write_photo(tmp_path / "in.png", mg.Photo(soft := blurred(truth, gaussian_kernel(0.8), 0.002)))
+    assert main(["deblur", str(tmp_path / "in.png"), "-o", str(tmp_path / "out.png"), "--sharpen-anyway"]) == 0
+    assert psnr(mg.read_photo(tmp_path / "out.png").pixels, truth) > psnr(soft, truth) + 1
+
+
+def test_fringes_are_taken_out_and_true_colours_are_not():
+    truth = blurred(SCENE, gaussian_kernel(0.8), 0)
+    fringed = truth.copy()
+    fringed[..., 0] = (truth[..., 0] + np.roll(truth[..., 0], 1, 1)) / 2
+    fringed[..., 2] = blurred(truth[..., 2], gaussian_kernel(0.8), 0)
+    assert psnr(without_fringes(fringed), truth) > psnr(fringed, truth) + 4
+    assert psnr(without_fringes(truth), truth) > 50
