@@ -12,8 +12,9 @@ from molgrad_studio.imaging.arrays import as_pixels, bits_of
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.photo.analysis import survey
+from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import Restored, restore_photo
-from molgrad_studio.photo.recipe import Recipe, kernel_choice, load_recipe
+from molgrad_studio.photo.recipe import Recipe, load_recipe
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
@@ -151,8 +152,7 @@ def restore(
     """
     if not isinstance(photo, Photo):
         raise PhotoError(f"restore takes a Photo, not {type(photo).__name__}: use read_photo(path) or Photo(pixels).")
-    chosen = Recipe() if recipe is None else load_recipe(Path(recipe))
-    chosen = replace(chosen, settings=replace(chosen.settings, device=device))
+    chosen = (Recipe() if recipe is None else load_recipe(Path(recipe))).on(device)
     if kernel is not None:
         named = isinstance(kernel, str | os.PathLike)
         chosen = replace(chosen, kernel=kernel_choice(str(kernel) if named else as_kernel(kernel)))

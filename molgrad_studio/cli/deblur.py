@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from molgrad_studio.photo.batch import Outcome
     from molgrad_studio.photo.files import Export
     from molgrad_studio.photo.recipe import Recipe
+    from molgrad_studio.photo.sidecar import Edits
 
 SUMMARY = "Restore photos, or folders of them"
 REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
@@ -40,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--kernel",
         help="auto (the default), a file, motion:LENGTH,DEGREES, disk:RADIUS, gaussian:SIGMA or shake:SIZE,SEED",
     )
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--sharpen-anyway", dest="sharpen", **switch, help="sharpen gently, without looking for a blur")
+    add("--protect", **switch, help="apply a given kernel only where the judge expects it to help")
     add("--strength", type=float, help="above 1 is sharper and grainier, below 1 smoother")
     add("--noise", type=float, metavar="X", help="the noise's standard deviation, where white is 1; default: estimated")
     add("--light", choices=LIGHTS, help="where the blur acts: in linear light, or on the stored values")
@@ -51,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="do not take clipped lights to be brighter than white",
     )
     add("--recipe", type=Path, metavar="FILE.json", help="start from these settings; other flags override them")
+    add("--sidecars", action="store_true", help="start from each photo's edits in the window, if it has any")
+    add("--recursive", action="store_true", help="take subfolders too, and make the same ones in the output folder")
     add_machine_flags(parser)
     add = parser.add_argument_group("finish").add_argument
     for name, meaning in FINISH_HELP.items():
@@ -63,6 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files").add_argument
     add("--format", choices=("jpg", "png", "tif", "webp", "jxl"), help="in a folder; default: each photo's own")
     add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG, WebP and JPEG XL")
+    add("--depth", type=int, choices=(8, 16), help="bits a channel; default: each photo's own")
+    add("--colour-space", choices=("srgb", "adobe-rgb", "prophoto"), help="default: each photo's own")
+    add("--naming", default="{name}", metavar="PATTERN", help="in a folder, such as {name}-sharp")
     add("--drop-location", action="store_true", help="leave GPS and place names out")
     add("--overwrite", action="store_true", help="replace existing outputs; an input is never replaced")
     add("--report", type=Path, metavar="FILE.json", help="write each photo's numbers")
@@ -73,6 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--model",
         help="camera, studio, plain, a library name or a file; default: whichever of the first two suits",
     )
+    add("--judge", metavar="FILE", help="one made by molgrad train --goal judge")
     add("--solver", choices=SOLVERS)
     add("--penalty", choices=PENALTIES)
     add("--boundary", choices=BOUNDARIES)
@@ -84,10 +94,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from molgrad_studio.estimation.judge_network import judge_path
     from molgrad_studio.priors.model_file import model_path
 
     recipe = _recipe(options)
-    with sparing([options.kernel, options.recipe, model_path(recipe.settings.model)]):
+    with sparing([options.kernel, options.recipe, model_path(recipe.settings.model), judge_path(recipe.judge)]):
         return _restore(options, recipe)
 
 
@@ -95,17 +106,24 @@ def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
     from molgrad_studio.photo import batch
     from molgrad_studio.photo.files import Export
     from molgrad_studio.photo.recipe import save_recipe
+    from molgrad_studio.photo.sidecar import Edits, load_edits
 
     output = Path(options.output)
-    export = Export(
-        options.format and f".{options.format}", options.quality, not options.drop_location, options.overwrite
-    )
+    with usage_errors():
+        files = options.quality, not options.drop_location, options.overwrite, options.depth, options.colour_space
+        export = Export(options.format and f".{options.format}", *files, options.naming)
+
+    def edits_of(source: Path) -> Edits:
+        kept = load_edits(source) if options.sidecars else None
+        return Edits(recipe) if kept is None else replace(kept, recipe=_with_flags(kept.recipe, options, recipe))
+
     single = _names_one_file(options)
     _check_side_files(options)
+    edits = edits_of(options.inputs[0]) if single else Edits(recipe)
     if options.save_recipe:
-        save_recipe(recipe, options.save_recipe)
+        save_recipe(edits.recipe, options.save_recipe)
     if single:
-        outcomes = [_restore_one(options, recipe, export)]
+        outcomes = [_restore_one(options, edits, export)]
         _tell(outcomes[0], options)
     else:
 
@@ -113,7 +131,7 @@ def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
             if isinstance(progress, batch.Ended):
                 _tell(progress.outcome, options)
 
-        outcomes = run_job(batch.run_batch(options.inputs, output, recipe, export), options, watch)
+        outcomes = run_job(batch.run_batch(options.inputs, output, edits_of, export, options.recursive), options, watch)
         say(batch.tally(outcomes), options)
     if options.report:
         photos = [
@@ -126,21 +144,34 @@ def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
 
 
 def _recipe(options: argparse.Namespace) -> "Recipe":
-    from molgrad_studio.photo.recipe import Recipe, kernel_choice, load_recipe
+    from molgrad_studio.photo.kernel_choice import kernel_choice
+    from molgrad_studio.photo.recipe import Recipe, load_recipe
     from molgrad_studio.psf.kernel_files import is_shape
 
     recipe = load_recipe(options.recipe) if options.recipe else Recipe()
+    if options.kernel is not None:
+        with usage_errors() if is_shape(options.kernel) else nullcontext():
+            recipe = replace(recipe, kernel=kernel_choice(options.kernel, lambda note: say(note, options)))
+    return _with_flags(recipe, options, recipe)
+
+
+def _with_flags(recipe: "Recipe", options: argparse.Namespace, asked: "Recipe") -> "Recipe":
+    """`asked` has the kernel that --kernel names."""
 
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
     if options.kernel is not None:
-        with usage_errors() if is_shape(options.kernel) else nullcontext():
-            recipe = replace(recipe, kernel=kernel_choice(options.kernel, lambda note: say(note, options)))
+        recipe = replace(recipe, kernel=asked.kernel)
     with usage_errors():
         settings = replace(recipe.settings, **given(*(entry.name for entry in fields(Settings))))
         finish = replace(recipe.finish, **given(*FINISH_HELP))
-        return replace(recipe, settings=settings, finish=finish, **given("light", "highlights"))
+        if options.sharpen:
+            if options.kernel not in (None, "auto"):
+                raise SettingsError("--sharpen-anyway chooses its own blur, so it cannot go with --kernel.")
+            recipe = replace(recipe, kernel="auto")
+        switches = given("light", "highlights", "sharpen", "protect", "judge")
+        return replace(recipe, settings=settings, finish=finish, **switches)
 
 
 def _names_one_file(options: argparse.Namespace) -> bool:
@@ -163,10 +194,14 @@ def _names_one_file(options: argparse.Namespace) -> bool:
 
 def _check_side_files(options: argparse.Namespace) -> None:
     from molgrad_studio.imaging.folders import looks_like_photo
-    from molgrad_studio.photo.batch import gather
+    from molgrad_studio.photo.gathering import gather
 
     side_files = [path for path in (options.report, options.save_recipe, options.save_kernel) if path]
-    taken = [*options.inputs, *(gather(options.inputs)[0] if side_files else ()), Path(options.output)]
+    taken = [
+        *options.inputs,
+        *(gather(options.inputs, options.recursive).photos if side_files else ()),
+        Path(options.output),
+    ]
     for path in side_files:
         of_the_batch = same_file(path.parent, Path(options.output)) and (
             looks_like_photo(path) or path.name.startswith(".molgrad")
@@ -189,20 +224,23 @@ def _is_report(path: Path) -> bool:
     return True
 
 
-def _restore_one(options: argparse.Namespace, recipe: "Recipe", export: "Export") -> "Outcome":
+def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") -> "Outcome":
     from molgrad_studio.photo.analysis import Analysed
     from molgrad_studio.photo.batch import attempt
+    from molgrad_studio.photo.recipe import save_recipe
     from molgrad_studio.psf.kernel_files import write_kernel
 
-    kernels = []
+    analyses = []
 
     def watch(progress: Progress) -> None:
         if isinstance(progress, Analysed):
-            kernels.append(progress.analysis.kernel)
+            analyses.append(progress.analysis)
 
-    outcome = run_job(attempt(options.inputs[0], Path(options.output), recipe, export), options, watch)
-    if options.save_kernel and kernels:
-        write_kernel(options.save_kernel, kernels[0])
+    outcome = run_job(attempt(options.inputs[0], Path(options.output), edits, export), options, watch)
+    if options.save_kernel and analyses:
+        write_kernel(options.save_kernel, analyses[0].kernel)
+    if options.save_recipe and analyses and analyses[0].estimate:
+        save_recipe(replace(edits.recipe, found=analyses[0].estimate), options.save_recipe)
     return outcome
 
 

@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--goal",
         choices=GOALS,
-        help="deblur (the default) has exact kernels and white noise; camera simulates real photos",
+        help="deblur (the default) has exact kernels and white noise; camera simulates real photos; "
+        "judge makes the network that says where a blur is real",
     )
     add("--kernel", help="train for this one blur, given as for molgrad deblur; default: random blurs")
     add("--noise", type=float, metavar="X", help="train for this one noise level; default: a range")
@@ -51,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from molgrad_studio.psf.kernel_files import make_kernel
-    from molgrad_studio.training.loop import Validated, train
+    from molgrad_studio.training.loop import Validated, train, train_judge
 
     given = {
         entry.name: value for entry in fields(TrainingConfig) if (value := getattr(options, entry.name)) is not None
@@ -71,5 +72,8 @@ def run(options: argparse.Namespace) -> int:
             say(f"Step {step:.0f}: {psnr:.2f} dB, L_D {lipschitz:.2f}, negative mass {negative:.2g}", options)
 
     with sparing([options.kernel]):
+        if config.goal == "judge":
+            say(run_job(train_judge(config, options.resume), options), options)
+            return 0
         say(run_job(train(config, options.resume), options, watch).summary(), options)
     return 0

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
+from typing import TYPE_CHECKING
 
 from molgrad_studio import __version__
 from molgrad_studio.errors import MolGradError
@@ -14,12 +15,20 @@ from molgrad_studio.runtime.crashes import log_crash, open_log
 from molgrad_studio.runtime.spinning import spin_briefly
 from molgrad_studio.runtime.system_libraries import missing_libraries
 
+if TYPE_CHECKING:
+    from molgrad_studio.gui.window import MainWindow
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="molgrad-studio", description="Open MoL-Grad Studio's window.")
-    parser.add_argument("photos", nargs="*", type=Path, metavar="PHOTO", help="several go to the Batch tab")
+    parser.add_argument("photos", nargs="*", type=Path, metavar="PHOTO", help="or folders")
+    parser.add_argument(
+        "--edit", type=Path, metavar="FILE", help="as an external editor: Save and return replaces FILE"
+    )
     parser.add_argument("--version", action="version", version=f"MoL-Grad Studio {__version__}")
-    photos = parser.parse_args(arguments).photos
+    options = parser.parse_args(arguments)
+    if options.edit and (options.photos or not options.edit.is_file()):
+        parser.error("--edit takes one file that exists, and no other photos.")
     spin_briefly()
     if problem := _why_no_window():
         print(f"molgrad-studio: {problem}", file=sys.stderr)
@@ -38,8 +47,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot run inside Qt's loop
     window = MainWindow()
     window.show()
-    window.take(photos)
+    open_as_asked(window, options.photos, options.edit)
     return app.exec()
+
+
+def open_as_asked(window: "MainWindow", photos: list[Path], handed_over: Path | None) -> None:
+    if len(photos) == 1 and photos[0].is_file() and window.preferences.number("external_editor"):
+        handed_over = photos[0]
+    if handed_over is None:
+        window.take(photos)
+    else:
+        window.edit_for_another_program(handed_over)
 
 
 def report_crash(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:

@@ -1,12 +1,16 @@
 """Messages, questions and file choosers. File names stay plain text in all of them."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QProcess, Qt, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from molgrad_studio.imaging.folders import PHOTO_SUFFIXES
+from molgrad_studio.runtime.atomic import same_file
+from molgrad_studio.runtime.inputs import is_spared
 
 TITLE = "MoL-Grad Studio"
 
@@ -50,8 +54,10 @@ def choose_file(parent: QWidget, title: str, kinds: str, folder: str = "") -> Pa
     return Path(name) if name else None
 
 
-def choose_files(parent: QWidget, title: str, kinds: str) -> list[Path]:
-    names, _ = QFileDialog.getOpenFileNames(parent, title, "", kinds, options=QFileDialog.Option.HideNameFilterDetails)
+def choose_files(parent: QWidget, title: str, kinds: str, folder: str = "") -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(
+        parent, title, folder, kinds, options=QFileDialog.Option.HideNameFilterDetails
+    )
     return [Path(name) for name in names]
 
 
@@ -60,14 +66,29 @@ def choose_folder(parent: QWidget, title: str) -> Path | None:
     return Path(name) if name else None
 
 
-def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: dict[str, tuple[str, ...]]) -> Path | None:
+def choose_destination(
+    parent: QWidget, title: str, suggestion: Path, kinds: dict[str, tuple[str, ...]], originals: Sequence[Path] = ()
+) -> Path | None:
     """`kinds` gives each format's suffixes. The user has agreed to replace the file returned, if it exists."""
     filters = {f"{name} ({' '.join(f'*{s}' for s in suffixes)})": suffixes for name, suffixes in kinds.items()}
     first = next((text for text, suffixes in filters.items() if suggestion.suffix.lower() in suffixes), "")
-    name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(filters), first)
-    if not name:
-        return None
-    if any(Path(name).suffix.lower() in suffixes for suffixes in filters.values()):
-        return Path(name)
-    path = Path(name + filters.get(chosen, (suggestion.suffix,))[0])
-    return path if not path.exists() or ask(parent, f"{path.name} exists. Replace it?", "Replace") else None
+    options = QFileDialog.Option.DontConfirmOverwrite  # it would offer to replace an original
+    while True:
+        name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(filters), first, options)
+        if not name:
+            return None
+        named = any(Path(name).suffix.lower() in suffixes for suffixes in filters.values())
+        path = Path(name if named else name + filters.get(chosen, (suggestion.suffix,))[0])
+        if not path.exists():
+            return path
+        if not (is_spared(path) or any(same_file(path, original) for original in originals)):
+            return path if ask(parent, f"{path.name} exists. Replace it?", "Replace") else None
+        if not ask(parent, f"{path.name} is an original, and those are never replaced.", "Choose another name"):
+            return None
+
+
+def show_in_folder(path: Path) -> None:
+    """Windows and macOS also select the file."""
+    command = {"win32": ["explorer", "/select,", str(path)], "darwin": ["open", "-R", str(path)]}.get(sys.platform)
+    if command is None or not QProcess.startDetached(command[0], command[1:]):
+        QDesktopServices.openUrl(QUrl.fromLocalFile(path.parent))

@@ -8,10 +8,12 @@ from PySide6.QtWidgets import QApplication, QMenu
 
 from molgrad_studio import __version__, assets
 from molgrad_studio.gui import dialogs, theme
+from molgrad_studio.gui.manual import Manual
 from molgrad_studio.gui.welcome import SAMPLE
 from molgrad_studio.gui.widgets.controls import action
 from molgrad_studio.gui.workspace import Workspace
 from molgrad_studio.photo.diagnostics import diagnose
+from molgrad_studio.photo.recipe import Recipe
 
 if TYPE_CHECKING:
     from molgrad_studio.gui.window import MainWindow
@@ -26,29 +28,45 @@ The sample is "Picos de Europa" by Aitzol Berasategi (CC BY 4.0), reduced and gi
 def build_menus(window: "MainWindow", workspace: Workspace) -> None:
     bar, photo, files, add = window.menuBar(), workspace.photo, workspace.files, partial(action, window)
     needs_photo = [
-        add("&Save…", files.save, "Ctrl+S"),
+        add("&Save as…", files.save, "Ctrl+S"),
+        add("E&xport…", partial(workspace.setCurrentWidget, workspace.export), "Ctrl+E"),
         add("&Load recipe…", files.load_recipe),
         add("Save r&ecipe…", files.save_recipe),
         add("Load &kernel…", photo.panel.kernel.load),
         add("Save ker&nel…", photo.panel.kernel.save),
     ]
     menu = bar.addMenu("&File")
-    menu.addActions([window.open_action, add("Open the sa&mple", lambda: window.take([assets.resource(SAMPLE)]))])
+    folders = [
+        add("Open a &folder…", window.browse_folder, "Ctrl+Shift+O"),
+        add("Open a folder and its su&bfolders…", lambda: window.browse_folder(recursive=True)),
+    ]
+    menu.addActions(
+        [window.open_action, *folders, add("Open the sa&mple", lambda: window.take([assets.resource(SAMPLE)]))]
+    )
     recent = menu.addMenu("Open &recent")
     recent.aboutToShow.connect(partial(_fill_recent, window, recent))
-    _add_groups(menu, needs_photo[:1], needs_photo[1:], [add("&Quit", window.close, "Ctrl+Q")])
+    _add_groups(menu, needs_photo[:2], needs_photo[2:], [add("&Quit", window.close, "Ctrl+Q")])
     for item in needs_photo:
         item.setEnabled(False)
         workspace.document.opened.connect(lambda _, item=item: item.setEnabled(True))
-    _add_groups(
-        bar.addMenu("&Edit"), [photo.undo, photo.redo], [add("&Preferences…", workspace.edit_preferences, "Ctrl+,")]
-    )
+    browser = workspace.browser
+    settings = [
+        add("&Copy settings", browser.copy, "Ctrl+Shift+C"),
+        add("Paste &settings", browser.paste, "Ctrl+Shift+V"),
+        add("R&eset to the defaults", lambda: photo.document.edit(Recipe())),
+    ]
+    preferences = add("&Preferences…", workspace.edit_preferences, "Ctrl+,")
+    _add_groups(bar.addMenu("&Edit"), [photo.undo, photo.redo], settings, [preferences])
+    steps = [
+        add("&Next photo", partial(browser.step, 1), "PgDown Ctrl+Right"),
+        add("&Previous photo", partial(browser.step, -1), "PgUp Ctrl+Left"),
+    ]
     view = bar.addMenu("&View")
     tabs = [
         add(workspace.tabText(i), partial(workspace.setCurrentIndex, i), f"Alt+{i + 1}")
         for i in range(workspace.count())
     ]
-    lasting = [tabs, _theme_actions(window)]
+    lasting = [steps, tabs, _theme_actions(window)]
     _fill_view(view, workspace, lasting)
     workspace.currentChanged.connect(lambda: _fill_view(view, workspace, lasting))
     bar.addMenu("&Run").addActions(
@@ -59,7 +77,8 @@ def build_menus(window: "MainWindow", workspace: Workspace) -> None:
         ]
     )
     about = add("&About", lambda: dialogs.tell(window, ABOUT, problem=False))
-    bar.addMenu("&Help").addActions([add("Copy &diagnostics", lambda: _copy_diagnostics(window)), about])
+    manual = add("&Manual", lambda: Manual(window).show(), "F1")
+    bar.addMenu("&Help").addActions([manual, add("Copy &diagnostics", lambda: _copy_diagnostics(window)), about])
 
 
 def _add_groups(menu: QMenu, *groups: list[QAction]) -> None:
@@ -75,7 +94,7 @@ def _fill_view(menu: QMenu, workspace: Workspace, lasting: list[list[QAction]]) 
     if workspace.tab is workspace.research:
         _add_groups(menu, workspace.research.view_bar.menu_actions, *lasting)
     else:
-        _add_groups(menu, [*workspace.photo.view_bar.menu_actions, workspace.photo.show_curves], *lasting)
+        _add_groups(menu, workspace.photo.view_actions, *lasting)
     for item, tab in ((workspace.photo.view_bar, workspace.photo), (workspace.research.view_bar, workspace.research)):
         for shortcut in item.menu_actions:
             shortcut.setEnabled(workspace.tab is tab)

@@ -24,13 +24,21 @@ class PreferencesDialog(QDialog):
         self.threads.setSpecialValueText("All")
         self.quality = Number(export.quality, 1, 100)
         self.location = check_box("Keep location data in saved photos", export.keep_location)
-        self.previews = check_box("Preview as the controls change", bool(preferences.number("previews", 1)))
+        self.previews = check_box(
+            "Find the blur and preview without being asked", bool(preferences.number("previews", 1))
+        )
+        self.external = check_box(
+            "Act as an external editor when started with one photo",
+            bool(preferences.number("external_editor")),
+            "For programs that pass only a path. Save and return then replaces that file.",
+        )
         layout = QFormLayout(self)
         layout.addRow("Device", self.device)
         layout.addRow("Processor threads", self.threads)
         layout.addRow("JPEG, WebP and JPEG XL quality", self.quality)
         layout.addRow(self.location)
         layout.addRow(self.previews)
+        layout.addRow(self.external)
         layout.addRow(buttons := QDialogButtonBox(QDialogButtonBox.StandardButton.Close))
         buttons.rejected.connect(self.reject)
         for signal in (
@@ -39,6 +47,7 @@ class PreferencesDialog(QDialog):
             self.quality.valueChanged,
             self.location.clicked,
             self.previews.clicked,
+            self.external.clicked,
         ):
             signal.connect(self._store)
 
@@ -48,6 +57,7 @@ class PreferencesDialog(QDialog):
             "threads": int(self.threads.value()),
             "quality": int(self.quality.value()),
             "previews": self.previews.isChecked(),
+            "external_editor": self.external.isChecked(),
         }
         for key, value in values.items():
             self._preferences.set(key, value)

@@ -1,5 +1,7 @@
 """The first page. It needs nothing heavy, so it shows while torch loads."""
 
+import os
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -7,18 +9,33 @@ from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QToolButton, QVBoxLayout, QWidget
 
 from molgrad_studio import assets
-from molgrad_studio.gui.widgets.controls import Label, button
+from molgrad_studio.gui.shoot.remembered import RememberedShoot
+from molgrad_studio.gui.widgets.controls import Label, button, row
 
 SAMPLE = "sample-shaken.jpg"
+MOST_RECENT = 5
 
 
 class Welcome(QWidget):
     browse = Signal()
     chosen = Signal(Path)
+    browse_folder = Signal()
+    resumed = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, recent: list[Path], shoot: RememberedShoot | None) -> None:
         super().__init__()
-        self.open = button("Open a photo…", self.browse.emit, role="primary")
+        self.open = button("Open photos…", self.browse.emit, role="primary")
+        self.folder = button("Open a folder…", self.browse_folder.emit, role="large")
+        self.resume = button("Continue the last shoot", partial(self.resumed.emit, shoot), role="large")
+        if shoot is None:
+            self.resume.hide()
+        else:
+            self.resume.setText(f"Continue with {len(shoot.photos)} photos")
+        self.recent = [
+            button(path.name.replace("&", "&&")[:28], partial(self.chosen.emit, path), str(path), "flat")
+            for path in recent
+            if path != assets.resource(SAMPLE) and os.path.exists(path)  # noqa: PTH110  (which never raises)
+        ][:MOST_RECENT]
         self.sample = QToolButton()
         self.sample.setText("Try the sample")
         self.sample.setIcon(QIcon(QPixmap(str(assets.resource(SAMPLE)))))
@@ -31,8 +48,9 @@ class Welcome(QWidget):
         layout.addStretch(3)
         for widget in (
             Label("Bring back a blurry photo", "title", False),
-            Label("Camera shake, motion or missed focus. Drop a photo here, or", "dim", False),
-            self.open,
+            Label("Camera shake, motion or missed focus. Drop photos here, or", "dim", False),
+            row(self.open, self.folder, self.resume),
+            row(Label("Recent:" if self.recent else "", "dim", False), *self.recent),
             None,
             self.sample,
             self.status,

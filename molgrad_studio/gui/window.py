@@ -1,6 +1,8 @@
 """The main window. It shows at once, and takes on its tabs when torch has loaded."""
 
 import importlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,8 +13,9 @@ from PySide6.QtWidgets import QMainWindow
 from molgrad_studio import assets
 from molgrad_studio.gui import dialogs, theme
 from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.gui.welcome import Welcome
-from molgrad_studio.gui.widgets.controls import action
+from molgrad_studio.gui.widgets.controls import action, explaining
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.runtime.jobs import Job, Progress
 
@@ -35,22 +38,41 @@ class MainWindow(QMainWindow):
         self.workspace: Workspace | None = None
         self.open_action = action(self, "&Open…", self._browse, "Ctrl+O", "open")
         self.addAction(self.open_action)
-        self.welcome = Welcome()
+        self.welcome = Welcome(self.preferences.recent(), last_shoot())
+        self.welcome.browse_folder.connect(self.browse_folder)
+        self.welcome.resumed.connect(lambda shoot: self._when_ready(lambda workspace: workspace.browser.resume(shoot)))
         self.welcome.browse.connect(self._browse)
         self.welcome.chosen.connect(lambda path: self.take([path]))
         self.welcome.status.say("Loading…")
         self.setCentralWidget(self.welcome)
-        self._waiting: list[Path] = []
+        self._waiting: list[Callable[[Workspace], object]] = []
         self._may_close = False
         self._loader = Worker(self)
         self._loader.failed.connect(lambda text: dialogs.tell(self, text))
         self._loader.submit(_load_tabs, self._build)
 
-    def take(self, paths: list[Path]) -> None:
+    def take(self, paths: list[Path], recursive: bool = False) -> None:
+        if paths:
+            self._when_ready(lambda workspace: workspace.take(paths, recursive))
+
+    def edit_for_another_program(self, path: Path) -> None:
+        """Opens a file that "Save and return" may replace."""
+
+        def begin(workspace: "Workspace") -> None:
+            workspace.files.opener.keeper.apart = path.absolute()
+            workspace.take([path])
+
+        self._when_ready(begin)
+
+    def browse_folder(self, recursive: bool = False) -> None:
+        if folder := dialogs.choose_folder(self, "Open a folder"):
+            self.take([folder], recursive)
+
+    def _when_ready(self, then: Callable[["Workspace"], object]) -> None:
         if self.workspace is None:
-            self._waiting += paths
-        elif paths:
-            self.workspace.take(paths)
+            self._waiting.append(then)
+        else:
+            explaining(self, partial(then, self.workspace))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
@@ -63,7 +85,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         workspace = self.workspace
         if workspace is not None and not self._may_close:
-            workspace.files.when_safe(self._allow_closing)
+            workspace.when_safe_to_close(self._allow_closing)
             if not self._may_close:
                 event.ignore()
                 return
@@ -82,10 +104,7 @@ class MainWindow(QMainWindow):
         folder = next(
             (str(path.parent) for path in self.preferences.recent() if path.parent != assets.resource("")), ""
         )
-        if path := dialogs.choose_file(self, "Open a photo", dialogs.PHOTOS, folder):
-            if self.workspace is not None:
-                self.workspace.setCurrentIndex(0)
-            self.take([path])
+        self.take(dialogs.choose_files(self, "Open photos", dialogs.PHOTOS, folder))
 
     def _build(self, _: None) -> None:
         from molgrad_studio.gui.menus import build_menus
@@ -96,18 +115,19 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(self.workspace)
         build_menus(self, self.workspace)
         self.workspace.title_changed.connect(self._retitle)
-        self.workspace.document.files.started.connect(lambda: self.welcome.status.say("Opening…"))
-        self.workspace.document.files.ended.connect(lambda: self.welcome.status.say(""))
+        self.workspace.files.opener.worker.started.connect(lambda: self.welcome.status.say("Opening…"))
+        self.workspace.files.opener.worker.ended.connect(lambda: self.welcome.status.say(""))
         self.welcome.status.say("")
         self.welcome.open.setFocus()
-        self.take(self._waiting)
+        self.workspace.files.returned.connect(self._allow_closing)
+        for then in self._waiting:
+            self._when_ready(then)
         self.ready.emit()
 
     def _retitle(self) -> None:
         assert self.workspace is not None
-        document = self.workspace.document
-        if document.photo is not None and document.photo.path is not None:
-            self.setWindowTitle(f"{document.photo.path.name}{' (not saved)' * document.unsaved} – {dialogs.TITLE}")
+        if (source := self.workspace.document.source) is not None:
+            self.setWindowTitle(f"{source.path.name} – {dialogs.TITLE}")
 
 
 def _load_tabs() -> Job[None]:

@@ -1,5 +1,6 @@
 """The tabs and what joins them. Importing this loads torch, so the window does it in the background."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -9,20 +10,19 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QStackedWidget, QTabWidget
 
 from molgrad_studio.errors import MolGradError
-from molgrad_studio.gui.batch.tab import BatchTab
-from molgrad_studio.gui.photo.files import PhotoFiles
-from molgrad_studio.gui.photo.jobs import Opened
+from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.tab import PhotoTab
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.preferences_dialog import PreferencesDialog
 from molgrad_studio.gui.research.tab import ResearchTab
+from molgrad_studio.gui.shoot.export_tab import ExportTab
 from molgrad_studio.gui.training.tab import TrainingTab
 from molgrad_studio.gui.welcome import Welcome
-from molgrad_studio.gui.widgets.controls import button
+from molgrad_studio.gui.widgets.controls import button, explaining
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.runtime.devices import choose_device, limit_threads
 
-Tab: TypeAlias = PhotoTab | BatchTab | ResearchTab | TrainingTab
+Tab: TypeAlias = PhotoTab | ExportTab | ResearchTab | TrainingTab
 
 
 class Workspace(QTabWidget):
@@ -33,8 +33,8 @@ class Workspace(QTabWidget):
         self._preferences = preferences
         self.photo = PhotoTab(preferences, open_action)
         self.document = self.photo.document
-        self.files = PhotoFiles(self, self.document, preferences)
-        self.batch = BatchTab(preferences, self.document)
+        self.files, self.browser = self.photo.files, self.photo.browser
+        self.export = ExportTab(preferences, self.document, self.files, self.browser)
         self.research = ResearchTab(preferences)
         self.training = TrainingTab(preferences, self.document)
         self._front = QStackedWidget()
@@ -42,15 +42,15 @@ class Workspace(QTabWidget):
         self._front.addWidget(self.photo)
         for page, title in (
             (self._front, "Restore"),
-            (self.batch, "Batch"),
+            (self.export, "Export"),
             (self.research, "Research"),
             (self.training, "Train"),
         ):
             self.addTab(page, title)
         self.device = button("", self.edit_preferences, "The device that computes. Click to change it.", "flat")
         self.setCornerWidget(self.device)
-        self.photo.panel.save.clicked.connect(lambda: self.files.save())
-        self.document.opened.connect(self._opened)
+        self.export.reviewed.connect(lambda: self.setCurrentWidget(self._front))
+        self.document.opened.connect(lambda: self._front.setCurrentWidget(self.photo))
         self.document.changed.connect(self.title_changed)
         self.training.library.changed.connect(self.photo.panel.solver.refresh_models)
         self.training.library.changed.connect(self.research.panel.solver.refresh_models)
@@ -62,20 +62,41 @@ class Workspace(QTabWidget):
 
     @property
     def tab(self) -> Tab:
-        tabs: list[Tab] = [self.photo, self.batch, self.research, self.training]
+        tabs: list[Tab] = [self.photo, self.export, self.research, self.training]
         return tabs[self.currentIndex()]
 
     @property
     def workers(self) -> list[Worker]:
         return self.findChildren(Worker)
 
-    def take(self, paths: list[Path]) -> None:
-        """One photo opens. Several, or a folder, join the queue."""
-        if len(paths) == 1 and not paths[0].is_dir() and self.tab is not self.batch:
-            self.files.open(paths[0])
-        else:
-            self.batch.add(paths)
-            self.setCurrentWidget(self.batch)
+    @property
+    def idle(self) -> bool:
+        """Whether all that was asked for has been done and kept."""
+        files = self.files
+        return self.document.idle and not (files.saver.saving or files.opener.wanted or files.opener.keeper.pending)
+
+    def take(self, paths: list[Path], recursive: bool = False) -> None:
+        """Photos and folders open as a shoot. On the Export tab they join the present one."""
+        adding = self.tab is self.export
+        if not adding:
+            self.setCurrentWidget(self._front)
+        self.browser.take(paths, recursive, adding)
+        if len(paths) == 1 and not adding and not self.files.opener.keeper.apart:
+            self._preferences.remember(paths[0].absolute())
+
+    def when_safe_to_close(self, then: Callable[[], object]) -> None:
+        if self.export.worker.busy and not dialogs.ask(
+            self, "An export is running. It can be continued later.", "Quit"
+        ):
+            return
+        if self.files.handed_over and not self.files.saver.saving:
+            question = "The other program gets the photo back unchanged unless you save it."
+            answer = dialogs.ask(self, question, "Save and return", "Return without saving")
+            if answer == "Save and return":
+                explaining(self, self.files.save_and_return)
+            if answer != "Return without saving":
+                return
+        self.files.when_safe(then)
 
     def edit_preferences(self) -> None:
         dialog = PreferencesDialog(self, self._preferences)
@@ -87,20 +108,23 @@ class Workspace(QTabWidget):
         for key, toggle in self._toggles().items():
             self._preferences.set(key, toggle.isChecked())
         self._preferences.set("restore/splitter", self.photo.splitter.saveState())
-        self.document.close()
+        self.files.saver.discard()
+        self.document.cancel()
+        self.files.opener.close()
+        self.browser.remember()
+        self.browser.shoot.stop_reading()
         for worker in self.workers:
             worker.cancel()
         for worker in self.workers:
             worker.close()
 
     def _toggles(self) -> dict[str, QAction]:
-        return {"restore/curves": self.photo.show_curves, "restore/split": self.photo.view_bar.split}
-
-    def _opened(self, opened: Opened) -> None:
-        self._front.setCurrentWidget(self.photo)
-        self.setCurrentWidget(self._front)
-        if opened.photo.path is not None:
-            self._preferences.remember(opened.photo.path)
+        photo = self.photo
+        return {
+            "restore/curves": photo.show_solver,
+            "restore/split": photo.view_bar.split,
+            "restore/beside": photo.side_by_side,
+        }
 
     def _use_model(self, name: str) -> None:
         recipe = self.document.recipe
@@ -116,5 +140,6 @@ class Workspace(QTabWidget):
             name, device = "auto", choose_device("auto")[0]
         self.document.device = self.research.device = name
         self.document.previews = bool(self._preferences.number("previews", 1))
+        self.export.panel.follow_preferences()
         limit_threads(self._preferences.number("threads"))
         self.device.setText(f"Device: {str(device).upper()}")

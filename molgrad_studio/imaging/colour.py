@@ -31,8 +31,7 @@ def cmyk_to_srgb(inks: Array, full: float, icc: bytes | None) -> Array:
     if profile_space(icc) == "CMYK" and inks.dtype.kind == "u" and full == np.iinfo(inks.dtype).max:
         return _transform(inks, icc, "cmyk")
     light = (1 - inks[..., :3] / np.float32(full)) * (full - inks[..., 3:].astype(np.float32))
-    converted: Array = (light if inks.dtype.kind == "f" else np.rint(light)).astype(inks.dtype)
-    return converted
+    return (light if inks.dtype.kind == "f" else np.rint(light)).astype(inks.dtype)
 
 
 def lab_to_srgb(samples: Array, signed: bool) -> Array:
@@ -48,8 +47,8 @@ def lab_to_srgb(samples: Array, signed: bool) -> Array:
 
 def to_srgb(pixels: Array, icc: bytes | None) -> Array:
     """With 16 bits of precision. Grey stays grey, and a profile that cannot be used is taken for sRGB."""
-    converted = _in_srgb(pixels, icc, np.uint16) / np.float32(65535)
-    return converted if pixels.ndim == 3 else converted[..., 1]
+    srgb = converted(pixels, icc, _SRGB, np.uint16) / np.float32(65535)
+    return srgb if pixels.ndim == 3 else srgb[..., 1]
 
 
 def is_like_srgb(icc: bytes | None) -> bool:
@@ -59,24 +58,24 @@ def is_like_srgb(icc: bytes | None) -> bool:
 
 def to_display(pixels: Array, icc: bytes | None = None, deep: bool = False) -> Array:
     """8-bit sRGB, H x W x 3. A profile that cannot be used is taken for sRGB. `deep` applies it to 16 bits."""
-    shown = _in_srgb(pixels, icc, np.uint16 if deep else np.uint8)
+    shown = converted(pixels, icc, _SRGB, np.uint16 if deep else np.uint8)
     return np.rint(shown / 257).astype(np.uint8) if deep else shown
 
 
-def _in_srgb(pixels: Array, icc: bytes | None, depth: type[np.uint8] | type[np.uint16]) -> Array:
+def converted(pixels: Array, icc: bytes | None, target: bytes, depth: type[np.uint8] | type[np.uint16]) -> Array:
+    """Integers, H x W x 3, in an RGB profile's colours."""
     shown: Array = np.empty((*pixels.shape[:2], 3), depth)
     for top in range(0, len(pixels), _BAND_ROWS):
         shown[top : top + _BAND_ROWS] = np.atleast_3d(quantise(pixels[top : top + _BAND_ROWS], depth))
     with suppress(imagecodecs.CmsError, ValueError):
         if profile_space(icc) == "RGB":
-            shown = _transform(shown, icc, "rgb")
-        elif profile_space(icc) == "GRAY":
-            shown = _transform(shown[..., 0], icc, "gray")
-    return shown
+            return _transform(shown, icc, "rgb", target)
+        if profile_space(icc) == "GRAY":
+            return _transform(shown[..., 0], icc, "gray", target)
+    return shown if target is _SRGB else _transform(shown, _SRGB, "rgb", target)
 
 
-def _transform(samples: Array, icc: bytes | None, space: str) -> Array:
+def _transform(samples: Array, icc: bytes | None, space: str, target: bytes = _SRGB) -> Array:
     assert icc is not None
     source = np.ascontiguousarray(samples)
-    converted: Array = imagecodecs.cms_transform(source, icc, _SRGB, colorspace=space, outcolorspace="rgb")
-    return converted
+    return imagecodecs.cms_transform(source, icc, target, colorspace=space, outcolorspace="rgb")

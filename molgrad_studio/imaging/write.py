@@ -15,13 +15,14 @@ from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.atomic import check_writable, same_file, write_atomically
 
-FORMATS = {
-    **dict.fromkeys((".jpg", ".jpeg"), "JPEG"),
-    **dict.fromkeys((".tif", ".tiff"), "TIFF"),
-    ".png": "PNG",
-    ".webp": "WebP",
-    ".jxl": "JPEG XL",
+SUFFIXES = {
+    "JPEG": (".jpg", ".jpeg"),
+    "PNG": (".png",),
+    "TIFF": (".tif", ".tiff"),
+    "WebP": (".webp",),
+    "JPEG XL": (".jxl",),
 }
+FORMATS = {suffix: kind for kind, suffixes in SUFFIXES.items() for suffix in suffixes}
 DEFAULT_QUALITY = 95
 _ENCODERS = {
     "JPEG": jpeg.encode,
@@ -80,7 +81,7 @@ def write_photo(
 
 def encode_photo(path: Path, photo: Photo, quality: int, keep_location: bool) -> tuple[bytes, tuple[str, ...]]:
     """The content for a file of this name, and a sentence for each thing that it does not keep."""
-    kind = check_destination(path, photo.path, overwrite=True)
+    kind = FORMATS[path.suffix.lower()]
     if not 1 <= quality <= 100:
         raise SettingsError(f"The quality must be from 1 to 100, not {quality}.")
     photo = replace(photo, pixels=as_pixels(photo.pixels))

@@ -1,12 +1,16 @@
 """Solving a region of a photo, block by block. A preview and a whole photo differ only in the region."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
+from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.estimation.judge import Judge
+from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.imaging.levels import Levels
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
@@ -14,11 +18,12 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks import BLOCK_SIDE, Block, plan_blocks
+from molgrad_studio.photo.fringes import without_fringes
 from molgrad_studio.photo.observation import keep_flat_areas, lost_texture, observe
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stars import add_stars, find_stars
 from molgrad_studio.priors.pilot import Drafted
-from molgrad_studio.psf.field import BlurField, UniformBlur
+from molgrad_studio.psf.field import enlarged
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, relay
 from molgrad_studio.solver.borders import FILL_STEPS, quick_draft
 from molgrad_studio.solver.guarantee import Guarantee
@@ -40,6 +45,7 @@ class Solved:
     region: Region
     result: Result  # its image covers the region; its numbers are those of the weakest block
     texture: Array  # H x W: the fine texture that the solve took for noise, in the exposure's range
+    treated: Array  # H x W, from 0 where the pixels are the photo's own, to 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,13 +54,29 @@ class BlockDrawn(Progress):
 
     region: Region
     working: Array  # a view that covers the region, in the exposure's range
-    levels: Levels
+    mix: "_Mix"
     measures: Measures | None = None
     guarantee: Guarantee | None = None
     final: bool = False
 
     def pixels_in(self, part: Region, step: int = 1) -> Array:
-        return self.levels.from_unit(part.relative_to(self.region).cut(self.working)[::step, ::step])
+        def cut(values: Array) -> Array:
+            return part.relative_to(self.region).cut(values)[::step, ::step]
+
+        mix = self.mix
+        return cut(mix.so_far) + _weighted(
+            mix.levels.from_unit(cut(self.working)) - cut(mix.original), cut(mix.weights)
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class _Mix:
+    """How a block enters the result. Each array covers what the block keeps."""
+
+    original: Array
+    so_far: Array  # with the blocks before it
+    weights: Array
+    levels: Levels
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,52 +84,75 @@ class BlockOptions:
     detailed: bool = False  # evaluate the objective and the dual variable
     draft: bool = False  # show Wiener's estimate at once
     side: int = BLOCK_SIDE
-    blur: BlurField | None = None  # instead of the analysis's one kernel
 
 
 def solve_region(
     photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions
 ) -> Job[Solved | None]:
-    """None if the region has no scene in it. Pixels that are not scene keep their values."""
-    blocks = _blocks(photo, recipe, analysis, region, options)
-    if not blocks:
-        return None
-    image, texture = region.cut(photo.pixels).copy(), np.zeros((region.height, region.width), np.float16)
-    results = []
-    told: set[str] = set()
-    for index, block in enumerate(blocks):
-        solving = _solve_block(photo, recipe, analysis, block, options)
-        result, block_texture = yield from as_part(_once(solving, told), index / len(blocks), (index + 1) / len(blocks))
-        block.lay(analysis.exposure.levels.from_unit(result.image), image, region)
-        block.lay(block_texture, texture, region)
+    """None if nothing in the region is to be treated. What is not treated keeps its values exactly."""
+    blocks, levels = _blocks(photo, recipe, analysis, region, options), analysis.exposure.levels
+    image = region.cut(photo.pixels).copy()
+    texture, treated = np.zeros((2, region.height, region.width), np.float16)
+    results, told = [], set[str]()
+    edges = np.cumsum([0, *(block.context.area for block in blocks)]) / max(1, sum(b.context.area for b in blocks))
+    for block, (start, end) in zip(blocks, itertools.pairwise(edges.tolist()), strict=True):
+        yield Progress("Restoring", start)
+        weights, place = _weights(photo, recipe, analysis, block, region), block.kept.relative_to(region)
+        if not weights.any():
+            continue
+        mix = _Mix(block.kept.cut(photo.pixels), place.cut(image), weights, levels)
+        solving = _solve_block(photo, recipe, analysis, block, mix, options)
+        result, block_texture = yield from as_part(_once(solving, told), start, end)
+        kept = block.kept.relative_to(block.context)
+        mix.so_far[:] += _weighted(levels.from_unit(kept.cut(result.image)) - mix.original, weights)
+        place.cut(texture)[:] += weights * kept.cut(block_texture)
+        place.cut(treated)[:] += weights
         results.append(replace(result, image=image))
-    if (excluded := analysis.scene.excluded_in(region)) is not None:
-        image[excluded] = region.cut(photo.pixels)[excluded]
-    return Solved(region, _weakest(results).with_image(image, analysis.exposure), texture)
+    if not results:
+        return None
+    return Solved(region, _weakest(results).with_image(image, analysis.exposure), texture, treated)
 
 
 def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions) -> list[Block]:
+    area = region.within(analysis.scene.box)
+    if recipe.settings.boundary == "periodic" and area.area:  # each edge needs the opposite one
+        return [Block(layer, area, area, Region.covering(photo.pixels), False) for layer in analysis.blur.layers]
+    return plan_blocks(area, analysis.scene.box, analysis.blur, options.side)
+
+
+def _weights(photo: Photo, recipe: Recipe, analysis: Analysis, block: Block, region: Region) -> Array:
+    """How much of a block's change is kept, over its kept part."""
     scene = analysis.scene
-    if recipe.settings.boundary == "periodic":  # each edge needs the opposite one
-        return [Block(region, Region.covering(photo.pixels), analysis.kernel, (False, False), False)]
-    blocks = plan_blocks(
-        region.within(scene.box), scene.box, options.blur or UniformBlur(analysis.kernel), options.side
-    )
-    return [block for block in blocks if scene.excluded is None or not block.kept.cut(scene.excluded).all()]
+    weights = block.weights(region.within(scene.box), scene.box)
+    if (excluded := scene.excluded_in(block.kept)) is not None:
+        weights *= ~excluded
+    if block.layer.guarded and weights.any():
+        seen = Crop(analysis.working_pixels(photo, block.context), scene.excluded_in(block.context))
+        judge = Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area)
+        trust = Prospect.of(judge.verdict(block.layer.kernel, analysis.linear)).weights
+        weights *= enlarged(trust, block.kept, block.context)
+    return weights
+
+
+def _weighted(change: Array, weights: Array) -> Array:
+    weighted: Array = change * (weights if change.ndim == 2 else weights[..., None])
+    return weighted
 
 
 def _solve_block(
-    photo: Photo, recipe: Recipe, analysis: Analysis, block: Block, options: BlockOptions
+    photo: Photo, recipe: Recipe, analysis: Analysis, block: Block, mix: _Mix, options: BlockOptions
 ) -> Job[tuple[Result, Array]]:
-    pixels = analysis.working_pixels(photo, block.context)
-    stars = find_stars(pixels, block.kernel)
+    layer, kernel, pixels = block.layer, block.layer.kernel, analysis.working_pixels(photo, block.context)
+    stars = find_stars(pixels, kernel)
     seen = Crop(pixels, analysis.scene.excluded_in(block.context)).without(stars)
-    noise = analysis.noise_for(recipe.settings)
+    if layer.kind == "softness" and stars is None:
+        seen = replace(seen, source=without_fringes(seen.source))
+    noise = analysis.noise_for(recipe.settings, layer)
     settings = replace(for_photos(recipe.settings, analysis.exact), noise=noise)
 
     def drawn(progress: Progress, working: Array, **numbers: Any) -> BlockDrawn:
         kept = block.kept.relative_to(block.context).cut(working)
-        return BlockDrawn(progress.stage, progress.fraction, block.kept, kept, analysis.exposure.levels, **numbers)
+        return BlockDrawn(progress.stage, progress.fraction, block.kept, kept, mix, **numbers)
 
     def placed(progress: Progress) -> Progress:
         if isinstance(progress, Iterated):
@@ -115,20 +160,19 @@ def _solve_block(
         return drawn(progress, to_pixels(progress.v)) if isinstance(progress, Drafted) else progress
 
     if options.draft:
-        draft = quick_draft(to_tensor(seen.pixels), block.kernel, working_noise(settings, noise))
+        draft = quick_draft(to_tensor(seen.pixels), kernel, working_noise(settings, noise))
         yield drawn(Progress("Starting", 0), to_pixels(draft))
-    rough = analysis.estimate is not None and analysis.estimate.rough
-    lighting = Lighting(analysis.curve, analysis.exposure.clips_at if recipe.highlights else None, rough)
-    observed = yield from as_part(observe(seen.pixels, seen.excluded, block.kernel, noise, lighting), 0, 0.15)
+    lighting = Lighting(analysis.curve, analysis.exposure.clips_at if recipe.highlights else None, layer.rough)
+    observed = yield from as_part(observe(seen.pixels, seen.excluded, kernel, noise, lighting), 0, 0.15)
     fill_steps = INTERIOR_FILL_STEPS if block.interior and seen.excluded is None else FILL_STEPS
-    solving = solve(observed, block.kernel, settings, Options(options.detailed, "auto", fill_steps, seen.excluded))
+    solving = solve(observed, kernel, settings, Options(options.detailed, "auto", fill_steps, seen.excluded))
     result = yield from as_part(relay(solving, placed), 0.15, 1)
     if result.stop is Stop.DIVERGED:
         raise PhotoError("The iterates diverged; the defaults for σ and τ converge.")
-    texture = lost_texture(observed, result.image, block.kernel, noise)
+    texture = lost_texture(observed, result.image, kernel, noise)
     if stars is not None:
-        add_stars(result.image, pixels, stars, block.kernel)
-    keep_flat_areas(result.image, pixels, block.kernel)
+        add_stars(result.image, pixels, stars, kernel)
+    keep_flat_areas(result.image, pixels, kernel)
     yield drawn(Progress("Restoring", 1), result.image, final=True)
     return result, texture
 

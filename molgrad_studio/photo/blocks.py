@@ -7,7 +7,7 @@ import numpy as np
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import tiles
-from molgrad_studio.psf.field import BlurField
+from molgrad_studio.psf.field import BlurField, Layer
 
 BLOCK_SIDE = 1100  # larger blocks waste less on halos, but fall out of the cache
 HALO, HALO_PER_EXTENT = 32, 1.25  # pixels, and more for each pixel of the kernel's size
@@ -17,38 +17,50 @@ GRID = 4  # the networks' stride: blocks that start on one grid agree better
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Block:
-    kept: Region  # what it contributes, which overlaps its neighbours
+    """One layer of the blur, in one tile of the photo."""
+
+    layer: Layer
+    tile: Region
+    kept: Region  # what it contributes: the tile and its overlap with its neighbours, as far as the layer applies
     context: Region  # what is solved: that, and a halo
-    kernel: Array
-    fades: tuple[bool, bool]  # into a block above, and one to the left
     interior: bool  # whether its halo is whole, so that its padding hardly matters
 
-    def lay(self, values: Array, canvas: Array, canvas_region: Region) -> None:
-        """Put values that cover the context on a canvas, over the blocks before this one."""
-        target = self.kept.relative_to(canvas_region).cut(canvas)
-        values = self.kept.relative_to(self.context).cut(values)
-        down, across = (
-            np.minimum(1, (np.arange(length, dtype=np.float32) + 0.5) / (2 * FADE))
-            if fades
-            else np.ones(length, np.float32)
-            for length, fades in zip(target.shape, self.fades, strict=False)
-        )
-        share = np.outer(down, across).reshape(target.shape[:2] + (1,) * (target.ndim - 2))
-        target[:] = values * share + target * (1 - share)
+    def weights(self, area: Region, scene: Region) -> Array:
+        """Over `kept`. The fades of the blocks that cover `area` sum to 1."""
+        tile, kept = self.tile, self.kept
+        down = _fade(kept.top, kept.bottom, tile.top, tile.bottom, (tile.top > area.top, tile.bottom < area.bottom))
+        across = _fade(kept.left, kept.right, tile.left, tile.right, (tile.left > area.left, tile.right < area.right))
+        own = self.layer.weights_in(kept, scene)
+        return np.outer(down, across) if own is None else np.outer(down, across) * own
 
 
-def plan_blocks(area: Region, bounds: Region, blur: BlurField, side: int = BLOCK_SIDE) -> list[Block]:
-    """Blocks that cover `area`, row by row. Their halos stay inside `bounds`."""
+def plan_blocks(area: Region, scene: Region, blur: BlurField, side: int = BLOCK_SIDE) -> list[Block]:
+    """Blocks that cover `area` wherever a layer applies, row by row. Their halos stay inside `scene`."""
     blocks = []
-    for tile in tiles(area, max(side, round(side * _halo(blur.kernel_at(area)) / 200))) if area.area else ():
-        kernel, kept = blur.kernel_at(tile), tile.grown(FADE).within(area)
-        left, top, width, height = wanted = kept.grown(_halo(kernel))
-        off_x, off_y = (left - bounds.left) % GRID, (top - bounds.top) % GRID
-        context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(bounds)
-        fades = tile.top > area.top, tile.left > area.left
-        blocks.append(Block(kept, context, kernel, fades, wanted.within(bounds) == wanted))
+    for tile in tiles(area, max(side, round(side * _halo(blur.extent) / 200))) if area.area else ():
+        for layer in blur.layers:
+            kept = _in_use(layer, tile.grown(FADE).within(area), scene)
+            if kept.area:
+                left, top, width, height = wanted = kept.grown(_halo(max(layer.kernel.shape)))
+                off_x, off_y = (left - scene.left) % GRID, (top - scene.top) % GRID
+                context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(scene)
+                blocks.append(Block(layer, tile, kept, context, wanted.within(scene) == wanted))
     return blocks
 
 
-def _halo(kernel: Array) -> int:
-    return HALO + round(HALO_PER_EXTENT * max(kernel.shape))
+def _in_use(layer: Layer, region: Region, scene: Region) -> Region:
+    """The part of a region in which a layer has any weight."""
+    weights = layer.weights_in(region, scene)
+    return region if weights is None else Region.around(weights > 0).moved(region.left, region.top)
+
+
+def _fade(start: int, stop: int, first: int, last: int, has_neighbours: tuple[bool, bool]) -> Array:
+    """From `start` to `stop`, for a tile that runs from `first` to `last`."""
+    places = np.arange(start, stop, dtype=np.float32) + 0.5
+    rising, falling = (((places - edge) / (2 * FADE) + 0.5).clip(0, 1) for edge in (first, last))
+    fade: Array = (rising if has_neighbours[0] else np.ones_like(places)) - falling * has_neighbours[1]
+    return fade
+
+
+def _halo(extent: int) -> int:
+    return HALO + round(HALO_PER_EXTENT * extent)

@@ -19,6 +19,7 @@ from molgrad_studio.solver.solvers import SOLVERS
 PHOTO_BYTES = 70  # a pixel: the original, the solve, the finish and the encoder
 WORTH_TELLING = 4e6  # pixels
 _TRIAL_SIDE = 240
+_trial_seconds: dict[Settings, float] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,13 +38,15 @@ def read_for_restoring(path: Path, settings: Settings) -> Photo:
 
 
 def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
-    """Times a small trial on this machine, and scales it up."""
-    trial = np.random.default_rng(0).uniform(0.4, 0.6, (_TRIAL_SIDE, _TRIAL_SIDE, 3)).astype(np.float32)
+    """Times a small trial on this machine, once, and scales it up."""
     short = replace(settings, iterations=6, noise=0.01)
-    for _ in range(2):  # the first warms up
-        start = time.perf_counter()
-        yield from as_quiet_part(solve(trial, shake_kernel(9, 0), short), 0, 0, "Starting")
-        seconds = time.perf_counter() - start
+    if short not in _trial_seconds:
+        trial = np.random.default_rng(0).uniform(0.4, 0.6, (_TRIAL_SIDE, _TRIAL_SIDE, 3)).astype(np.float32)
+        for _ in range(2):  # the first warms up
+            start = time.perf_counter()
+            yield from as_quiet_part(solve(trial, shake_kernel(9, 0), short), 0, 0, "Starting")
+        _trial_seconds[short] = time.perf_counter() - start
+    seconds = _trial_seconds[short]
     iterations = settings.iterations or SOLVERS[settings.solver].usual_iterations
     pixels = size[0] * size[1]
     solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, 1.5 * BLOCK_SIDE**2)

@@ -1,18 +1,22 @@
 """Restoring one file into another."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from molgrad_studio.errors import KernelError, PhotoError, reason
+from molgrad_studio.errors import KernelError, PhotoError, SettingsError, reason
+from molgrad_studio.imaging.convert import for_export
 from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination, encode_photo
 from molgrad_studio.photo.cost import WORTH_TELLING, estimate_cost, read_for_restoring
+from molgrad_studio.photo.fingerprint import fingerprint
 from molgrad_studio.photo.pipeline import Restored, restore_photo
-from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.runtime.atomic import write_atomically
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 
+NAME = "{name}"  # stands for the original's name, without its suffix
 Announce: TypeAlias = Callable[[bytes], object]  # is shown a file's content just before it is written
 
 
@@ -22,6 +26,14 @@ class Export:
     quality: int = DEFAULT_QUALITY
     keep_location: bool = True
     overwrite: bool = False
+    depth: int | None = None  # bits a channel; None keeps the photo's own
+    colour_space: str | None = None
+    naming: str = NAME  # in a batch
+
+    def __post_init__(self) -> None:
+        rest = self.naming.replace(NAME, "")
+        if NAME not in self.naming or self.naming.startswith(".") or re.search(r'[{}/\\:*?"<>|\x00-\x1f]', rest):
+            raise SettingsError(f"The naming must hold {NAME}, and only what a file's name may, not {self.naming!r}.")
 
 
 def save_restored(
@@ -29,7 +41,9 @@ def save_restored(
 ) -> Job[tuple[str, ...]]:
     """Returns what the format could not keep."""
     yield Progress("Saving", 0.99)
-    data, notes = encode_photo(path, restored.photo, export.quality, export.keep_location)
+    check_destination(path, restored.photo.path, overwrite=True)
+    photo = for_export(restored.photo, export.depth, export.colour_space)
+    data, notes = encode_photo(path, photo, export.quality, export.keep_location)
     check_destination(path, restored.photo.path, export.overwrite)
     if announce is not None:
         announce(data)
@@ -37,13 +51,21 @@ def save_restored(
     return notes
 
 
+def replacement_for(restored: Restored, path: Path, quality: int) -> Job[tuple[bytes, tuple[str, ...]]]:
+    """New content for the photo's own file, and a sentence for each thing that the file would lose."""
+    yield Progress("Saving", 0.99)
+    data, notes = encode_photo(path, restored.photo, quality, keep_location=True)
+    return data, (*restored.photo.notes, *notes)
+
+
 def restore_file(
-    source: Path, output: Path, recipe: Recipe, export: Export, announce: Announce | None = None
+    source: Path, output: Path, edits: Edits, export: Export, announce: Announce | None = None
 ) -> Job[Restored]:
     check_destination(output, source, export.overwrite)
     yield Progress("Reading", 0)
-    photo = read_for_restoring(source, recipe.settings)
-    for note in photo.notes:
+    photo = read_for_restoring(source, edits.recipe.settings)
+    recipe, change = edits.recipe_for(fingerprint(photo)) if edits.made_for else (edits.recipe, "")
+    for note in filter(None, (*photo.notes, change)):
         yield Notice("Reading", 0, note)
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
         yield Notice("Starting", 0, f"This will take {(yield from estimate_cost(photo.size, recipe.settings))}.")

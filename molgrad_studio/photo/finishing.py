@@ -41,7 +41,7 @@ def finish_region(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solv
 def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, tile: Region) -> Array:
     settings, levels, box = recipe.finish, analysis.exposure.levels, analysis.scene.box
     context = tile.grown(NOISE_REACH).within(solved.region).within(box)
-    extent, noise = max(analysis.kernel.shape), max(analysis.noise_for(recipe.settings), LEAST_NOISE)
+    extent, noise = analysis.blur.extent, max(analysis.noise_for(recipe.settings), LEAST_NOISE)
     surroundings = context.grown(2 * extent + 4).within(box)
     around, inner = analysis.working_pixels(photo, surroundings), context.relative_to(surroundings)
     original, place = inner.cut(around), context.relative_to(solved.region)
@@ -49,13 +49,16 @@ def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solve
     if settings.halo_suppression:
         darkest, brightest = (inner.cut(limit) for limit in halo_limits(to_grey(around), extent, noise))
         grey = to_grey(pixels)
-        pixels = _brightened(pixels, settings.halo_suppression * (grey.clip(darkest, brightest) - grey))
+        halos = (grey - grey.clip(darkest, brightest)) * place.cut(solved.treated)
+        pixels = _brightened(pixels, -settings.halo_suppression * halos)
     if settings.amount != 1:
         pixels = original + settings.amount * (pixels - original)
     pixels = reduce_noise(pixels, noise, settings.noise_reduction, settings.colour_noise_reduction)
     # What the amount leaves of the original has its grain already.
     pixels = _brightened(pixels, settings.grain * min(settings.amount, 1) * place.cut(solved.texture))
-    return levels.from_unit(tile.relative_to(context).cut(pixels))
+    inner = tile.relative_to(context)
+    unchanged = inner.cut(pixels) == inner.cut(original)  # which the way to the exposure's range and back would round
+    return np.where(unchanged, tile.cut(photo.pixels), levels.from_unit(inner.cut(pixels)))
 
 
 def halo_limits(blurred: Array, extent: int, noise: float) -> tuple[Array, Array]:

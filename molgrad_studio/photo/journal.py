@@ -45,12 +45,16 @@ class Journal:
 
     def reserve(self, source: Path, stem: str, suffix: str, taken: set[str]) -> Path:
         """A name that is not `taken` and is no other source's, even on a drive that ignores case."""
-        own = identity(source)
         with self._changing():
-            others = taken | {folded(name) for name, entry in self.entries.items() if entry.get("source") != own}
-            names = (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix for number in itertools.count(1))
-            name = next(name for name in names if folded(name) not in others)
-            self.entries.setdefault(name, {"source": own})
+            return self.foresee(source, stem, suffix, taken)
+
+    def foresee(self, source: Path, stem: str, suffix: str, taken: set[str]) -> Path:
+        """The same, noted only in memory."""
+        own = identity(source)
+        others = taken | {folded(name) for name, entry in self.entries.items() if entry.get("source") != own}
+        names = (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix for number in itertools.count(1))
+        name = next(name for name in names if folded(name) not in others)
+        self.entries.setdefault(name, {"source": own})
         return self.folder / name
 
     def note(self, source: Path, output: Path, job: str, data: bytes) -> None:

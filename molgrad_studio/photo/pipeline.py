@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, replace
 
-from molgrad_studio.estimation.blur import Estimate
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysed, Analysis, analyse
 from molgrad_studio.photo.block_solve import BlockOptions, Solved, solve_region
 from molgrad_studio.photo.finishing import finish_region
-from molgrad_studio.photo.recipe import AUTO, Recipe
+from molgrad_studio.photo.kernel_choice import AUTO
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.solver.result import Result
+
+PROTECTED = "This blur would help nowhere here, so nothing was changed. Try another, or switch the protection off."
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,8 +38,10 @@ class Restored:
     def summary(self) -> str:
         found = [] if self.analysis.estimate is None else [self.analysis.estimate.message]
         if self.result is None:
-            return " ".join(found) or "There is nothing to restore here, so it was left as it is."
-        stop = f"Stopped after {self.result.iterations} iterations: {self.result.stop_reason}."
+            nothing = PROTECTED if self.recipe.protect else "There is nothing to restore here, so it was left as it is."
+            return nothing if self.analysis.blur.layers else " ".join(found)
+        result = self.result
+        stop = f"Restored in {result.iterations} iterations: {result.stop_reason}."
         return " ".join([*found, stop, f"{self.result.label}."])
 
     def report(self) -> dict[str, object]:
@@ -45,6 +49,7 @@ class Restored:
         return {
             "blur": estimate
             and {"kind": estimate.kind, "confidence": estimate.confidence, "message": estimate.message},
+            "layers": [{"kind": layer.kind, "size": list(layer.kernel.shape)} for layer in analysis.blur.layers],
             "kernel_size": list(analysis.kernel.shape),
             "light": "linear" if analysis.linear else "stored",
             "scene": list(analysis.scene.box),
@@ -57,20 +62,24 @@ def restore_photo(
     recipe: Recipe,
     analysis: Analysis | None = None,
     options: BlockOptions | None = None,
-    estimate: Estimate | None = None,
     region: Region | None = None,
 ) -> Job[Restored]:
-    """`analysis` or `estimate` spare finding them again. With a `region`, the result's photo is that region alone."""
+    """An `analysis` spares making it again. With a `region`, the result's photo is that region alone."""
     region, start = region or Region.covering(photo.pixels), 0.0
     if analysis is None:
-        start = (2.5 if recipe.kernel == AUTO and estimate is None else 0.1) / (2.5 + region.area / 1e6)
-        analysis = yield from as_part(analyse(photo, recipe, estimate), 0, start)
+        start = analysis_share(recipe, region[2:])
+        analysis = yield from as_part(analyse(photo, recipe), 0, start)
     yield Analysed("Starting", start, analysis)
-    solved = None
-    if not analysis.nothing_to_do:
+    analysis, solved = analysis.under(recipe), None
+    if analysis.blur.layers:
         solving = solve_region(photo, recipe, analysis, region, options or BlockOptions())
         solved = yield from as_part(solving, start, 0.95)
     return (yield from as_part(refinish(photo, recipe, analysis, solved, region), 0.95, 1))
+
+
+def analysis_share(recipe: Recipe, size: tuple[int, int]) -> float:
+    """Of a run's time. A search takes about as long as solving 2.5 megapixels."""
+    return (2.5 if recipe.kernel == AUTO and recipe.found is None else 0.1) / (2.5 + size[0] * size[1] / 1e6)
 
 
 def refinish(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved | None, region: Region) -> Job[Restored]:

@@ -1,23 +1,22 @@
 """A recipe: all that turns a photo into its result. The format is in docs/formats.md."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from molgrad_studio.errors import KernelError, SettingsError, reason
-from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish import Finish
-from molgrad_studio.psf.kernel_files import AUTO as AUTO
-from molgrad_studio.psf.kernel_files import SHAPES, is_shape, make_kernel, tidy_description
-from molgrad_studio.psf.kernels import as_kernel
+from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, parse_kernel
+from molgrad_studio.photo.stencil import Stencil
+from molgrad_studio.photo.stored_estimate import estimate_body, parse_estimate
+from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.solver.settings import LIGHTS, Settings, check_choice, check_number
 
-FORMAT, FORMAT_VERSION = "molgrad-recipe", 2  # 2 added the finish
-KernelChoice: TypeAlias = str | tuple[tuple[float, ...], ...]  # "auto", a shape such as "disk:3", or the values
+FORMAT, FORMAT_VERSION = "molgrad-recipe", 3  # 2 added the finish, and 3 the judge, what it found, and subjects
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,12 +29,37 @@ class Recipe:
     feather: float = 24.0
     settings: Settings = field(default_factory=Settings)
     finish: Finish = field(default_factory=Finish)
+    sharpen: bool = False  # with an automatic kernel: sharpen gently, without looking for a blur
+    protect: bool = False  # with a given kernel: apply it only where the judge expects it to help
+    judge: str = "default"  # or a file
+    subjects: tuple[Subject, ...] = ()
+    soft_background: bool = False  # if there are subjects, nothing else is restored
+    found: Estimate | None = field(default=None, compare=False)  # spares a search, if it is of the same photo
 
     def __post_init__(self) -> None:
         check_choice("light", self.light, LIGHTS)
         check_number("feather", self.feather, 0, 2000)
-        if not isinstance(self.highlights, bool):
-            raise SettingsError(f"The setting highlights must be true or false, not {self.highlights!r}.")
+        for name in ("highlights", "sharpen", "protect", "soft_background"):
+            if not isinstance(getattr(self, name), bool):
+                raise SettingsError(f"The setting {name} must be true or false, not {getattr(self, name)!r}.")
+        if not isinstance(self.judge, str):
+            raise SettingsError(f"The setting judge must be default or a file's name, not {self.judge!r}.")
+
+    @property
+    def only_subjects(self) -> bool:
+        return self.soft_background and bool(self.subjects)
+
+    def on(self, device: str) -> "Recipe":
+        return replace(self, settings=replace(self.settings, device=device))
+
+    def without_places(self) -> "Recipe":
+        """For another photo: without all that was drawn on this one, or found in it."""
+        return Recipe().with_settings_of(self)
+
+    def with_settings_of(self, other: "Recipe") -> "Recipe":
+        """What was drawn on this photo, or found in it, stays."""
+        places = "region", "strokes", "subjects", "soft_background", "found"
+        return replace(other, **{name: getattr(self, name) for name in places})
 
     def solves_like(self, other: "Recipe") -> bool:
         """Whether the two differ at most in what follows the solve, and in the device."""
@@ -43,30 +67,22 @@ class Recipe:
 
     def equals(self, other: "Recipe") -> bool:
         """But for the device."""
-        return replace(self, settings=replace(self.settings, device=other.settings.device)) == other
-
-
-def kernel_choice(kernel: str | Array, tell: Callable[[str], object] = lambda note: None) -> KernelChoice:
-    """Checks a description. A file is read now, so that the recipe does not depend on it."""
-    if isinstance(kernel, str):
-        if (kernel := tidy_description(kernel)) == AUTO:
-            return kernel
-        values = make_kernel(kernel, tell)
-        if is_shape(kernel):
-            return kernel
-        kernel = values
-    return tuple(map(tuple, kernel.tolist()))
-
-
-def kernel_values(choice: KernelChoice) -> Array:
-    return make_kernel(choice) if isinstance(choice, str) else as_kernel(choice)
+        return self.on(other.settings.device) == other
 
 
 def recipe_body(recipe: Recipe) -> dict[str, Any]:
-    """The device belongs to the machine, so it is left out."""
-    body = asdict(recipe)
+    """The device belongs to the machine, so it is left out. So is what version 3 added, unless it is in use."""
+    body, unused = asdict(replace(recipe, found=None)), Recipe()
     del body["settings"]["device"]
-    return body
+    for name in ("sharpen", "protect", "judge", "subjects", "soft_background", "found"):
+        if body[name] == getattr(unused, name):
+            del body[name]
+    for stroke, values in zip(recipe.strokes, body["strokes"], strict=True):
+        del values["stencil"]
+        values |= {"stencil": stroke.stencil.body()} if stroke.stencil else {}
+    for subject, values in zip(recipe.subjects, body.get("subjects", ()), strict=True):
+        values["extent"] = subject.extent.body()
+    return body | ({"found": estimate_body(recipe.found)} if recipe.found else {})
 
 
 def save_recipe(recipe: Recipe, path: Path) -> None:
@@ -86,22 +102,18 @@ def parse_recipe(body: object) -> Recipe:
     values["settings"] = Settings(**known_fields(Settings, values.get("settings", {})))
     values["finish"] = Finish(**known_fields(Finish, values.get("finish", {})))
     values["kernel"] = parse_kernel(values.get("kernel", AUTO))
+    if values.get("found") is not None:
+        values["found"] = parse_estimate(values["found"])
     try:
         if values.get("region") is not None:
             values["region"] = Region(*(int(check_number("region", n, 0, 1e6)) for n in values["region"]))
         values["strokes"] = tuple(_parse_stroke(stroke) for stroke in values.get("strokes", ()))
+        if len(values.get("subjects", ())) > MOST_SUBJECTS:
+            raise SettingsError(f"It has more than {MOST_SUBJECTS} subjects.")
+        values["subjects"] = tuple(Subject.parse(known_fields(Subject, entry)) for entry in values.get("subjects", ()))
     except (TypeError, ValueError, KeyError) as error:
-        raise SettingsError("Its region or brush strokes are malformed.") from error
+        raise SettingsError("Its region, brush strokes or subjects are malformed.") from error
     return Recipe(**values)
-
-
-def parse_kernel(value: Any) -> KernelChoice:
-    if not isinstance(value, str):
-        as_kernel(value)
-        return tuple(tuple(map(float, row)) for row in value)
-    if (value := tidy_description(value)) != AUTO and value.partition(":")[0] not in SHAPES:
-        raise KernelError(f"The kernel must be auto, a shape such as disk:3, or rows of numbers, not {value[:40]!r}.")
-    return kernel_choice(value)
 
 
 def known_fields(record: Any, body: object) -> dict[str, Any]:
@@ -118,4 +130,5 @@ def _parse_stroke(body: object) -> Stroke:
     points = tuple((check_number("x", x, -1e6, 1e6), check_number("y", y, -1e6, 1e6)) for x, y in values["points"])
     if not points or not isinstance(values.get("erase", False), bool):
         raise ValueError
-    return Stroke(points, check_number("radius", values["radius"], 0, 1e5), values.get("erase", False))
+    stencil = None if values.get("stencil") is None else Stencil.parse(values["stencil"])
+    return Stroke(points, check_number("radius", values["radius"], 0, 1e5), values.get("erase", False), stencil)

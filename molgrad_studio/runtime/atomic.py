@@ -13,7 +13,7 @@ from molgrad_studio.runtime.leftovers import partial_file
 RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, even_if_spared: bool = False) -> None:
     """Fail before a long job, rather than after it, if its result has nowhere to go."""
     try:
         if not path.parent.is_dir():
@@ -23,7 +23,7 @@ def check_writable(path: Path) -> None:
         path.resolve()
     except (OSError, RuntimeError, ValueError) as error:  # the last two: a loop of links, and a null in the name
         raise WriteError(f"Cannot write {path}: {reason(error)}.") from error
-    if is_spared(path):
+    if is_spared(path) and not even_if_spared:
         raise WriteError(f"Cannot write {path}: it is an input, and those are never overwritten.")
     if not os.access(path.parent, os.W_OK):
         raise WriteError(f"Cannot write {path}: the folder is read-only.")
@@ -37,8 +37,8 @@ def same_file(first: Path, second: Path) -> bool:
         return os.path.realpath(first) == os.path.realpath(second)
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    check_writable(path)
+def write_atomically(path: Path, data: bytes, even_if_spared: bool = False) -> None:
+    check_writable(path, even_if_spared)
     target = path.resolve()  # through a link, not over it
     partial = partial_file(target.parent)
     try:

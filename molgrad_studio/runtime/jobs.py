@@ -1,6 +1,6 @@
 """Long jobs are generators: each yield is a point to report, pause or cancel."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
@@ -59,6 +59,14 @@ def relay(job: Job[T], change: Callable[[Progress], Progress]) -> Job[T]:
 def as_part(job: Job[T], start: float, end: float, stage: str | None = None) -> Job[T]:
     """Run a job as the stretch from `start` to `end` of a longer one."""
     return relay(job, lambda p: replace(p, stage=stage or p.stage, fraction=start + (end - start) * p.fraction))
+
+
+def in_turn(jobs: Sequence[Job[T]]) -> Job[list[T]]:
+    """Run several jobs of about equal length as one."""
+    results = []
+    for index, job in enumerate(jobs):
+        results.append((yield from as_part(job, index / len(jobs), (index + 1) / len(jobs))))
+    return results
 
 
 def as_quiet_part(job: Job[T], start: float, end: float, stage: str) -> Job[T]:

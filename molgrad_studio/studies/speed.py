@@ -24,6 +24,7 @@ from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
 from molgrad_studio.photo.files import Export, restore_file
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
@@ -76,7 +77,7 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
         with scratch_folder() as scratch:
             source, name = Path(scratch, "in.jpg"), f"File to file, {size:g} MP"
             write_photo(source, Photo(_tiled(blurred, height * 3 // 2, height)))
-            job = restore_file(source, Path(scratch, "out.jpg"), recipe, Export())
+            job = restore_file(source, Path(scratch, "out.jpg"), Edits(recipe), Export())
             rows.append((yield from as_quiet_part(_measure(name, height * (height * 3 // 2), job), 0.5, 1, name)))
     for row in rows[:3]:
         row["times_richardson_lucy"] = rows[0]["seconds"] / row["seconds"]

@@ -3,8 +3,11 @@ from types import SimpleNamespace
 
 import pytest
 
+import molgrad_studio as mg
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.window import MainWindow
+from molgrad_studio.psf.kernels import disk_kernel
+from tests.helpers import blurred, sharp
 
 PATIENCE = 120_000  # ms; a limit on a hang, and no test of speed
 
@@ -12,7 +15,7 @@ PATIENCE = 120_000  # ms; a limit on a hang, and no test of speed
 @pytest.fixture
 def user(monkeypatch):
     """Stands in for the dialogs: it notes what it is told, and gives the answer and path set on it."""
-    user = SimpleNamespace(told=[], asked=[], answer="Discard", path=None)
+    user = SimpleNamespace(told=[], asked=[], answer=None, path=None)
     monkeypatch.setattr(dialogs, "tell", lambda parent, text, problem=True: user.told.append(text))
     monkeypatch.setattr(dialogs, "ask", lambda parent, text, *answers: user.asked.append(text) or user.answer)
     for name in ("choose_file", "choose_folder", "choose_destination"):
@@ -32,8 +35,9 @@ def window(qtbot, user, until):
     window.show()
     until(lambda: window.workspace)
     yield window
-    user.answer = "Discard"
+    window.workspace.files.opener.keeper.apart, user.answer = None, "Do not save"
     window.close()
+    until(lambda: not window.isVisible())
     assert not [thread for thread in threading.enumerate() if thread.name == "molgrad-worker"]
     window.deleteLater()
     qtbot.wait(1)
@@ -45,3 +49,13 @@ def tab(window, shaken, until):
     window.take([shaken])
     until(lambda: window.workspace.document.photo)
     return window.workspace.photo
+
+
+@pytest.fixture
+def shoot(tmp_path):
+    """A folder of three small photos, each of another size."""
+    (folder := tmp_path / "shoot").mkdir()
+    for index in range(3):
+        pixels = blurred(sharp(48 + 4 * index, 56, left=500 + 100 * index), disk_kernel(1.5), 0.004)
+        mg.write_photo(folder / f"{index}.png", mg.Photo(pixels))
+    return folder

@@ -1,10 +1,9 @@
 """Ordinary accidents in the window lose nothing, and typed values are not misread."""
 
-import shutil
-
 import pytest
 from PySide6.QtCore import QLocale, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
 
 import molgrad_studio as mg
 from molgrad_studio.errors import WriteError
@@ -12,6 +11,7 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Number
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.places import data_folder
 from molgrad_studio.solver.settings import Settings
@@ -51,7 +51,7 @@ def test_a_save_whose_run_is_stopped_is_not_dropped_in_silence(tab, user, tmp_pa
 
 
 def test_a_photo_that_arrives_behind_the_save_dialog_is_not_saved(window, tab, user, until, monkeypatch, other):
-    def dialog(parent, title, suggestion, kinds):
+    def dialog(parent, title, suggestion, *_):
         window.take([other])
         until(lambda: tab.document.photo.path == other)
         return suggestion
@@ -67,6 +67,7 @@ def test_an_undone_result_leaves_the_screen(tab, until):
     tab.run()
     until(lambda: tab.document.current and tab.document.idle)
     assert tab.view.after
+    tab.document.previews = False
     tab.undo.trigger()
     until(lambda: tab.document.idle)
     assert not tab.view.after
@@ -85,22 +86,26 @@ def test_nothing_that_the_window_writes_replaces_the_open_photo(tab, shaken):
         mg.write_kernel(shaken, [[1]])
 
 
-def test_photos_dropped_during_a_batch_join_it(window, until, tmp_path, other):
-    batch, late = window.workspace.batch, [shutil.copy(other, tmp_path / name) for name in ("b.png", "c.png")]
-    batch.add([other])
-    batch.folder.setText(str(tmp_path / "out"))
-    batch.start.click()
-    window.take(late)
-    until(lambda: not batch.worker.busy)
-    assert sorted(path.name for path in (tmp_path / "out").glob("*.png")) == ["b.png", "c.png", "other.png"]
-
-
-def test_a_mistyped_home_folder_is_explained(window, user, other):
-    batch = window.workspace.batch
-    batch.add([other])
-    batch.folder.setText("~restored")
-    batch.start.click()
+def test_a_mistyped_home_folder_is_explained(window, tab, user):
+    export = window.workspace.export
+    export.panel.choices["place"].choose("folder")
+    export.panel.texts["folder"].setText("~restored")
+    export.all.click()
     assert "~/restored" in user.told[0]
+
+
+def test_the_save_dialog_does_not_offer_to_replace_an_original(qtbot, monkeypatch, other):
+    names, asked = iter([other, other.with_stem("new")]), []
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(next(names)), ""))
+    monkeypatch.setattr(dialogs, "ask", lambda parent, text, *answers: asked.extend(answers) or answers[0])
+    assert dialogs.choose_destination(None, "", other, {"PNG": (".png",)}, [other]).name == "new.png"
+    assert asked == ["Choose another name"]
+
+
+def test_a_cancelled_choice_of_kernel_file_changes_nothing(tab):
+    tab.document.edit(recipe := Recipe(region=Region(0, 0, 60, 60)))
+    tab.panel.kernel.load()
+    assert tab.document.recipe == recipe
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
     assert tab.panel.verdict.text() == "Convergence guaranteed"
     user.path = tmp_path / "window.png"
     qtbot.mouseClick(tab.panel.save, LEFT)
-    until(lambda: not tab.document.unsaved)
+    until(lambda: user.path.exists())
     main(["deblur", str(shaken), "-o", str(tmp_path / "line.png"), "--kernel", SHAKE])
     assert user.path.read_bytes() == (tmp_path / "line.png").read_bytes()
 
@@ -70,12 +70,13 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
 def test_one_button_finds_the_blur(window, tab, qtbot, until, shaken):
     change_from_outside(shaken, blurred(sharp(220, 260, top=250, left=640), KERNEL, 0.005))
     window.take([shaken])
-    until(lambda: tab.document.idle)
+    until(lambda: tab.document.photo.size == (260, 220))
     qtbot.mouseClick(tab.panel.restore, LEFT)
     until(lambda: tab.document.idle)
-    assert "Confidence" in tab.panel.kernel.note.text()
+    assert "Chance that the result is better" in tab.panel.kernel.note.text()
     assert likeness(tab.document.analysis.kernel, KERNEL) > 0.9
-    assert tab.document.unsaved
+    tab.tools.show_map.trigger()
+    assert tab.view.labels[0][0].startswith("Camera shake")
 
 
 def test_the_view_draws_the_result_and_holds_to_compare(tab, qtbot, until):
@@ -125,26 +126,19 @@ def test_an_error_in_the_worker_becomes_a_message_and_the_next_run_works(tab, qt
 def test_reopening_a_changed_file_during_a_run_shows_nothing_stale(window, tab, until, shaken):
     start_endless(tab, until)
     change_from_outside(shaken, sharp(40, 50))
+    tab.document.previews = False
     window.take([shaken])
     until(lambda: tab.document.photo.size == (50, 40) and tab.document.idle)
     assert (tab.view.after, tab.document.result, tab.document.analysis) == ([], None, None)
+    assert "size has changed" in tab.run_bar.message.text()
 
 
-def test_an_unsaved_result_is_not_dropped_unasked(window, tab, qtbot, until, user, shaken, tmp_path):
+def test_a_file_that_cannot_be_opened_leaves_the_result(window, tab, qtbot, until, user, tmp_path):
     restore(tab, qtbot, until)
-    user.answer = None
-    window.take([shaken])
-    assert not window.close()
-    assert len(user.asked) == 2
-    user.answer = "Discard"
     window.take([tmp_path / "<b>missing.png"])
     until(lambda: user.told)
     assert tab.document.current
     assert tab.run_bar.message.textFormat() == Qt.TextFormat.PlainText
-    user.answer, user.path = "Save…", tmp_path / "kept.png"
-    window.close()
-    until(lambda: not window.isVisible())
-    assert mg.read_photo(user.path).size == (128, 96)
 
 
 def test_the_preview_follows_the_latest_control_and_undo_goes_back(tab, until):
@@ -195,24 +189,20 @@ def test_the_panel_says_when_sigma_is_past_the_bound_and_refuses_nonsense(tab, q
         assert tab.document.recipe.settings.sigma == sigma
 
 
-def test_a_dropped_folder_is_queued_and_restored(window, tab, until, photo_folder, tmp_path):
-    data, batch = QMimeData(), window.workspace.batch
-    data.setUrls([QUrl.fromLocalFile(photo_folder)])
+def test_a_dropped_folder_becomes_the_shoot(window, until, shoot):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(shoot)])
     window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier))
-    until(lambda: batch.items)
-    tab.document.edit(Recipe("disk:1.5"))
-    batch.recipe.choose("own")
-    batch.folder.setText(str(tmp_path / "out"))
-    batch.start.click()
-    until(lambda: not batch.worker.busy)
-    assert [item.text(1) for item in batch.items.values()] == ["Done"] * 3
-    assert len(list((tmp_path / "out").glob("*.png"))) == 3
+    until(lambda: window.workspace.document.photo)
+    entries = window.workspace.browser.shoot.entries
+    until(lambda: all(entry.thumbnail for entry in entries))
+    assert [entry.thumbnail.height() for entry in entries] == [48, 52, 56]
 
 
 def test_the_sample_is_one_click_away_and_the_layout_is_remembered(window, until):
     window.welcome.sample.click()
     until(lambda: window.workspace.document.photo)
-    window.workspace.photo.show_curves.trigger()
+    window.workspace.photo.show_solver.trigger()
     window.close()
     assert (Preferences().recent()[0].name, Preferences().number("restore/curves")) == ("sample-shaken.jpg", 1)
 

@@ -7,6 +7,7 @@ import molgrad_studio as mg
 from molgrad_studio.photo import batch
 from molgrad_studio.photo.files import Export, restore_file
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import SHAKE
 
@@ -24,19 +25,19 @@ def shoot(tmp_path, shaken):
 
 
 def statuses(inputs, folder, recipe=RECIPE, **export):
-    return {o.source.name: o.status for o in finish(batch.run_batch(inputs, folder, recipe, Export(**export)))}
+    return {o.source.name: o.status for o in finish(batch.run_batch(inputs, folder, Edits(recipe), Export(**export)))}
 
 
 def test_a_batch_survives_strays_and_bad_files_and_matches_a_single_run(tmp_path, shoot, shaken):
     done = dict.fromkeys(["a.png", "b.png", "A.png"], "done")
     assert statuses(shoot, tmp_path / "out") == done | {"notes.txt": "skipped", "aa broken.jpg": "failed"}
     assert {path.name for path in (tmp_path / "out").glob("*.png")} == {"a.png", "b.png", "A-2.png"}
-    finish(restore_file(shaken, tmp_path / "single.png", RECIPE, Export()))
+    finish(restore_file(shaken, tmp_path / "single.png", Edits(RECIPE), Export()))
     np.testing.assert_array_equal(*(mg.read_photo(tmp_path / name).pixels for name in ("single.png", "out/A-2.png")))
 
 
 def test_an_interrupted_batch_resumes(tmp_path, shoot):
-    job = batch.run_batch(shoot, tmp_path / "out", RECIPE, Export())
+    job = batch.run_batch(shoot, tmp_path / "out", Edits(RECIPE), Export())
     next(p for p in job if isinstance(p, batch.Began) and p.source.name == "b.png")
     next(p for p in job if p.stage == "Restoring")
     job.close()
@@ -72,7 +73,7 @@ def test_a_file_that_the_batch_did_not_make_is_not_done(tmp_path, shoot, shaken)
 
 def test_two_batches_in_one_folder_keep_each_others_records(tmp_path, shoot):
     inputs = [[shoot[0] / "a.png"], [shoot[1] / "A.png"]]
-    jobs = [batch.run_batch(one, tmp_path / "out", RECIPE, Export()) for one in inputs]
+    jobs = [batch.run_batch(one, tmp_path / "out", Edits(RECIPE), Export()) for one in inputs]
     for job in jobs:
         next(progress for progress in job if progress.stage == "Restoring")
     assert [finish(job)[0].output.name for job in jobs] == ["a.png", "A-2.png"]

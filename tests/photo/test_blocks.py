@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,11 +8,13 @@ from hypothesis import strategies as st
 import molgrad_studio as mg
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.analysis import analyse
 from molgrad_studio.photo.block_solve import BlockOptions
 from molgrad_studio.photo.blocks import plan_blocks
+from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.photo.pipeline import restore_photo
-from molgrad_studio.photo.recipe import Recipe, kernel_values
-from molgrad_studio.psf.field import UniformBlur
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.kernels import disk_kernel
 from molgrad_studio.runtime.jobs import Notice, finish
 from molgrad_studio.solver.settings import Settings
@@ -32,28 +36,27 @@ def test_blocks_agree_with_one_whole_solve(kernel, light):
     assert whole.result.label == "Convergence guaranteed"
 
 
-def test_each_block_may_have_its_own_blur():
-    class LeftAndRight:
-        def kernel_at(self, region):
-            return KERNEL if region.left == 0 else disk_kernel(3)
-
-    truth = TRUTH[:120]
-    observed = np.hstack([blurred(truth, KERNEL, 0.004)[:, :150], blurred(truth, disk_kernel(3), 0.004)[:, 150:]])
-    recipe = Recipe(SHAKE, light="stored")
-    varying, uniform = (in_blocks(mg.Photo(observed), recipe, 150, blur=blur) for blur in (LeftAndRight(), None))
-    for half in (np.s_[:, :130], np.s_[:, 170:]):
-        assert psnr(varying.photo.pixels[half], truth[half]) > psnr(observed[half], truth[half]) + 2
-    assert psnr(varying.photo.pixels, truth) > psnr(uniform.photo.pixels, truth) + 2
+def test_each_place_may_have_its_own_blur_or_none():
+    truth, thirds = TRUTH[:120], [np.s_[:, :85], np.s_[:, 115:185], np.s_[:, 215:]]
+    observed = np.hstack([blurred(truth, KERNEL, 0.004)[:, :100], blurred(truth, disk_kernel(3), 0.004)[:, 100:]])
+    maps = 255 * np.eye(3, dtype=np.uint8).repeat(10, 1)[:, None]
+    blur = BlurField((Layer(KERNEL, weights=maps[0]), Layer(disk_kernel(3), weights=maps[1])))
+    photo, recipe = mg.Photo(observed), Recipe(SHAKE, light="stored")
+    analysis = replace(finish(analyse(photo, recipe)), blur=blur)
+    result = finish(restore_photo(photo, recipe, analysis, BlockOptions(side=150))).photo.pixels
+    for third in thirds[:2]:
+        assert psnr(result[third], truth[third]) > psnr(observed[third], truth[third]) + 2
+    np.testing.assert_array_equal(result[thirds[2]], observed[thirds[2]])
 
 
 @given(st.integers(8, 400), st.integers(8, 400), st.integers(0, 50), st.integers(40, 200), st.integers(1, 40))
 def test_blocks_cover_the_area_once_and_their_size_does_not_grow_with_it(width, height, left, side, extent):
     area, bounds = Region(left, 3, width, height), Region(0, 0, left + width + 9, height + 3)
-    canvas = np.full((height, width), 7, np.float32)
-    for block in plan_blocks(area, bounds, UniformBlur(np.ones((extent, 1))), side):
+    canvas = np.zeros((height, width), np.float32)
+    for block in plan_blocks(area, bounds, BlurField((Layer(np.ones((extent, 1))),)), side):
         assert block.context.within(bounds) == block.context
         assert max(block.context[2:]) < side + 3 * extent + 100
-        block.lay(np.ones((block.context.height, block.context.width), np.float32), canvas, area)
+        block.kept.relative_to(area).cut(canvas)[:] += block.weights(area, bounds)
     np.testing.assert_allclose(canvas, 1, atol=1e-6)
 
 

@@ -8,7 +8,7 @@ from scipy.io import savemat
 import molgrad_studio as mg
 from molgrad_studio.errors import KernelError
 from molgrad_studio.numerics.fourier import kernel_otf
-from molgrad_studio.photo.recipe import kernel_choice
+from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, load_kernel, make_kernel
 from molgrad_studio.psf.kernel_text import parse_table
 from molgrad_studio.psf.kernels import as_kernel, gaussian_kernel

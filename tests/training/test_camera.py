@@ -6,8 +6,9 @@ import molgrad_studio as mg
 from molgrad_studio.estimation.kernel_step import likeness
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import restore_photo
-from molgrad_studio.photo.recipe import Recipe, kernel_choice
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.model_file import load_model, made_recurrent, save_model
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.jobs import finish

@@ -28,8 +28,9 @@ class FinishForm(QWidget):
         self._values: dict[str, Label] = {}
         layout = form(self)
         for name, (caption, tip) in _SLIDERS.items():
-            slider = self.sliders[name] = Slider(caption, 0, round(100 * (LARGEST_AMOUNT if name == "amount" else 1)))
-            slider.setToolTip(plain_tip(tip))
+            most, usual = LARGEST_AMOUNT if name == "amount" else 1, getattr(Finish(), name)
+            slider = self.sliders[name] = Slider(caption, 0, round(100 * most), round(100 * usual))
+            slider.setToolTip(plain_tip(f"{tip} Double-click to reset."))
             slider.valueChanged.connect(partial(self._moved, name))
             value = self._values[name] = Label(role="dim", wrap=False)
             value.setFixedWidth(value.fontMetrics().horizontalAdvance("1000"))

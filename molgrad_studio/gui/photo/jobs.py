@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from molgrad_studio.estimation.blur import Estimate
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo import pipeline
-from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.analyses import Analyses
+from molgrad_studio.photo.analysis import showpiece
 from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
+from molgrad_studio.photo.fingerprint import fingerprint
+from molgrad_studio.photo.journal import stamp
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
@@ -36,10 +38,17 @@ class Frame(Progress):
 
 @dataclass(frozen=True, slots=True)
 class Opened:
-    photo: Photo
+    path: Path
+    stamp: list[int] | None  # of its file, when it was read
+    fingerprint: str
     appearance: Appearance
     picture: Picture
     cost: Cost | None
+    analyses: Analyses
+
+    @property
+    def photo(self) -> Photo:
+        return self.analyses.photo
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,46 +62,52 @@ class Shown:
 class Request:
     """All that a run needs, captured on the window's thread."""
 
-    photo: Photo
-    appearance: Appearance
+    opened: Opened
     recipe: Recipe
-    analysis: Analysis | None
-    estimate: Estimate | None
     detailed: bool
     region: Region | None  # None: the whole photo
 
 
-def open_photo(path: Path, recipe: Recipe) -> Job[Opened]:
+def open_photo(path: Path, device: str) -> Job[Opened]:
     yield Progress("Opening", 0)
-    photo = read_for_restoring(path, recipe.settings)
+    settings, read_at = Settings(device=device), stamp(path)
+    photo = read_for_restoring(path, settings)
     yield Progress("Opening", 0.5)
     appearance, cost = Appearance.of(photo), None
     picture = Picture.of(photo.pixels, appearance, photo.alpha)
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
-        cost = yield from as_part(
-            estimate_cost(photo.size, Settings(device=recipe.settings.device)), 0.8, 0.8, "Opening"
-        )
-    return Opened(photo, appearance, picture, cost)
+        cost = yield from as_part(estimate_cost(photo.size, settings), 0.8, 0.8, "Opening")
+    return Opened(path, read_at, fingerprint(photo), appearance, picture, cost, Analyses(photo))
+
+
+def study(request: Request, side: int) -> Job[Region]:
+    """Analyses the photo, and returns the place that is most worth previewing."""
+    analysis = (yield from request.opened.analyses.of(request.recipe)).under(request.recipe)
+    return showpiece(request.opened.photo, analysis, side)
 
 
 def restore(request: Request, visible: Callable[[], Region]) -> Job[Shown]:
-    region = request.region
+    opened, recipe, region = request.opened, request.recipe, request.region
+    start = 0.0 if opened.analyses.known(recipe) else pipeline.analysis_share(recipe, opened.photo.size)
+    analysis = yield from as_part(opened.analyses.of(recipe), 0, start)
     options = BlockOptions(request.detailed, draft=region is not None)
-    job = pipeline.restore_photo(request.photo, request.recipe, request.analysis, options, request.estimate, region)
+    job = pipeline.restore_photo(opened.photo, recipe, analysis, options, region)
     if region is None:
-        return _shown(request, (yield from _with_frames(job, request, visible)))
-    return _shown(request, (yield from _with_frames(as_part(job, 0, 1, "Previewing"), request, lambda: region)))
+        return _shown(request, (yield from _with_frames(as_part(job, start, 1), request, visible)))
+    return _shown(request, (yield from _with_frames(as_part(job, start, 1, "Previewing"), request, lambda: region)))
 
 
 def refinish(request: Request, earlier: Restored) -> Job[Shown]:
     """An earlier solve under the request's finish and brush."""
-    region = request.region or Region.covering(request.photo.pixels)
-    job = pipeline.refinish(request.photo, request.recipe, earlier.analysis, earlier.solved, region)
-    return _shown(request, (yield from job))
+    photo = request.opened.photo
+    region = request.region or Region.covering(photo.pixels)
+    return _shown(
+        request, (yield from pipeline.refinish(photo, request.recipe, earlier.analysis, earlier.solved, region))
+    )
 
 
 def _shown(request: Request, restored: Restored) -> Shown:
-    picture = Picture.of(restored.photo.pixels, request.appearance, restored.photo.alpha, request.region)
+    picture = Picture.of(restored.photo.pixels, request.opened.appearance, restored.photo.alpha, request.region)
     return Shown(restored, picture, request.region is None)
 
 
@@ -105,13 +120,16 @@ def _with_frames(job: Job[T], request: Request, visible: Callable[[], Region]) -
         nonlocal drawn
         if not isinstance(progress, BlockDrawn):
             return progress
-        view, alpha = visible(), request.photo.alpha
+        view, alpha = visible(), request.opened.photo.alpha
         part = progress.region.within(view)
         due = part.area > 0 and (progress.final or time.monotonic() - drawn > FRAME_SECONDS)
         if due:
             step = 1 + int((view.area / FRAME_PIXELS) ** 0.5)
             alpha = None if alpha is None else part.cut(alpha)[::step, ::step]
-            pictures[progress.region] = Picture.of(progress.pixels_in(part, step), request.appearance, alpha, part)
+            pictures.pop(progress.region, None)  # the newest lies on top
+            pictures[progress.region] = Picture.of(
+                progress.pixels_in(part, step), request.opened.appearance, alpha, part
+            )
             drawn = time.monotonic()
         shown = tuple(pictures.values()) if due else ()
         return Frame(progress.stage, progress.fraction, shown, progress.measures, progress.guarantee)

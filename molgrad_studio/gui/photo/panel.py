@@ -4,24 +4,34 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QPushButton, QToolButton, QWidget
 
 from molgrad_studio.gui.photo.finish_form import FinishForm
+from molgrad_studio.gui.photo.subjects_form import SubjectsForm
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, button, form, plain_tip, row
+from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, button, check_box, form, plain_tip, row
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import for_photos
 
 STEPS_PER_DOUBLING = 10
 COVERS = "It covers the solve, not whether the blur was found correctly."
-_TOOLS = {Tool.REGION: "Area", Tool.STREAK: "Streak", Tool.LIGHT: "Light", Tool.BRUSH: "Paint", Tool.ERASER: "Erase"}
+SOLVER = "Solver"
+_TOOLS = {
+    Tool.REGION: "Area",
+    Tool.STREAK: "Streak",
+    Tool.LIGHT: "Light",
+    Tool.SUBJECT: "Click what should be sharp",
+    Tool.BRUSH: "Paint",
+    Tool.ERASER: "Erase",
+}
 
 
 class PhotoPanel(Sidebar):
@@ -37,20 +47,32 @@ class PhotoPanel(Sidebar):
         self.finish = FinishForm()
         self.finish.changed.connect(lambda finish, slider: self._edit(slider, finish=finish))
         self.add_section("Finish", self.finish)
-        self.add_section("Where it applies", self._mask_section(), unfolded=False)
-        self.add_section("Advanced", self._advanced_section(), unfolded=False)
-        self.verdict, self.covers = Label(), Label(role="dim")
-        self.restore, self.save = button("Restore", role="primary"), button("Save…", role="large")
-        for widget in (self.verdict, self.covers, row(self.restore, self.save)):
+        self.subjects = SubjectsForm(self.tools[Tool.SUBJECT])
+        self.subjects.edited.connect(self.edited)
+        self.add_section("Regions", self.subjects)
+        self.add_section("Brush", self._brush_section(), unfolded=False)
+        self.add_section(SOLVER, self._solver_section(), unfolded=False)
+        self.warning = Label(role="bad")
+        self.restore, self.save = button("Restore", role="primary"), button("Save as…", role="large")
+        self.give_back = button("Save and return", tip="Replaces the file that was handed over", role="primary")
+        self.give_back.hide()
+        for widget in (self.warning, row(self.restore, self.save), self.give_back):
             self.footer.addWidget(widget)
         self.show_recipe(self._recipe, None)
         self.show_guarantee(None)
 
     def show_recipe(self, recipe: Recipe, analysis: Analysis | None) -> None:
-        self._recipe = recipe
+        self._recipe, automatic = recipe, recipe.kernel == AUTO
         self.kernel.show_choice(recipe.kernel)
-        if analysis is not None and analysis.estimate is not None:
-            self.kernel.show_kernel(analysis.kernel, analysis.estimate.message)
+        if recipe.only_subjects:
+            self.kernel.note.say("Only the regions are restored, each with its own blur.")
+        elif analysis is not None and (estimate := analysis.estimate) is not None:
+            self.kernel.show_kernel(estimate.kernel if estimate.found else None, estimate.message)
+        self.sharpen.setVisible(automatic)
+        self.sharpen.setChecked(recipe.sharpen)
+        self.protect.setVisible(not automatic)
+        self.protect.setChecked(recipe.protect)
+        self.subjects.show_recipe(recipe)
         self.strength.show_value(round(STEPS_PER_DOUBLING * math.log2(recipe.settings.strength)))
         self.strength_value.say(f"{recipe.settings.strength:.2f}")
         self.finish.show_finish(recipe.finish)
@@ -65,8 +87,10 @@ class PhotoPanel(Sidebar):
     def show_guarantee(self, guarantee: Guarantee | None) -> None:
         self.verdict.setVisible(guarantee is not None)
         self.covers.setVisible(guarantee is not None and guarantee.holds)
+        self.warning.setVisible(guarantee is not None and not guarantee.holds)
+        self.warning.say("These solver settings are outside its guarantee." * (guarantee is not None))
         if guarantee is not None:
-            self.verdict.say(guarantee.label, "good" if guarantee.holds else "bad")
+            self.verdict.say(guarantee.label, "" if guarantee.holds else "bad")
             self.verdict.setToolTip(
                 "".join(plain_tip(f"{c.name}: {c.standing.value}; {c.numbers}") + "<br>" for c in guarantee.conditions)
             )
@@ -83,6 +107,7 @@ class PhotoPanel(Sidebar):
     def _tool_button(self, tool: Tool, caption: str) -> QPushButton:
         made = button(caption, lambda: self.choose_tool(tool if self.tools[tool].isChecked() else Tool.PAN), tool.value)
         made.setCheckable(True)
+        made.setProperty("role", "tool")
         return made
 
     def _blur_section(self) -> QWidget:
@@ -90,7 +115,12 @@ class PhotoPanel(Sidebar):
         self.kernel.chosen.connect(lambda choice: self._edit(kernel=choice, region=None))
         layout = form(section := QWidget())
         layout.addRow(self.kernel)
-        layout.addRow(Label("Or point it out in the photo:", "dim"))
+        self.by_eye = button("Choose by eye…", tip="Compare the best candidates at 100%")
+        self.sharpen = check_box("Sharpen anyway", False, "Gently and everywhere, more where the lens is softer")
+        self.sharpen.clicked.connect(lambda checked: self._edit(sharpen=checked, region=None))
+        self.protect = check_box("Only where it helps", False, "Leaves alone the places that this blur would harm")
+        self.protect.clicked.connect(lambda checked: self._edit(protect=checked))
+        layout.addRow(row(self.sharpen, self.protect, self.by_eye))
         layout.addRow(row(*(self.tools[tool] for tool in (Tool.REGION, Tool.STREAK, Tool.LIGHT))))
         return section
 
@@ -110,23 +140,30 @@ class PhotoPanel(Sidebar):
             "strength", settings=replace(self._recipe.settings, strength=round(2 ** (steps / STEPS_PER_DOUBLING), 3))
         )
 
-    def _mask_section(self) -> QWidget:
+    def _brush_section(self) -> QWidget:
         self.brush, self.feather = Number(120, 2, 4000, 0, 10, " px"), Number(24, 0, 2000, 0, 4, " px")
         self.feather.valueChanged.connect(lambda value: self._edit("feather", feather=value))
         self.everywhere = button("Clear", lambda: self._edit(strokes=()), "Apply the result everywhere")
         layout = form(section := QWidget())
         layout.addRow(row(self.tools[Tool.BRUSH], self.tools[Tool.ERASER], self.everywhere))
+        self.follow_edges = check_box("Follow edges", True, "Keeps to the colours under the middle of the brush")
+        layout.addRow(self.follow_edges)
         layout.addRow("Brush size", self.brush)
         layout.addRow("Feather", self.feather)
         return section
 
-    def _advanced_section(self) -> QWidget:
+    def _solver_section(self) -> QWidget:
         self.solver = SolverForm(for_photos)
         self.solver.changed.connect(lambda settings: self._edit(settings=settings))
         self.light = Choice({"auto": "Automatic", "linear": "Linear light", "stored": "Stored values"})
         self.light.activated.connect(lambda: self._edit(light=self.light.currentData()))
         self.highlights = QCheckBox("Treat clipped lights as brighter")
         self.highlights.clicked.connect(lambda checked: self._edit(highlights=checked))
-        self.solver.rows.insertRow(0, "Blur acts on", self.light)
-        self.solver.rows.insertRow(1, self.highlights)
+        self.verdict, self.covers = Label(), Label(role="dim")
+        self.solver.rows.insertRow(0, self.verdict)
+        self.solver.rows.insertRow(1, self.covers)
+        self.solver.rows.insertRow(2, "Blur acts on", self.light)
+        self.solver.rows.insertRow(3, self.highlights)
+        self.line = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.solver.rows.insertRow(2, self.line)
         return self.solver

@@ -1,126 +1,180 @@
 """The Restore tab: shows the document, and passes the user's wishes to it."""
 
+from functools import partial
+from pathlib import Path
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from molgrad_studio.errors import MolGradError
 from molgrad_studio.estimation.candidates import KernelFormed
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.curves import Curves
 from molgrad_studio.gui.photo.document import Document
-from molgrad_studio.gui.photo.gestures import apply_gesture, veil
+from molgrad_studio.gui.photo.files import PhotoFiles
 from molgrad_studio.gui.photo.jobs import Frame, Opened, Shown
-from molgrad_studio.gui.photo.panel import PhotoPanel
+from molgrad_studio.gui.photo.panel import SOLVER, PhotoPanel
+from molgrad_studio.gui.photo.stage import Stage
+from molgrad_studio.gui.photo.tools import Tools
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import action
-from molgrad_studio.gui.widgets.image_view import ImageView, Tool
+from molgrad_studio.gui.shoot.browser import Browser
+from molgrad_studio.gui.shoot.views import Filmstrip
+from molgrad_studio.gui.widgets.controls import Label, action, button, explaining, row
+from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.widgets.view_bar import ViewBar
 from molgrad_studio.gui.worker import DONE
+from molgrad_studio.imaging.metadata.exif import exposure_of
 from molgrad_studio.runtime.jobs import Notice, Progress
-
-_PAINTING = (Tool.BRUSH, Tool.ERASER)
 
 
 class PhotoTab(QWidget):
     def __init__(self, preferences: Preferences, open_action: QAction) -> None:
         super().__init__()
         self.document = document = Document(self)
+        self.files = PhotoFiles(self, document, preferences)
+        self.browser = Browser(self, document, self.files)
         self.worker = document.worker
-        self.view, self.panel, self.curves = ImageView(), PhotoPanel(preferences), Curves()
+        self.stage, self.panel, self.curves = Stage(), PhotoPanel(preferences), Curves()
+        self.view, self.run_bar = self.stage.view, RunBar(self.worker, stopped_text="")
+        self.tools = Tools(document, self.view, self.panel, self.run_bar)
         self.undo = action(self, "Undo", document.undo, "Ctrl+Z", "undo")
         self.redo = action(self, "Redo", lambda: document.undo(-1), "Ctrl+Shift+Z Ctrl+Y", "redo")
-        self.show_curves = action(self, "Curves", None, "Ctrl+G", "curves")
-        self.view_bar = ViewBar(self.view, (open_action, self.undo, self.redo))
-        self.view_bar.addAction(self.show_curves)
-        self.run_bar = RunBar(self.worker)
+        self.side_by_side = action(self, "Side by side", None, "Ctrl+Shift+B", "beside")
+        self.show_solver = action(self, "Solver", None, "Ctrl+G", "curves")
+        self.view_bar = ViewBar(self.view, (open_action, self.undo, self.redo), (self.side_by_side,))
+        self.view_bar.addActions([self.tools.show_map, self.show_solver])
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.splitter.addWidget(self.view)
+        self.splitter.addWidget(self.stage)
         self.splitter.addWidget(self.curves)
         self.splitter.setStretchFactor(0, 1)
         self.splitter.setSizes([520, 170])
-        arrange(self, self.panel, (self.view_bar, 0), (self.splitter, 1), (self.run_bar, 0))
+        self.filmstrip, self.facts = Filmstrip(self.browser.shoot), Label(role="dim")
+        self.filmstrip.setSelectionModel(self.browser.selection)
+        self.filmstrip.hide()
+        self._folder_file: Path | None = None  # what "Show in folder" shows: the photo, or what it was saved as
+        self.show_in_folder = button("Show in folder", self._show_in_folder, role="flat")
+        (caption := row(self.facts, self.show_in_folder)).setContentsMargins(12, 0, 0, 0)
+        self.show_in_folder.setFixedWidth(self.show_in_folder.sizeHint().width() + 12)
+        stacked = (self.view_bar, 0), (self.splitter, 1), (caption, 0), (self.filmstrip, 0), (self.run_bar, 0)
+        arrange(self, self.panel, *stacked)
         self._notices: list[str] = []
-        self._connect()
+        self._about_the_photo: list[str] = []  # said on opening, and again after each run
+        self._connect_work()
+        self._connect_controls()
         self._choose_plots()
         self._refresh()
 
+    @property
+    def view_actions(self) -> list[QAction]:
+        return [*self.view_bar.menu_actions, self.side_by_side, self.tools.show_map, self.show_solver]
+
     def run(self) -> None:
-        self.document.restore()
+        if not self.files.saver.waiting and self.files.opener.wanted is None:
+            self.document.restore()
 
     def stop(self) -> None:
-        self.panel.choose_tool(Tool.PAN)
-        self.document.cancel()
+        if self.view.tool is not Tool.PAN:
+            self.panel.choose_tool(Tool.PAN)
+        elif not self.document.idle:
+            self.document.cancel()
+            self._say("Stopped.")
 
-    def _connect(self) -> None:
-        document, panel = self.document, self.panel
+    def _connect_work(self) -> None:
+        document, opener, saver = self.document, self.files.opener, self.files.saver
         document.opened.connect(self._opened)
-        document.changed.connect(self._refresh)
         document.began.connect(self._began)
         document.finished.connect(self._finished)
-        document.saved.connect(
-            lambda path, notes: self.run_bar.say(" ".join([f"Saved {path}.", *notes]), "warn" if notes else "good")
-        )
-        document.not_saved.connect(lambda path: dialogs.tell(self, f"{path.name} was not saved: its run was stopped."))
-        document.files.progressed.connect(lambda progress: self.run_bar.say(f"{progress.stage}…"))
-        for worker in (document.worker, document.files):
-            worker.failed.connect(self._failed)
+        for signal in (document.changed, saver.changed, opener.worker.started, opener.worker.ended):
+            signal.connect(self._refresh)
+        self.files.saved.connect(self._saved)
+        saver.not_saved.connect(lambda path: dialogs.tell(self, f"{path.name} was not saved: its run was stopped."))
+        for worker in (opener.worker, saver.worker):
+            worker.progressed.connect(lambda progress: self.run_bar.say(f"{progress.stage}…"))
+        for failure in (document.worker.failed, saver.worker.failed, self.browser.refused, opener.keeper.failed):
+            failure.connect(self._failed)
+        opener.noted.connect(self._noted)
+        self.browser.said.connect(self.run_bar.say)
+        for change in (self.browser.shoot.modelReset, self.browser.shoot.rowsInserted):
+            change.connect(lambda: self.filmstrip.setVisible(len(self.browser.shoot.entries) > 1))
         self.worker.progressed.connect(self._progressed)
         self.worker.ended.connect(self._ended)
+
+    def _connect_controls(self) -> None:
+        document, panel, split = self.document, self.panel, self.view_bar.split
         panel.edited.connect(document.edit)
-        panel.tool_chosen.connect(self._choose_tool)
+        self.run_bar.cancel.clicked.connect(lambda: self._say("Stopped."))
         panel.restore.clicked.connect(self.run)
-        panel.brush.valueChanged.connect(lambda: self._choose_tool(self.view.tool))
-        self.view.moved.connect(lambda: document.look_at(self.view.visible_region()))
-        self.view.drawn.connect(self._drawn)
+        panel.save.clicked.connect(self.files.save)
+        panel.give_back.clicked.connect(partial(explaining, self, self.files.save_and_return))
+        self.view.moved.connect(self._moved)
+        self.view.preview_moved.connect(self._move_preview)
         self.view.line_moved.connect(self._show_profile)
-        self.show_curves.toggled.connect(self._choose_plots)
+        self.side_by_side.toggled.connect(self.stage.set_side_by_side)
+        self.side_by_side.triggered.connect(lambda: split.setChecked(False))
+        split.triggered.connect(lambda: self.side_by_side.setChecked(False))
+        self.show_solver.triggered.connect(self._toggle_solver)
+        self.show_solver.toggled.connect(self._choose_plots)
         self.view_bar.line.toggled.connect(self._choose_plots)
+        panel.line.setDefaultAction(self.view_bar.line)
 
     def _opened(self, opened: Opened) -> None:
-        photo = opened.photo
-        self.view.show_before(opened.picture)
+        photo, self._folder_file = opened.photo, opened.path
+        self.stage.show_before(opened.picture)
         self.panel.choose_tool(Tool.PAN)
         self.panel.brush.setValue(max(photo.size) // 10)
-        self.panel.restore.setFocus()
+        if not self.filmstrip.hasFocus():
+            self.view.setFocus()
         self.curves.add(None)
-        cost = [f"Restoring all of it takes {opened.cost}."] if opened.cost else []
-        self.run_bar.say(
-            " ".join([f"{photo.size[0]} × {photo.size[1]}, {photo.bits} bits.", *photo.notes, *cost]),
-            "warn" if photo.notes else "dim",
-        )
+        size = f"{photo.size[0]} × {photo.size[1]}, {photo.bits} bits"
+        self.facts.say("  ·  ".join([opened.path.name, size, *exposure_of(photo.exif)]))
+        self._about_the_photo, self._notices = list(photo.notes), []
+        self._say("")
 
     def _refresh(self) -> None:
-        document, view, recipe = self.document, self.view, self.document.recipe
-        shown = document.current or document.preview
-        self.panel.show_recipe(recipe, document.analysis)
-        if document.restoring and self.panel.restore.hasFocus():
+        document, view, panel = self.document, self.view, self.panel
+        shown, opening = document.current or document.preview, self.files.opener.wanted is not None
+        panel.show_recipe(document.recipe, document.analysis)
+        if document.restoring and panel.restore.hasFocus():
             view.setFocus()  # else it would pass to Save, and Space would save instead of comparing
-        self.panel.body.setEnabled(not document.restoring)
-        self.panel.restore.setEnabled(not document.restoring)
-        self.panel.save.setEnabled(not document.opening)
-        if document.restoring and document.saving:
+        for widget in (panel.body, panel.restore):
+            widget.setEnabled(not document.restoring and not opening)
+        panel.save.setEnabled(not opening)
+        panel.give_back.setVisible(self.files.handed_over)
+        if self.files.saver.waiting:
             self.run_bar.say("The photo will be saved when it has been restored.")
         self.undo.setEnabled(document.history.can_move(-1) and not document.restoring)
         self.redo.setEnabled(document.history.can_move(1) and not document.restoring)
-        view.boxes = {"Blur found here": recipe.region} if recipe.region else {}
-        if shown is not None and not shown.whole:
-            view.boxes["Preview"] = shown.picture.region
-        view.veil = veil(recipe, view.photo_size) if view.tool in _PAINTING else None
+        self._show_boxes()
+        self.tools.refresh()
         # While a newer picture is on its way the old one stays, which keeps a dragged slider from flickering.
         if not self.worker.busy and (shown is not None or document.idle):
             view.show_after(*([shown.picture] if shown else []))
             result = shown.restored.result if shown else None
-            self.panel.show_guarantee(result.guarantee if result else None)
-        view.update()
+            panel.show_guarantee(result.guarantee if result else None)
         self._show_profile()
+
+    def _show_boxes(self) -> None:
+        document, region = self.document, self.document.recipe.region
+        self.view.boxes = {"Blur found here": region} if region else {}
+        partial_view = document.preview_region != document.visible
+        if document.previews and document.focus and partial_view and not (document.current or document.restoring):
+            self.view.boxes[PREVIEW] = document.preview_region
+        self.view.update()
+
+    def _moved(self) -> None:
+        self.document.look_at(self.view.visible_region())
+        self._show_boxes()
+
+    def _move_preview(self, centre: tuple[int, int]) -> None:
+        self.document.preview_at(centre)
+        self._show_boxes()
 
     def _began(self) -> None:
         self._notices = []
         self.curves.add(None)
-        self.run_bar.say("")
+        self._say("")
 
     def _progressed(self, progress: Progress) -> None:
         if isinstance(progress, KernelFormed):
@@ -128,7 +182,7 @@ class PhotoTab(QWidget):
             self.panel.kernel.note.say("Looking for the blur…")
         elif isinstance(progress, Notice):
             self._notices.append(progress.text)
-            self.run_bar.say(progress.text, "warn")
+            self._say("")
         elif isinstance(progress, Frame):
             if progress.pictures:
                 self.view.show_after(*progress.pictures)
@@ -137,17 +191,29 @@ class PhotoTab(QWidget):
                 self.panel.show_guarantee(progress.guarantee)
 
     def _finished(self, shown: Shown) -> None:
-        result, whole = shown.restored.result, self.document.result
-        if not shown.whole and whole is not None and whole.restored.solved is shown.restored.solved:
+        restored, whole = shown.restored, self.document.result
+        if not shown.whole and whole is not None and whole.restored.solved is restored.solved is not None:
             self.view.show_after(whole.picture, shown.picture)  # a new finish, which the rest is about to get too
-            return
-        if result is None:
-            text = shown.restored.summary()
+        elif restored.result is None and (shown.whole or not restored.analysis.blur.layers):
+            self._say(restored.summary())
         elif shown.whole:
-            text = f"Stopped after {result.iterations} iterations: {result.stop_reason}."
+            self._say("Restored. Look at it at 100%, and hold Space to see the original.")
         else:
-            text = "This is a preview at full resolution. Restore does the whole photo."
-        self.run_bar.say(" ".join([text, *self._notices]), "warn" if self._notices or result is None else "dim")
+            cost = self.document.source and self.document.source.cost
+            here = "This part is left as it is" if restored.result is None else "This is a preview at full resolution"
+            self._say(f"{here}. Restore does the whole photo{f', in {cost}' if cost else ''}.")
+
+    def _saved(self, source: Path, output: Path, notes: tuple[str, ...]) -> None:
+        self._folder_file = output if source == self.browser.current else self._folder_file
+        self.run_bar.say(" ".join([f"Saved {output}.", *notes]), "warn" if notes else "good")
+
+    def _noted(self, text: str) -> None:
+        self._about_the_photo.append(text)
+        self._say("")
+
+    def _say(self, text: str) -> None:
+        warnings = [*self._about_the_photo, *self._notices]
+        self.run_bar.say(" ".join([text or self.view.tool.value, *warnings]).strip(), "warn" if warnings else "dim")
 
     def _ended(self, how: str) -> None:
         if how != DONE and not self.worker.busy:
@@ -157,27 +223,21 @@ class PhotoTab(QWidget):
         self.run_bar.say(text, "bad")
         dialogs.tell(self, text)
 
-    def _choose_tool(self, tool: Tool) -> None:
-        self.view.tool, self.view.brush_radius = tool, self.panel.brush.value() / 2
-        self.run_bar.say(tool.value)
-        self._refresh()
+    def _show_in_folder(self) -> None:
+        if self._folder_file is not None:
+            dialogs.show_in_folder(self._folder_file)
 
-    def _drawn(self, points: tuple[tuple[float, float], ...]) -> None:
-        document, tool = self.document, self.view.tool
-        if document.photo is None or document.restoring:
-            return
-        try:
-            recipe = apply_gesture(document.recipe, document.photo, tool, points, self.view.brush_radius)
-        except MolGradError as error:
-            self.run_bar.say(str(error), "warn")
-            return
-        if tool not in _PAINTING:
-            self.panel.choose_tool(Tool.PAN)
-        document.edit(recipe)
+    def _toggle_solver(self, shown: bool) -> None:
+        if shown:
+            self.panel.reveal(SOLVER)
+            self.document.preview_again()  # this time with the objective
+        else:
+            self.panel.headers[SOLVER].setChecked(False)
 
     def _choose_plots(self) -> None:
-        self.document.wants_curves = self.show_curves.isChecked()
-        self.curves.choose(self.show_curves.isChecked(), self.view_bar.line.isChecked())
+        solver, line = self.show_solver.isChecked(), self.view_bar.line
+        self.document.wants_curves = solver
+        self.curves.choose(solver, line.isChecked())
 
     def _show_profile(self) -> None:
         self.curves.show_profile(self.view.line, self.document.photo, self.document.current or self.document.preview)

@@ -24,7 +24,7 @@ from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.widgets.view_bar import ViewBar
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.photo.recipe import kernel_values
+from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.runtime.jobs import Progress
 from molgrad_studio.solver.parameters import choose_parameters, model_for
 from molgrad_studio.solver.stopping import Stop
@@ -46,6 +46,7 @@ class ResearchTab(QWidget):
         self._image = assets.resource("sample-sharp.jpg")
         self.panel, self.viewer, self.charts, self.tables = ResearchPanel(preferences), Viewer(), Charts(), Tables()
         self.view_bar, self.run_bar = ViewBar(self.viewer.view), RunBar(self.worker)
+        self.view_bar.addAction(self.view_bar.line)
         across, down = (
             QSplitter(childrenCollapsible=False),
             QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False),

@@ -13,7 +13,7 @@ from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.priors.model_file import SHIPPED, library_models
-from molgrad_studio.solver.settings import check_number
+from molgrad_studio.solver.settings import Settings, check_number
 from molgrad_studio.training.config import TrainingConfig
 
 NEW_NETWORKS = {"energy": "New: energy family", "layered": "New: the paper's layers", "guided": "New: guided"}
@@ -67,9 +67,9 @@ class TrainingForm(Sidebar):
             raise SettingsError("Choose a folder of sharp photos first.")
         kernel, level = None, self.noise.value()
         if self.this_blur.isChecked():
-            if analysis is None or analysis.nothing_to_do:
+            if analysis is None or not analysis.blur.layers:
                 raise SettingsError("The Restore tab has no blur yet: open a photo there, and press Restore.")
-            kernel, level = analysis.kernel.tolist(), level or noise or analysis.noise
+            kernel, level = analysis.kernel.tolist(), level or noise or analysis.noise_for(Settings())
         steps = self.steps.value()
         return TrainingConfig(
             photos=str(typed_folder(self.folder.text())),

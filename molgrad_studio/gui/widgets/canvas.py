@@ -30,14 +30,27 @@ class Canvas(QWidget):
         self.fit()
 
     def fit(self) -> None:
-        self._place(self._fitting_zoom(), self._centre)
-        self._fitted = True
+        self.zoom, self._fitted = self._fitting_zoom(), True
+        self._place(self.zoom, self._centre)
 
     def zoom_to(self, zoom: float, anchor: QPointF | None = None) -> None:
         """What is under `anchor`, a place in the widget, stays there."""
         zoom = min(max(zoom, min(1.0, self._fitting_zoom())), LARGEST_ZOOM)
         fixed = self._centre if anchor is None else self.to_photo(anchor)
         self._place(zoom, fixed + (self._centre - fixed) * (self.zoom / zoom))
+
+    def centre_on(self, place: QPointF) -> None:
+        self._place(self.zoom, place)
+
+    def follow(self, other: "Canvas") -> None:
+        """Show the same place at the same zoom, without a signal."""
+        self.photo_size, self.zoom, self._centre, self._fitted = (
+            other.photo_size,
+            other.zoom,
+            other._centre,
+            other._fitted,
+        )
+        self.update()
 
     def pan(self, by: QPointF) -> None:
         self._place(self.zoom, self._centre + by * (self.devicePixelRatioF() / self.zoom))

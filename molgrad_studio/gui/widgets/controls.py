@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QValidator, QWheelEvent
+from PySide6.QtGui import QAction, QKeySequence, QMouseEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -65,8 +65,9 @@ def button(text: str, clicked: Callable[[], object] | None = None, tip: str = ""
     return made
 
 
-def check_box(text: str, checked: bool) -> QCheckBox:
+def check_box(text: str, checked: bool, tip: str = "") -> QCheckBox:
     made = QCheckBox(text)
+    made.setToolTip(plain_tip(tip))
     made.setChecked(checked)
     return made
 
@@ -183,11 +184,17 @@ class Number(QDoubleSpinBox):
 
 
 class Slider(QSlider):
-    def __init__(self, name: str, least: int, most: int) -> None:
+    """A double click puts it back to `usual`."""
+
+    def __init__(self, name: str, least: int, most: int, usual: int = 0) -> None:
         super().__init__(Qt.Orientation.Horizontal)
+        self.usual = usual
         self.setAccessibleName(name)
         self.setRange(least, most)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.setValue(self.usual)
 
     def show_value(self, value: int) -> None:
         self.blockSignals(True)

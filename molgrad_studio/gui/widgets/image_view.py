@@ -11,6 +11,7 @@ from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.numerics.region import Region
 
 COMPARE_KEYS = (Qt.Key.Key_Backslash, Qt.Key.Key_Space)
+PREVIEW = "Preview: drag to move"  # the caption of the one box that can be dragged
 GRIP = 10  # how near the pointer must be to a handle
 
 
@@ -21,8 +22,9 @@ class Tool(Enum):
     REGION = "Drag a box around an area with clear edges."
     STREAK = "Drag from one end of a streak to the other."
     LIGHT = "Click on a small light that stands alone."
-    BRUSH = "Paint where the result should apply."
-    ERASER = "Paint where the original should stay."
+    SUBJECT = "Click on an edge of what should be sharp."
+    BRUSH = "Paint where the result should apply. [ and ] change the size."
+    ERASER = "Paint where the original should stay. [ and ] change the size."
 
 
 class ImageView(Canvas):
@@ -30,13 +32,16 @@ class ImageView(Canvas):
 
     drawn = Signal(object)  # the current tool's gesture, as (x, y) points in the photo
     line_moved = Signal()
+    preview_moved = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
         self.setMouseTracking(True)
         self.before: Picture | None = None
         self.after: list[Picture] = []
-        self.veil: Picture | None = None  # the mask, while it is being painted
+        self.veil: Picture | None = None  # a tint: the mask, or the map of the blur
+        self.labels: list[tuple[str, QPointF]] = []  # at places in the photo
+        self.title = ""
         self.captions = ("Before", "After")
         self.boxes: dict[str, Region] = {}
         self.split: float | None = None  # a share of the widget's width
@@ -79,7 +84,8 @@ class ImageView(Canvas):
             painter.fillRect(self.rect(), QColor(theme.colours().canvas))
             if self.before is None:
                 return
-            after = [] if self.comparing else self.after
+            original = self.comparing or self.tool in (Tool.STREAK, Tool.LIGHT)  # those trace the blur itself
+            after = [] if original else self.after
             divide = self.width() * self.split if self.split is not None and after else 0
             self._draw_pictures(painter, [self.before], 0)
             self._draw_pictures(painter, [*after, *filter(None, [self.veil])], divide)
@@ -90,8 +96,8 @@ class ImageView(Canvas):
                 painter.drawEllipse(QPointF(divide, self.height() * 0.8), 8, 8)
                 _tag(painter, self.captions[1], QPointF(divide + 8, 10))
                 _tag(painter, self.captions[0], QPointF(divide - 8, 10), leftwards=True)
-            elif self.comparing:
-                _tag(painter, self.captions[0], QPointF(10, 10))
+            elif original or self.title:
+                _tag(painter, self.captions[0] if original else self.title, QPointF(10, 10))
 
     def _draw_pictures(self, painter: QPainter, pictures: list[Picture], left: float) -> None:
         painter.save()
@@ -109,6 +115,8 @@ class ImageView(Canvas):
             box = place.mapRect(QRectF(*region))
             _outlined(painter, QPolygonF(box), 1)
             _tag(painter, caption, box.topLeft() + QPointF(4, 4))
+        for caption, point in self.labels:
+            _tag(painter, caption, place.map(point) - QPointF(painter.fontMetrics().horizontalAdvance(caption) / 2, 8))
         if self.line is not None:
             ends = [place.map(self.line.p1()), place.map(self.line.p2())]
             _outlined(painter, QPolygonF(ends))
@@ -116,7 +124,7 @@ class ImageView(Canvas):
                 painter.drawEllipse(end, 5, 5)
         points = [place.map(point) for point in self._gesture]
         if self.tool in (Tool.BRUSH, Tool.ERASER):
-            radius, ink = self.brush_radius * place.m11(), QColor(255, 255, 255, 70)
+            radius, ink = self.brush_radius * place.m11(), QColor(230, 40, 40, 90)
             painter.setPen(
                 QPen(ink, 2 * radius, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
             )
@@ -138,11 +146,10 @@ class ImageView(Canvas):
                 return "first" if to_first < to_second else "second"
             if to_first + to_second < line.length() + 1:
                 return "line"
-        return (
-            "split"
-            if self.split is not None and self.after and abs(place.x() - self.width() * self.split) < GRIP
-            else "pan"
-        )
+        if self.split is not None and self.after and abs(place.x() - self.width() * self.split) < GRIP:
+            return "split"
+        box = self.boxes.get(PREVIEW)
+        return "preview" if box and QRectF(*box).contains(self.to_photo(place)) else "pan"
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pointer = event.position()
@@ -160,6 +167,10 @@ class ImageView(Canvas):
             self.pan(before - place)
         elif self._dragging == "split":
             self.split = min(max(place.x() / self.width(), 0.01), 0.99)
+        elif self._dragging == "preview":
+            shift = (self.to_photo(place) - self.to_photo(before)).toPoint()
+            if PREVIEW in self.boxes:
+                self.preview_moved.emit(self.boxes[PREVIEW].moved(shift.x(), shift.y()).centre)
         elif self._dragging == "tool":
             self._gesture.append(self._inside(place))
         elif self.line is not None:

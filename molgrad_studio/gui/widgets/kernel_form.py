@@ -10,8 +10,9 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, form, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.photo.recipe import AUTO, KernelChoice, kernel_choice, kernel_values
+from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_choice, kernel_values
 from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, load_kernel, write_kernel
+from molgrad_studio.psf.moments import nearest_shape
 
 KINDS = {
     AUTO: "Automatic",
@@ -49,7 +50,7 @@ class KernelForm(QWidget):
                 self._layout.addRow(caption, number)
                 number.valueChanged.connect(self._pick)
         self._layout.addRow(row(self.picture, self.note))
-        self.kind.activated.connect(self._pick)
+        self.kind.activated.connect(self._pick_kind)
 
     def show_choice(self, choice: KernelChoice) -> None:
         self.choice = choice
@@ -62,7 +63,7 @@ class KernelForm(QWidget):
         for number, value in zip(self.numbers.get(kind, {}).values(), values.split(","), strict=False):
             number.show_value(float(value))
         if choice == AUTO:
-            self.show_kernel(None, "Restore finds the blur by itself.")
+            self.show_kernel(None, "The blur is found by itself.")
         else:
             kernel = kernel_values(choice)
             self.show_kernel(kernel, f"{kernel.shape[1]} × {kernel.shape[0]} pixels")
@@ -78,7 +79,10 @@ class KernelForm(QWidget):
         )
         notes: list[str] = []
         try:
-            self._announce(kernel_choice(load_kernel(path, notes.append)) if path else self.choice)
+            if path is None:
+                self.show_choice(self.choice)
+            else:
+                self._announce(kernel_choice(load_kernel(path, notes.append)))
         except MolGradError as error:
             self.show_choice(self.choice)
             dialogs.tell(self, str(error))
@@ -97,6 +101,18 @@ class KernelForm(QWidget):
             dialogs.tell(self, "There is no kernel yet: press Restore to find it.", problem=False)
         elif path := dialogs.choose_destination(self, "Save the kernel", Path("kernel.csv"), kinds):
             write_kernel(path, self.kernel)
+
+    def _pick_kind(self) -> None:
+        """A shape starts from the size and angle of the kernel that is shown."""
+        kind = self.kind.currentData()
+        if kind == str(self.choice).partition(":")[0]:
+            return
+        if self.kernel is not None and self.kernel.size > 1:
+            for number, value in zip(
+                self.numbers.get(kind, {}).values(), nearest_shape(self.kernel, kind), strict=False
+            ):
+                number.show_value(value)
+        self._pick()
 
     def _pick(self) -> None:
         kind = self.kind.currentData()

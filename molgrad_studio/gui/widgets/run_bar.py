@@ -9,9 +9,9 @@ from molgrad_studio.runtime.timing import TimeLeft, in_words
 
 
 class RunBar(QWidget):
-    def __init__(self, worker: Worker, cancel_text: str = "Cancel") -> None:
+    def __init__(self, worker: Worker, cancel_text: str = "Cancel", stopped_text: str = "Stopped.") -> None:
         super().__init__()
-        self._worker, self._time = worker, TimeLeft()
+        self._worker, self._time, self._stopped_text = worker, TimeLeft(), stopped_text
         self.message, self.stage = Label(role="dim"), Label(role="dim", wrap=False)
         self.bar = QProgressBar()
         self.bar.setRange(0, 1000)
@@ -57,5 +57,5 @@ class RunBar(QWidget):
         if not self._worker.busy:
             for widget in self._while_busy:
                 widget.hide()
-            if how == CANCELLED:
-                self.say("Stopped.")
+            if how == CANCELLED and self._stopped_text:
+                self.say(self._stopped_text)

@@ -1,6 +1,6 @@
 """The column of controls beside a tab's pictures."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from molgrad_studio.gui.preferences import Preferences
@@ -17,7 +17,7 @@ class Sidebar(QWidget):
         self._sections = QVBoxLayout(self.body)
         self._sections.setContentsMargins(14, 0, 14, 8)
         self._sections.addStretch()
-        scroller = QScrollArea()
+        self._scroller = scroller = QScrollArea()
         scroller.setWidget(self.body)
         scroller.setWidgetResizable(True)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -51,6 +51,11 @@ class Sidebar(QWidget):
         header.toggled.connect(unfold)
         header.toggled.connect(lambda shown: self._preferences.set(key, shown))
         self.headers[title] = header
+
+    def reveal(self, title: str) -> None:
+        """Unfold a section, and scroll it to the top."""
+        self.headers[title].setChecked(True)
+        QTimer.singleShot(50, self, lambda: self._scroller.verticalScrollBar().setValue(self.headers[title].y()))
 
 
 def arrange(tab: QWidget, sidebar: Sidebar, *stacked: tuple[QWidget, int]) -> None:

@@ -10,7 +10,9 @@ from molgrad_studio.gui.widgets.image_view import ImageView
 
 
 class ViewBar(QToolBar):
-    def __init__(self, view: ImageView, leading: tuple[QAction, ...] = ()) -> None:
+    def __init__(
+        self, view: ImageView, leading: tuple[QAction, ...] = (), comparisons: tuple[QAction, ...] = ()
+    ) -> None:
         super().__init__()
         self._view = view
         self.setIconSize(QSize(16, 16))
@@ -21,7 +23,7 @@ class ViewBar(QToolBar):
         self.zoom_out = action(self, "Zoom out", lambda: view.zoom_to(view.zoom / 2**0.5), "Ctrl+-")
         self.split = action(self, "Split", None, "Ctrl+B", "split")
         self.split.toggled.connect(view.set_split)
-        self.line = action(self, "Profile", None, "Ctrl+L", "line")
+        self.line = action(self, "Line profile", None, "Ctrl+L", "line")
         self.line.toggled.connect(view.show_line)
         self.compare = QToolButton()
         self.compare.setText("Original")
@@ -38,9 +40,8 @@ class ViewBar(QToolBar):
         self.addActions(leading)
         self.addWidget(spring)
         self.addWidget(self._zoom)
-        self.addActions([self.fit, self.actual, self.split])
+        self.addActions([self.fit, self.actual, self.split, *comparisons])
         self.addWidget(self.compare)
-        self.addAction(self.line)
         view.moved.connect(lambda: self._zoom.say(f"{view.zoom:.0%}"))
 
     @property

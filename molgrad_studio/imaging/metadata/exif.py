@@ -12,6 +12,7 @@ MOST_PADDING = 1 << 20  # spent on keeping a maker note where its inner offsets 
 DESCRIPTIVE = {269, 270, 271, 272, ORIENTATION, 285, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096)}
 DAMAGE_NOTE = "Some of its EXIF block is damaged, and was left out."
 _RESOLUTION, _SIZE, _PLACES, _COLOUR_SPACE = (282, 283), (40962, 40963), (37396, 41492), 40961
+_EXPOSURE, _ISO = (33434, 33437, 37386), 34855
 _LAYOUT = {*_RESOLUTION, 296, 318, 319, 529, 531}
 _OFFSETS = (256, 257, 273, 279, 288, 324, 325, 330, 513, 514)  # of pixels that a new block does not have
 _SELF_CONTAINED = (b"Nikon\0\2", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM", b"Apple iOS", b"PENTAX \0")
@@ -59,12 +60,32 @@ def marks_adobe_rgb(block: bytes | None) -> bool:
 
 def as_srgb(block: bytes | None) -> bytes | None:
     """For pixels that were converted, or developed, to sRGB."""
+    return _with_colour_space(block, 1)
+
+
+def as_profiled(block: bytes | None) -> bytes | None:
+    """For pixels that were converted to the colours of an embedded profile."""
+    return _with_colour_space(block, 0xFFFF)
+
+
+def _with_colour_space(block: bytes | None, code: int) -> bytes | None:
     root = load(block)
-    if root.child(EXIF).numbers(_COLOUR_SPACE) in ((), (1,)) and not marks_adobe_rgb(block):
+    if root.child(EXIF).numbers(_COLOUR_SPACE) in ((), (code,)) and not marks_adobe_rgb(block):
         return block
-    root.child(EXIF).set_numbers(_COLOUR_SPACE, SHORT, 1)
+    root.child(EXIF).set_numbers(_COLOUR_SPACE, SHORT, code)
     root.child(EXIF).drop(INTEROP)
     return dump(root)
+
+
+def exposure_of(block: bytes | None) -> list[str]:
+    """The shutter speed, aperture, ISO and focal length in words, as far as they are known."""
+    details, words = load(block).child(EXIF), []
+    seconds, aperture, length = (details.ratio(tag) for tag in _EXPOSURE)
+    if seconds:
+        words.append(f"1/{1 / seconds:.0f} s" if seconds < 0.3 else f"{seconds:.3g} s")
+    words += [f"f/{aperture:.2g}"] if aperture else []
+    words += [f"ISO {speed}" for speed in details.numbers(_ISO)[:1] if speed]
+    return [*words, f"{length:.4g} mm"] if length else words
 
 
 def upright(block: bytes | None, size: tuple[int, int]) -> bytes | None:

@@ -48,6 +48,13 @@ class Directory:
             f"{self.order}{len(entry.value) // _SIZES[entry.type]}{_INTEGERS[entry.type]}", entry.value
         )
 
+    def ratio(self, tag: int) -> float | None:
+        entry = self.entries.get(tag)
+        if entry is None or entry.type != RATIONAL:
+            return None
+        numerator, denominator = struct.unpack_from(f"{self.order}2I", entry.value)
+        return numerator / denominator if denominator else None
+
     def set_numbers(self, tag: int, kind: int, *numbers: int) -> None:
         """A rational takes two numbers."""
         code = _INTEGERS[LONG if kind == RATIONAL else kind]

@@ -1,0 +1,52 @@
+"""Tints over the photo: what was painted, and which blur applies where."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor
+from scipy import ndimage
+
+from molgrad_studio.estimation.estimate import NAMES
+from molgrad_studio.gui import theme
+from molgrad_studio.gui.widgets.pictures import Picture
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.brush import Stroke, brush_canvas
+from molgrad_studio.psf.field import BlurField
+from molgrad_studio.psf.moments import visible_size
+
+PAINT_SIDE, MAP_SIDE = 1000, 240
+RED, OPACITY = (0.9, 0.15, 0.15), 0.4
+
+
+@lru_cache(maxsize=1)
+def paint_tint(strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int]) -> Picture | None:
+    """Red on what the first stroke's tool has painted, less what the other has taken back."""
+    if not strokes:
+        return None
+    mask = np.asarray(brush_canvas(strokes, feather, size, PAINT_SIDE)) / np.float32(255)
+    red = np.broadcast_to(np.array(RED, np.float32), (*mask.shape, 3))
+    return Picture.of(red, alpha=OPACITY * (1 - mask if strokes[0].erase else mask), region=Region(0, 0, *size))
+
+
+def blur_map(blur: BlurField, scene: Region) -> tuple[Picture | None, list[tuple[str, QPointF]]]:
+    """A colour for each layer, and its name at the heart of where it applies. What is left alone has no tint."""
+    step = max(scene[2:]) / MAP_SIDE
+    small = Region(0, 0, math.ceil(scene.width / step), math.ceil(scene.height / step))
+    colours, cover, labels = (
+        np.zeros((small.height, small.width, 3), np.float32),
+        np.zeros(small[:1:-1], np.float32),
+        [],
+    )
+    for index, layer in enumerate(blur.layers):
+        weights = layer.weights_in(small, small)
+        weights = np.ones_like(cover) if weights is None else weights
+        colours += weights[..., None] * np.array(QColor(theme.SERIES[index % len(theme.SERIES)]).getRgbF())[:3]
+        cover += weights
+        depth = ndimage.distance_transform_edt(np.pad(weights > weights.max() / 2, 1))[1:-1, 1:-1]
+        if depth.any():
+            row, column = np.unravel_index(depth.argmax(), depth.shape)
+            place = QPointF(scene.left + step * float(column), scene.top + step * float(row))
+            labels.append((f"{NAMES[layer.kind]}, {visible_size(layer.kernel)} px", place))
+    return Picture.of(colours / (cover[..., None] + 1e-6), alpha=OPACITY * cover, region=scene), labels

@@ -1,0 +1,1 @@
+"""A whole shoot: its photos, the filmstrip and the Export tab."""

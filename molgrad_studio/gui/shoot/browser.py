@@ -1,0 +1,143 @@
+"""Going through a shoot: which photo is open, which are selected, and passing settings between them."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QObject, QTimer, Signal
+
+from molgrad_studio.errors import MolGradError, PhotoError, SettingsError
+from molgrad_studio.gui.photo.document import Document
+from molgrad_studio.gui.photo.files import PhotoFiles
+from molgrad_studio.gui.shoot.model import Entry, Shoot, State
+from molgrad_studio.gui.shoot.remembered import RememberedShoot, remember_shoot
+from molgrad_studio.photo.gathering import gather
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.sidecar import Edits, load_edits, save_edits
+
+_FLAGS = QItemSelectionModel.SelectionFlag
+
+
+class Browser(QObject):
+    said = Signal(str)
+    refused = Signal(str)  # why a photo could not be opened
+
+    def __init__(self, parent: QObject, document: Document, files: PhotoFiles) -> None:
+        super().__init__(parent)
+        self._document, self._files = document, files
+        self.shoot = Shoot(self)
+        self.selection = QItemSelectionModel(self.shoot)
+        self.copied: Recipe | None = None
+        self._following = False
+        self._remembering = QTimer(self, singleShot=True, interval=300)
+        self._remembering.timeout.connect(self.remember)
+        self.selection.currentRowChanged.connect(self._picked)
+        document.opened.connect(lambda: self._remembering.start())
+        files.originals = lambda: self.shoot.paths
+        files.opener.keeper.kept.connect(self.shoot.mark_edited)
+        files.opener.refused.connect(self._refused)
+        files.saved.connect(lambda path, output, notes: self.shoot.mark(path, State.SAVED, " ".join(notes), output))
+
+    @property
+    def current(self) -> Path | None:
+        """The photo that is open, or is being opened."""
+        source = self._document.source
+        return self._files.opener.wanted or (source.path if source else None)
+
+    @property
+    def selected(self) -> list[Entry]:
+        return [self.shoot.entries[row] for row in sorted({index.row() for index in self.selection.selectedIndexes()})]
+
+    def take(self, paths: list[Path], recursive: bool = False, adding: bool = False) -> None:
+        """Photos and folders become the shoot, or with `adding` join it. One of its own photos is just shown."""
+        gathered = gather([path.absolute() for path in paths], recursive)
+        if gathered.problems or not gathered.photos:
+            empty = f"There are no photos in {', '.join(map(str, paths))}."
+            hint = "" if recursive else " For its subfolders, use File > Open a folder and its subfolders."
+            self.refused.emit(" ".join(gathered.problems.values()) or empty + hint)
+        if not gathered.photos:
+            return
+        if len(paths) == 1 and self.shoot.row_of(paths[0].absolute()) is not None:
+            self.show(paths[0].absolute())
+        elif adding and self.current is not None:
+            self.shoot.add(gathered.photos)
+            self._remembering.start()
+        else:
+            self._files.when_safe(partial(self._begin, gathered.photos, None))
+
+    def resume(self, shoot: RememberedShoot) -> None:
+        photos = {path: within for path, within in shoot.photos.items() if path.exists()}
+        if not photos:
+            raise PhotoError("The photos of the last shoot are no longer where they were.")
+        self._files.when_safe(partial(self._begin, photos, shoot.current))
+
+    def show(self, path: Path) -> None:
+        if not self._files.when_safe(partial(self._open, path)) or self._files.saver.saving:
+            self._follow(self.current)
+
+    def step(self, by: int) -> None:
+        index = self.selection.currentIndex()
+        if index.isValid() and 0 <= index.row() + by < len(self.shoot.entries):
+            self.show(self.shoot.entries[index.row() + by].path)
+
+    def remove_selected(self) -> None:
+        """From the shoot. The files stay."""
+        leaving = self.selected
+        self.shoot.set_entries([entry for entry in self.shoot.entries if entry not in leaving])
+        self._follow(self.current)
+        self._remembering.start()
+
+    def copy(self) -> None:
+        self.copied = self._document.recipe.without_places()
+        self.said.emit("The settings were copied. Select photos in the filmstrip, and paste.")
+
+    def paste(self, recipe: Recipe | None = None) -> None:
+        """To the selected photos. Each keeps what was drawn on it, and the blur that was found in it."""
+        if (recipe := recipe or self.copied) is None:
+            raise SettingsError("Copy a photo's settings first.")
+        source, problems = self._document.source, []
+        paths = [entry.path for entry in self.selected] or ([source.path] if source else [])
+        for path in paths:
+            try:
+                if source is not None and path == source.path:
+                    self._document.edit(self._document.recipe.with_settings_of(recipe))
+                else:
+                    own = load_edits(path) or Edits()
+                    save_edits(path, pasted := replace(own, recipe=own.recipe.with_settings_of(recipe)))
+                    self.shoot.mark_edited(path, pasted)
+            except MolGradError as error:
+                problems.append(str(error))
+                self.shoot.mark(path, State.FAILED, str(error))
+        self.said.emit(
+            " ".join([f"The settings were pasted to {len(paths) - len(problems)} of the photos.", *problems])
+        )
+
+    def remember(self) -> None:
+        if len(self.shoot.entries) > 1:
+            remember_shoot(RememberedShoot({entry.path: entry.within for entry in self.shoot.entries}, self.current))
+
+    def _begin(self, photos: dict[Path, Path], first: Path | None) -> None:
+        self.remember()
+        self.shoot.set_entries([Entry(path, within) for path, within in photos.items()])
+        self._open(first if first is not None and first in photos else next(iter(photos)))
+
+    def _open(self, path: Path) -> None:
+        row, entries = self.shoot.row_of(path), self.shoot.entries
+        near = [] if row is None else [entries[at].path for at in (row + 1, row - 1) if 0 <= at < len(entries)]
+        self._follow(path)
+        self._files.opener.open(path, near)
+
+    def _follow(self, path: Path | None) -> None:
+        row = self.shoot.row_of(path)
+        if row is not None and row != self.selection.currentIndex().row():
+            self._following = True
+            self.selection.setCurrentIndex(self.shoot.index(row, 0), _FLAGS.ClearAndSelect | _FLAGS.Rows)
+            self._following = False
+
+    def _picked(self, index: QModelIndex) -> None:
+        if index.isValid() and not self._following and (path := self.shoot.entries[index.row()].path) != self.current:
+            self.show(path)
+
+    def _refused(self, path: Path, text: str) -> None:
+        self.shoot.mark(path, State.FAILED, text)
+        self.refused.emit(text)

@@ -1,0 +1,110 @@
+"""The Export tab's choices. They are remembered."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from molgrad_studio.errors import SettingsError
+from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.photo.files import preferred_export
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.shoot.model import Entry
+from molgrad_studio.gui.widgets.controls import Choice, Label, Number, button, check_box, form, plain_tip, row
+from molgrad_studio.gui.widgets.sidebar import Sidebar
+from molgrad_studio.gui.widgets.typed import typed_folder
+from molgrad_studio.imaging.convert import COLOUR_SPACES, DEPTHS
+from molgrad_studio.imaging.write import SUFFIXES
+from molgrad_studio.photo.files import NAME, Export
+
+OWN = {"": "Each photo's own"}
+PLACES = {
+    "beside": "A subfolder beside each photo",
+    "folder": "One folder",
+    "tree": "One folder, with the same subfolders",
+}
+
+
+class ExportForm(Sidebar):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__(preferences, "batch")
+        self.choices = {
+            "place": Choice(PLACES),
+            "format": Choice(OWN | {suffixes[0]: name for name, suffixes in SUFFIXES.items()}),
+            "depth": Choice(OWN | {str(bits): f"{bits} bits" for bits in DEPTHS}),
+            "colour": Choice(OWN | COLOUR_SPACES),
+        }
+        self.texts = {
+            name: QLineEdit(preferences.text(f"batch/{name}", usual))
+            for name, usual in (("folder", ""), ("subfolder", "restored"), ("naming", NAME))
+        }
+        for name, choice in self.choices.items():
+            usual = "folder" if name == "place" and self.texts["folder"].text() else ""
+            choice.setCurrentIndex(max(0, choice.findData(preferences.text(f"batch/{name}", usual))))
+            choice.currentIndexChanged.connect(self._arrange)
+        self.quality, self.location = Number(95, 1, 100), check_box("Keep location data", True)
+        self.add_section("Save in", self._place_section())
+        self.add_section("As", self._file_section())
+        self.follow_preferences()
+        self._arrange()
+
+    def follow_preferences(self) -> None:
+        usual = preferred_export(self._preferences)
+        self.quality.show_value(usual.quality)
+        self.location.setChecked(usual.keep_location)
+
+    def export(self) -> Export:
+        chosen = {name: choice.currentData() or None for name, choice in self.choices.items()}
+        depth = int(chosen["depth"]) if chosen["depth"] and self.choices["depth"].isEnabled() else None
+        quality, naming = int(self.quality.value()), self.texts["naming"].text().strip()
+        return Export(chosen["format"], quality, self.location.isChecked(), False, depth, chosen["colour"], naming)
+
+    def folder_for(self, entry: Entry) -> Path:
+        place, name = self.choices["place"].currentData(), self.texts["subfolder"].text().strip()
+        if place == "beside":
+            if name in ("", ".", "..") or Path(name).name != name:
+                raise SettingsError("Give the subfolder a plain name, such as restored.")
+            return entry.path.parent / name
+        folder = typed_folder(self.texts["folder"].text())
+        if not folder.is_absolute():
+            raise SettingsError("Choose a folder to save the photos in.")
+        return folder / entry.within if place == "tree" else folder
+
+    def store(self) -> None:
+        for name, choice in self.choices.items():
+            self._preferences.set(f"batch/{name}", choice.currentData())
+        for name, field in self.texts.items():
+            self._preferences.set(f"batch/{name}", field.text())
+        self._preferences.set("quality", int(self.quality.value()))
+        self._preferences.set_keeps_location(self.location.isChecked())
+
+    def _place_section(self) -> QWidget:
+        self.choices["place"].setAccessibleName("Where to save")
+        self.texts["folder"].setAccessibleName("Folder to save in")
+        self.texts["naming"].setToolTip(plain_tip(f"{NAME} stands for the original's name, as in {NAME}-sharp."))
+        self._folder_row = row(self.texts["folder"], button("Choose…", self._choose_folder))
+        self._places = form(section := QWidget())
+        self._places.addRow(self.choices["place"])
+        self._places.addRow(self._folder_row)
+        self._places.addRow("Subfolder", self.texts["subfolder"])
+        self._places.addRow("File names", self.texts["naming"])
+        self._places.addRow(Label("Originals are never replaced.", "dim"))
+        return section
+
+    def _file_section(self) -> QWidget:
+        layout = form(section := QWidget())
+        layout.addRow("Format", self.choices["format"])
+        layout.addRow("Quality", self.quality)
+        layout.addRow("Depth", self.choices["depth"])
+        layout.addRow("Colour space", self.choices["colour"])
+        layout.addRow(self.location)
+        return section
+
+    def _arrange(self) -> None:
+        beside, suffix = self.choices["place"].currentData() == "beside", self.choices["format"].currentData()
+        self._places.setRowVisible(self._folder_row, not beside)
+        self._places.setRowVisible(self.texts["subfolder"], beside)
+        self.quality.setEnabled(suffix not in (".png", ".tif"))
+        self.choices["depth"].setEnabled(suffix not in (".jpg", ".webp"))
+
+    def _choose_folder(self) -> None:
+        self.texts["folder"].setText(str(dialogs.choose_folder(self, "Save in") or self.texts["folder"].text()))

@@ -1,0 +1,155 @@
+"""The Export tab: restores and saves all of a shoot, or some of it, each photo with its own edits."""
+
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QModelIndex, Signal
+from PySide6.QtWidgets import QWidget
+
+from molgrad_studio.errors import MolGradError, SettingsError
+from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.photo.document import Document
+from molgrad_studio.gui.photo.files import RECIPES, PhotoFiles
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.shoot.browser import Browser
+from molgrad_studio.gui.shoot.export_form import ExportForm
+from molgrad_studio.gui.shoot.model import Entry, State
+from molgrad_studio.gui.shoot.views import ShootTable
+from molgrad_studio.gui.widgets.controls import button, row
+from molgrad_studio.gui.widgets.run_bar import RunBar
+from molgrad_studio.gui.widgets.sidebar import arrange
+from molgrad_studio.gui.worker import Worker
+from molgrad_studio.photo import batch
+from molgrad_studio.photo.files import Export
+from molgrad_studio.photo.recipe import load_recipe
+from molgrad_studio.photo.sidecar import Edits, load_edits
+from molgrad_studio.runtime.inputs import sparing
+from molgrad_studio.runtime.jobs import Notice, Progress
+
+_STATES = {
+    batch.DONE: State.SAVED,
+    batch.ALREADY_DONE: State.SAVED,
+    batch.SKIPPED: State.SKIPPED,
+    batch.FAILED: State.FAILED,
+}
+_ANSWERS = {"Keep them": batch.IfExists.SKIP, "Replace them": batch.IfExists.REPLACE}
+
+
+class ExportTab(QWidget):
+    reviewed = Signal()
+
+    def __init__(self, preferences: Preferences, document: Document, files: PhotoFiles, browser: Browser) -> None:
+        super().__init__()
+        self._document, self._files, self._browser, self._shoot = document, files, browser, browser.shoot
+        self.worker = Worker(self)
+        self._notices: list[str] = []
+        self._sparing = ExitStack()
+        self.table, self.run_bar, self.panel = (
+            ShootTable(self._shoot),
+            RunBar(self.worker, "Stop"),
+            ExportForm(preferences),
+        )
+        self.table.setSelectionModel(browser.selection)
+        self.tools = row(
+            button("Add photos…", lambda: self._add(dialogs.choose_files(self, "Add photos", dialogs.PHOTOS))),
+            button("Add a folder…", lambda: self._add([dialogs.choose_folder(self, "Add a folder")])),
+            button("Apply a recipe…", self._apply_recipe, "To the selected photos"),
+            None,
+            button("Show in folder", self._show_in_folder),
+            button("Remove", browser.remove_selected, "From this list. The files stay."),
+        )
+        self.tools.setContentsMargins(8, 6, 0, 6)
+        self.all = button("Export all", self.run, role="primary")
+        self.some = button("Export selected", lambda: self.export(browser.selected), role="large")
+        self.panel.footer.addWidget(row(self.all, self.some))
+        arrange(self, self.panel, (self.tools, 0), (self.table, 1), (self.run_bar, 0))
+        self.run_bar.say("Each photo is restored with its own edits. Double-click one to look at it.")
+        self.table.doubleClicked.connect(self._review)
+        browser.said.connect(self.run_bar.say)
+        self.worker.started.connect(self._enable)
+        self.worker.ended.connect(self._enable)
+        self.worker.failed.connect(lambda text: dialogs.tell(self, text))
+
+    def run(self) -> None:
+        self.export(self._shoot.entries)
+
+    def stop(self) -> None:
+        self.worker.cancel()
+
+    def export(self, entries: list[Entry]) -> None:
+        if self.worker.busy:
+            return
+        if not entries:
+            raise SettingsError("Select some photos first." if self._shoot.entries else "Add some photos first.")
+        self._files.opener.keeper.flush()
+        export, device, source = self.panel.export(), self._document.device, self._document.source
+        at_hand = {source.path: self._document.edits} if source else {}  # right even if they could not be kept
+
+        def edits_of(path: Path) -> Edits:
+            edits = at_hand.get(path) or load_edits(path) or Edits()
+            return replace(edits, recipe=edits.recipe.on(device))
+
+        tasks = [
+            batch.Task(entry.path, self.panel.folder_for(entry), partial(edits_of, entry.path)) for entry in entries
+        ]
+        self.panel.store()
+        self.run_bar.say("")
+        self._sparing.enter_context(sparing(self._shoot.paths))
+        self.worker.submit(partial(batch.files_in_the_way, tasks, export), partial(self._begin, tasks, export))
+
+    def _begin(self, tasks: list[batch.Task], export: Export, in_the_way: list[Path]) -> None:
+        answer: str | None = "Keep them"
+        if in_the_way:
+            names = ", ".join(path.name for path in in_the_way[:3]) + "…" * (len(in_the_way) > 3)
+            answer = dialogs.ask(
+                self, f"{len(in_the_way)} of the files to be written exist already: {names}", *_ANSWERS
+            )
+        if answer is not None:
+            self.worker.submit(partial(batch.run_tasks, tasks, export, _ANSWERS[answer]), self._done, self._progressed)
+
+    def _done(self, outcomes: list[batch.Outcome]) -> None:
+        failed = [outcome.source for outcome in outcomes if outcome.status == batch.FAILED]
+        self.run_bar.say(batch.tally(outcomes), "bad" if failed else "good")
+        if failed and (first := self._shoot.row_of(failed[0])) is not None:
+            self.table.scrollTo(self._shoot.index(first, 0))
+
+    def _progressed(self, progress: Progress) -> None:
+        if isinstance(progress, batch.Began):
+            self._notices = []
+            self._shoot.mark(progress.source, State.WORKING)
+        elif isinstance(progress, Notice):
+            self._notices.append(progress.text)
+        elif isinstance(progress, batch.Ended):
+            outcome = progress.outcome
+            found = (outcome.report.get("blur") or {}).get("message", "")
+            details = " ".join([found if outcome.report.get("restored") else outcome.message, *self._notices])
+            self._shoot.mark(outcome.source, _STATES[outcome.status], details, outcome.output)
+
+    def _enable(self) -> None:
+        self.panel.setEnabled(not self.worker.busy)
+        if not self.worker.busy:
+            self._sparing.close()
+            for entry in self._shoot.entries:
+                if entry.state is State.WORKING:
+                    self._shoot.mark(entry.path, State.NEW)
+                    with suppress(MolGradError):
+                        self._shoot.mark_edited(entry.path, load_edits(entry.path) or Edits())
+
+    def _add(self, paths: list[Path] | list[Path | None]) -> None:
+        if chosen := [path for path in paths if path]:
+            self._browser.take(chosen, adding=True)
+
+    def _apply_recipe(self) -> None:
+        if path := dialogs.choose_file(self, "Apply a recipe", RECIPES):
+            self._browser.paste(load_recipe(path))
+
+    def _show_in_folder(self) -> None:
+        for entry in self._browser.selected[:1]:
+            dialogs.show_in_folder(entry.output or entry.path)
+
+    def _review(self, index: QModelIndex) -> None:
+        if (path := self._shoot.entries[index.row()].path) != self._browser.current:
+            self._browser.show(path)
+        self.reviewed.emit()

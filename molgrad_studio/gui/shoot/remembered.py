@@ -1,0 +1,36 @@
+"""The last shoot, so that it can be continued another day. The format is in docs/formats.md."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from molgrad_studio.errors import MolGradError
+from molgrad_studio.runtime.documents import read_document, write_document
+from molgrad_studio.runtime.places import data_folder
+
+FORMAT, FORMAT_VERSION = "molgrad-shoot", 1
+
+
+@dataclass(frozen=True, slots=True)
+class RememberedShoot:
+    photos: dict[Path, Path]  # each with its folder, relative to the one that was opened
+    current: Path | None
+
+
+def remember_shoot(shoot: RememberedShoot) -> None:
+    photos = {str(path): str(within) for path, within in shoot.photos.items()}
+    with suppress(MolGradError):  # only a convenience: the edits are in the sidecars
+        write_document(_file(), FORMAT, FORMAT_VERSION, {"photos": photos, "current": str(shoot.current)})
+
+
+def last_shoot() -> RememberedShoot | None:
+    with suppress(MolGradError, KeyError, TypeError, AttributeError):
+        body = read_document(_file(), FORMAT, FORMAT_VERSION)
+        photos = {Path(path): Path(within) for path, within in body["photos"].items()}
+        if photos and not any(within.anchor or ".." in within.parts for within in photos.values()):
+            return RememberedShoot(photos, Path(body["current"]))
+    return None
+
+
+def _file() -> Path:
+    return data_folder() / "shoot.json"

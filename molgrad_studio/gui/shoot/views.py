@@ -1,0 +1,107 @@
+"""The filmstrip, and the Export tab's list."""
+
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QWheelEvent
+from PySide6.QtWidgets import QHeaderView, QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
+
+from molgrad_studio.gui import theme
+from molgrad_studio.gui.shoot.model import Entry, Index, Shoot, State
+
+CELL = QSize(112, 84)
+ROW_PICTURE = QSize(84, 56)
+
+
+class Filmstrip(QListView):
+    def __init__(self, shoot: Shoot) -> None:
+        super().__init__()
+        self.setAccessibleName("Filmstrip")
+        self.setModel(shoot)
+        self.setItemDelegate(_Cell(self))
+        self.setFlow(QListView.Flow.LeftToRight)
+        self.setUniformItemSizes(True)
+        self.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
+        self.setSelectionBehavior(QListView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QListView.ScrollMode.ScrollPerPixel)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFrameShape(QListView.Shape.NoFrame)
+        self.setFixedHeight(CELL.height() + self.horizontalScrollBar().sizeHint().height())
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        bar, turn = self.horizontalScrollBar(), event.angleDelta()
+        bar.setValue(bar.value() - turn.x() - turn.y())
+
+
+class ShootTable(QTableView):
+    def __init__(self, shoot: Shoot) -> None:
+        super().__init__()
+        self.setAccessibleName("Photos")
+        self.setModel(shoot)
+        self.setItemDelegateForColumn(0, _Row(self))
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setShowGrid(False)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setDefaultSectionSize(ROW_PICTURE.height() + 8)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        for column, width in enumerate((280, 90, 170)):
+            self.setColumnWidth(column, width)
+
+
+class _Cell(QStyledItemDelegate):
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return CELL
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        colours, cell, line = theme.colours(), option.rect, option.fontMetrics.height()
+        painter.save()
+        selected = bool(option.state & QStyle.StateFlag.State_Selected)
+        if selected:
+            painter.fillRect(cell, QColor(colours.accent))
+        picture = cell.adjusted(4, 4, -4, -line - 2)
+        entry = _draw_thumbnail(painter, picture, index)
+        name = option.fontMetrics.elidedText(entry.path.name, Qt.TextElideMode.ElideMiddle, picture.width())
+        painter.setPen(QColor("white" if selected else colours.dim))
+        painter.drawText(
+            QRect(cell.left(), picture.bottom() + 1, cell.width(), line), Qt.AlignmentFlag.AlignCenter, name
+        )
+        if entry.state.word:
+            badge = QRect(
+                picture.left(), picture.top(), option.fontMetrics.horizontalAdvance(entry.state.word) + 8, line
+            )
+            painter.fillRect(badge, entry.state.colour)
+            painter.setPen(QColor("white" if entry.state.colour.lightness() < 140 else "black"))
+            painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, entry.state.word)
+        painter.restore()
+
+
+class _Row(QStyledItemDelegate):
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(option.rect, option.palette.highlight())
+        painter.save()
+        _draw_thumbnail(painter, QRect(option.rect.left() + 4, option.rect.top() + 4, *ROW_PICTURE.toTuple()), index)
+        painter.restore()
+        beside = QStyleOptionViewItem(option)
+        beside.rect = option.rect.adjusted(ROW_PICTURE.width() + 10, 0, 0, 0)
+        super().paint(painter, beside, index)
+
+
+def _draw_thumbnail(painter: QPainter, box: QRect, index: Index) -> Entry:
+    entry: Entry = index.data(Qt.ItemDataRole.UserRole)
+    shoot = index.model()
+    assert isinstance(shoot, Shoot)
+    shoot.want(entry)
+    painter.fillRect(box, QColor(theme.colours().canvas))
+    if entry.thumbnail is not None:
+        target = QRect(box.topLeft(), entry.thumbnail.size().scaled(box.size(), Qt.AspectRatioMode.KeepAspectRatio))
+        target.moveCenter(box.center())
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(target, entry.thumbnail)
+    if entry.state is State.FAILED:
+        painter.setPen(QPen(entry.state.colour, 3))
+        painter.drawRect(box)
+    return entry

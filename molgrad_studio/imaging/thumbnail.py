@@ -1,0 +1,31 @@
+"""Small copies of photos, made quickly."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps, JpegImagePlugin
+
+from molgrad_studio.imaging.appearance import Appearance
+from molgrad_studio.imaging.arrays import as_pixels
+from molgrad_studio.imaging.colour import to_display
+from molgrad_studio.imaging.read import read_photo
+from molgrad_studio.numerics.arrays import Array
+
+
+def thumbnail(path: Path, side: int) -> Array:
+    """8-bit sRGB, upright, at most `side` pixels each way."""
+    image = Image.fromarray(_shown(path, side))
+    image.thumbnail((side, side), Image.Resampling.HAMMING)
+    return np.asarray(image)
+
+
+def _shown(path: Path, side: int) -> Array:
+    # A JPEG decodes many times faster at an eighth of its size. Whatever goes wrong there, the full reader explains.
+    with suppress(Exception), JpegImagePlugin.JpegImageFile(path) as image:
+        if image.mode == "RGB":
+            image.draft("RGB", (side, side))
+            return to_display(as_pixels(np.asarray(ImageOps.exif_transpose(image))), image.info.get("icc_profile"))
+    photo = read_photo(path)
+    step = max(1, max(photo.size) // (3 * side))
+    return Appearance.of(photo).in_srgb(photo.pixels[::step, ::step])

@@ -1,0 +1,37 @@
+"""A kernel as a recipe holds it."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from molgrad_studio.errors import KernelError
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.psf.kernel_files import AUTO as AUTO
+from molgrad_studio.psf.kernel_files import SHAPES, is_shape, make_kernel, tidy_description
+from molgrad_studio.psf.kernels import as_kernel
+
+KernelChoice: TypeAlias = str | tuple[tuple[float, ...], ...]  # "auto", a shape such as "disk:3", or the values
+
+
+def kernel_choice(kernel: str | Array, tell: Callable[[str], object] = lambda note: None) -> KernelChoice:
+    """Checks a description. A file is read now, so that the recipe does not depend on it."""
+    if isinstance(kernel, str):
+        if (kernel := tidy_description(kernel)) == AUTO:
+            return kernel
+        values = make_kernel(kernel, tell)
+        if is_shape(kernel):
+            return kernel
+        kernel = values
+    return tuple(map(tuple, kernel.tolist()))
+
+
+def kernel_values(choice: KernelChoice) -> Array:
+    return make_kernel(choice) if isinstance(choice, str) else as_kernel(choice)
+
+
+def parse_kernel(value: Any) -> KernelChoice:
+    if not isinstance(value, str):
+        as_kernel(value)
+        return tuple(tuple(map(float, row)) for row in value)
+    if (value := tidy_description(value)) != AUTO and value.partition(":")[0] not in SHAPES:
+        raise KernelError(f"The kernel must be auto, a shape such as disk:3, or rows of numbers, not {value[:40]!r}.")
+    return kernel_choice(value)

@@ -1,0 +1,58 @@
+"""Parts of a photo that have a blur and an amount of their own. The window calls them regions."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values, parse_kernel
+from molgrad_studio.photo.stencil import Stencil
+from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer, enlarged
+from molgrad_studio.runtime.packing import typed
+from molgrad_studio.solver.settings import check_choice, check_number
+
+MOST_SUBJECTS = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    extent: Stencil
+    kernel: KernelChoice
+    kind: str = "given"
+    amount: float = 1.0
+    noise: float = 0.0  # the least level to restore at
+    linear: bool = True  # whether its blur acted in linear light; the rest of the photo's blur has the last word
+
+    @classmethod
+    def parse(cls, values: dict[str, Any]) -> "Subject":
+        values["extent"], values["kernel"] = Stencil.parse(values["extent"]), parse_kernel(values["kernel"])
+        subject = cls(**values)
+        if subject.kernel == AUTO:
+            raise ValueError
+        check_choice("kind", subject.kind, KINDS)
+        check_number("amount", subject.amount, 0, 1)
+        check_number("noise", subject.noise, 0, 1)
+        typed(subject.linear, bool)
+        return subject
+
+
+def with_subjects(blur: BlurField, subjects: tuple[Subject, ...], scene: Region) -> BlurField:
+    """Each subject takes its extent from the blur, and from the subjects before it."""
+    if not subjects:
+        return blur
+    maps = [subject.extent.shape for subject in subjects] + [
+        layer.weights.shape for layer in blur.layers if layer.weights is not None
+    ]
+    rows, columns = max(maps)
+    grid, free, own = Region(0, 0, columns, rows), np.ones((rows, columns), np.float32), []
+    for subject in reversed(subjects):
+        share = free * subject.extent.over(scene, (rows, columns))
+        free -= share
+        weights = np.rint(FULL * subject.amount * share).astype(np.uint8)
+        own.append(Layer(kernel_values(subject.kernel), subject.kind, weights, subject.noise))
+    rest = []
+    for layer in blur.layers:
+        before = FULL if layer.weights is None else enlarged(layer.weights, grid, grid)
+        rest.append(replace(layer, weights=np.rint(before * free).astype(np.uint8)))
+    return BlurField((*rest, *reversed(own)))
