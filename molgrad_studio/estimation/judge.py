@@ -9,6 +9,7 @@ import torch.nn.functional as F
 from scipy import ndimage
 from torch import Tensor
 
+from molgrad_studio.estimation.cepstral_score import CepstralScore, cepstral_score
 from molgrad_studio.estimation.crop import Crop, reduced, richest_region
 from molgrad_studio.estimation.judge_network import CELL, JudgeNetwork
 from molgrad_studio.estimation.judge_views import views_of
@@ -26,6 +27,8 @@ MOST_PIXELS = 1.3e6  # that one verdict looks at. It bounds the time, whatever t
 LEAST_SPREAD, MOST_SPREAD = 2.0, 8.0  # pixels: the kernels that the judge knows best
 PADDING = 32
 SAMPLE_SIDE, SAMPLES = 192, 20
+# Dips in the spectrum show over a wider window than the network sees. A cepstral score above chance adds to the gain.
+SCORED_SIDE, CHANCE_MATCH, DECIBELS_PER_MATCH = 280, 0.1, 2.5
 VISIBLE_SLOPE = 0.004  # for each pixel; flatter places say little about a blur
 
 
@@ -107,6 +110,9 @@ class _Frame:
         energy = F.adaptive_avg_pool2d(torch.from_numpy(slope**2)[None], self._cells)[0]
         self._evidence = energy / (energy + VISIBLE_SLOPE**2)
         self._scene = torch.ones(self._cells)
+        picture, self._scores = Crop(grey, excluded), dict[int, list[CepstralScore]]()
+        for tile in tiles(Region.covering(grey), SCORED_SIDE) if min(grey.shape) >= 2 * PADDING else ():
+            self._scores.setdefault(tile.top, []).append(cepstral_score(picture.part(tile)))
         if excluded is not None:
             near = torch.from_numpy(ndimage.maximum_filter(excluded, CELL + 1)).float()
             self._scene -= F.adaptive_max_pool2d(near[None], self._cells)[0]
@@ -116,10 +122,21 @@ class _Frame:
         views = views_of(self._padded, kernel, curve)
         opinion = network(views.pictures[None], views.facts[None])
         gain, share = (values[0, : self._cells[0], : self._cells[1]] for values in (opinion.gain, opinion.share))
+        gain = gain + DECIBELS_PER_MATCH * self._above_chance(kernel, share) * share * self._evidence
         # Wiener's estimate rings at the borders, as the solve does not. So the cells there have no say.
         rim = min(round(spreads(kernel)[1] / 3), min(self._cells) // 4)
         heard = self._scene * F.pad(torch.ones(self._cells[0] - 2 * rim, self._cells[1] - 2 * rim), [rim] * 4)
         return torch.stack([gain * heard, share, self._evidence * heard])
+
+    def _above_chance(self, kernel: Array, share: Tensor) -> Tensor:
+        """The cepstral score, cell by cell. It is skipped where the network would keep little of the change anyway."""
+        if not self._scores:
+            return torch.zeros_like(share)
+        rows = list(self._scores.values())
+        matches = torch.zeros(len(rows), len(rows[0]))
+        for row, column in (F.adaptive_max_pool2d(share[None], matches.shape)[0] > 0.5).nonzero().tolist():
+            matches[row, column] = rows[row][column].match(kernel)
+        return F.interpolate((matches - CHANCE_MATCH).relu()[None, None], self._cells, mode="bilinear")[0, 0]
 
 
 def detail_scale(kernel: Array) -> float:

@@ -26,7 +26,7 @@ LEAK = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Opinion:
-    """Of Wiener's estimate, cell by cell. The gain is cautious: in training, too high a guess costs double."""
+    """Of Wiener's estimate, cell by cell."""
 
     gain: Tensor  # in dB: how much nearer to the sharp scene it is than the photo; negative where it harms
     share: Tensor  # from 0 to 1: how much of its change is best kept

@@ -14,6 +14,7 @@ from molgrad_studio.psf.moments import spreads
 
 REGULARISATION = 0.02
 PICTURES, FACTS = 4, 5
+UNEXPLAINED_GAIN = 6  # brings that to the contrast of the other pictures
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +43,7 @@ def views_of(stored: Tensor, kernel: Array, curve: TransferCurve) -> Views:
     envelope = _envelope(strength, shape, 1 + 0.5 * most)
     estimate = _stored(inverse_fft(spectrum * (otf.conj() / (strength + penalty)), shape), curve)
     unexplained = (
-        stored - _stored(inverse_fft(spectrum * (kept / (kept + penalty)), shape), curve)
+        UNEXPLAINED_GAIN * (stored - _stored(inverse_fft(spectrum * (kept / (kept + penalty)), shape), curve))
         for kept in (strength, envelope)
     )
     facts = [np.log(least + 0.5), np.log(most + 0.5) - 1, np.log(np.square(kernel).sum()) / 2 + 2]

@@ -6,7 +6,7 @@ from functools import cache
 from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, at_full_size, find_candidates
 from molgrad_studio.estimation.cepstral_score import CepstralScore
-from molgrad_studio.estimation.judge import Judge, detail_scale
+from molgrad_studio.estimation.judge import DECIBELS_PER_MATCH, Judge, detail_scale
 from molgrad_studio.estimation.refine import refine_kernel
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.moments import spreads
@@ -26,8 +26,9 @@ class MainBlur:
 class Contest:
     """Compares kernels on the richest part of a picture."""
 
-    def __init__(self, judge: Judge, linear: bool) -> None:
+    def __init__(self, judge: Judge, linear: bool, score: CepstralScore | None = None) -> None:
         self.linear = linear
+        self._match = cache(lambda candidate: score.match(candidate.kernel) if score else 0.0)
         self._judge_at = cache(lambda scale: judge.about(judge.picture.richest(round(JUDGED_SIDE / scale))))
         self._known: dict[tuple[Candidate, float, bool], float] = {}
 
@@ -37,10 +38,15 @@ class Contest:
             self._known[key] = Prospect.of(self._judge_at(key[1]).verdict(candidate.kernel, key[2], key[1])).benefit()
         return self._known[key]
 
+    def merit(self, candidate: Candidate, scale: float | None = None) -> float:
+        """Between kernels that help about as much, the spectrum tells more finely than the judge which is right."""
+        benefit = self.benefit(candidate, scale)
+        return benefit + min(1, benefit / WORTH_REFINING) * DECIBELS_PER_MATCH * self._match(candidate)
+
     def better(self, first: Candidate, second: Candidate) -> Candidate:
         """At the scale that the longer one needs."""
         scale = min(detail_scale(first.kernel), detail_scale(second.kernel))
-        return max(first, second, key=lambda candidate: self.benefit(candidate, scale))
+        return max(first, second, key=lambda candidate: self.merit(candidate, scale))
 
     def linear_advantage(self, candidate: Candidate) -> float:
         return self.benefit(candidate, linear=True) - self.benefit(candidate, linear=False)
@@ -54,7 +60,7 @@ def linear_advantage(judge: Judge, kernel: Array) -> float:
 def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> Job[MainBlur]:
     """`linear` is None if the light is to be chosen."""
     found = yield from as_part(find_candidates(judge.picture, score), 0, 0.6)
-    contest = Contest(judge, linear is not False)
+    contest = Contest(judge, linear is not False, score)
     found.sort(key=lambda candidate: spreads(candidate.kernel)[1])
     best = found[0]
     for index, challenger in enumerate(found[1:]):
@@ -63,7 +69,7 @@ def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> J
     if contest.benefit(best) > WORTH_REFINING:
         yield KernelFormed(STAGE, 0.7, best.kernel)
         best = yield from as_part(_improved(best, contest, judge), 0.7, 1)
-    others = sorted((other for other in found if other is not best), key=contest.benefit, reverse=True)
+    others = sorted((other for other in found if other is not best), key=contest.merit, reverse=True)
     return MainBlur([best, *others], contest.linear_advantage(best) >= 0 if linear is None else linear)
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import torch
 import torch.nn.functional as F
-from scipy import ndimage
+from scipy import ndimage, signal
 from torch import Tensor
 
 from molgrad_studio.estimation import shapes
@@ -15,7 +15,7 @@ from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge_network import CELL, Opinion
 from molgrad_studio.estimation.judge_views import views_of, wiener
-from molgrad_studio.estimation.kernel_step import centred, prune, resample
+from molgrad_studio.estimation.kernel_step import centred, likeness, prune, resample
 from molgrad_studio.estimation.shake import PATIENT, USUAL, estimate_shake
 from molgrad_studio.imaging.transfer import LINEAR, SRGB
 from molgrad_studio.numerics.arrays import Array
@@ -29,9 +29,9 @@ from molgrad_studio.training.photos import StoredPhoto
 SIDE = 128
 SEARCHED_SIDE = 176  # of the scenes that the estimator itself is run on
 CANDIDATES = 4  # of each scene in a batch
-STEPS_PER_SEARCH, RECENT_SEARCHES = 5, 40  # a search costs more than a step, so each is used a few times
+STEPS_PER_SEARCH, RECENT_SEARCHES = 8, 40  # a search costs more than a step, so each is used a few times
 ERROR_FLOOR = 0.008**2  # an error below this is not seen
-GAINS = (-5.0, 12.0)  # dB
+GAINS = (-2.5, 10.0)  # dB; how much worse than plainly harmful does not matter
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,9 +49,7 @@ class Lessons:
         return 10 * ((before + ERROR_FLOOR) / (after + ERROR_FLOOR)).log10()
 
     def loss(self, opinion: Opinion) -> Tensor:
-        truth = self.true_gain().clamp(*GAINS)
-        caution = torch.where(opinion.gain > truth, 4 / 3, 2 / 3)
-        misjudged = (caution * F.smooth_l1_loss(opinion.gain, truth, reduction="none", beta=2.0)).mean()
+        misjudged = F.smooth_l1_loss(opinion.gain, self.true_gain().clamp(*GAINS), beta=2.0)
         return misjudged - 0.5 * self.true_gain(opinion.share).mean()
 
 
@@ -68,7 +66,7 @@ class Syllabus:
         lessons = []
         for index in range(scenes):
             if (step * scenes + index) % 4:
-                scene = random_scene(self._photos, SIDE, random, 0.3)
+                scene = random_scene(self._photos, SIDE, random, 0.22)
                 lessons += [_lesson(scene, _candidate(scene, random), random) for _ in range(CANDIDATES)]
             else:
                 scene, found = self._search(step // STEPS_PER_SEARCH + int(random.integers(RECENT_SEARCHES)))
@@ -98,9 +96,9 @@ def _turned(scene: Scene, found: list[Array], random: np.random.Generator) -> It
     # Rolling keeps each picture periodic, and puts the kernels' origin where it was.
     shift = random.integers(SEARCHED_SIDE, size=2)
     sharp, clean, observed = (np.roll(turn(part), shift, (0, 1)) for part in (scene.sharp, scene.clean, scene.observed))
-    scene = replace(scene, sharp=sharp, clean=clean, observed=observed)
-    for kernel in (*found, _candidate(scene, random)):
-        pictures, facts, errors = _lesson(scene, turn(kernel), random)
+    scene = Scene(sharp, clean, observed, tuple(map(turn, scene.blurs)), scene.linear)
+    for kernel in (*map(turn, found), _candidate(scene, random)):
+        pictures, facts, errors = _lesson(scene, kernel, random)
         yield pictures[:, :SIDE, :SIDE], facts, errors[:, : SIDE // CELL, : SIDE // CELL]
 
 
@@ -109,8 +107,8 @@ def _candidate(scene: Scene, random: np.random.Generator) -> Array:
     kind, truth = random.random(), scene.blurs[random.integers(len(scene.blurs))]
     if truth.size == 1:
         kind = 0.62 + 0.38 * kind
-    if kind < 0.34:
-        return _as_estimated(perturbed_kernel(truth, random.uniform(0, 1.4) ** 2, random), random)
+    if kind < 0.36:
+        return _as_estimated(perturbed_kernel(truth, random.uniform(0, 1.2) ** 2, random), random)
     if kind < 0.5:
         return _as_estimated(resample(truth, np.exp(random.normal(0, 0.3))), random)
     if kind < 0.56:
@@ -145,10 +143,20 @@ def _as_estimated(kernel: Array, random: np.random.Generator) -> Array:
     return prune(kernel * np.exp(random.normal(0, random.uniform(0, 0.25), kernel.shape)), random.uniform(0, 0.05), 0)
 
 
+def _aligned(kernel: Array, blurs: tuple[Array, ...]) -> Array:
+    """Moved onto the true blur that it is most like. A shift cannot be seen, so it must not count as an error."""
+    blur = max(blurs, key=lambda blur: likeness(kernel, blur)) if len(blurs) > 1 else blurs[0]
+    overlap = ndimage.gaussian_filter(signal.fftconvolve(np.pad(blur, 3), kernel[::-1, ::-1]), 1.5).clip(0)
+    shift = ndimage.center_of_mass((overlap / overlap.max()) ** 8) - np.floor_divide(overlap.shape, 2)
+    if np.abs(shift).max() < 0.15:
+        return kernel
+    return ndimage.shift(np.pad(kernel, 2 + int(np.abs(shift).max())), shift, order=2, mode="grid-constant")
+
+
 def _lesson(scene: Scene, kernel: Array, random: np.random.Generator) -> tuple[Tensor, ...]:
-    curve, kernel = SRGB if scene.linear == (random.random() < 0.7) else LINEAR, centred(kernel)
+    curve, kernel = SRGB if scene.linear == (random.random() < 0.8) else LINEAR, centred(kernel)
     sharp, clean, observed = (torch.from_numpy(picture) for picture in (scene.sharp, scene.clean, scene.observed))
     views = views_of(observed, kernel, curve)
-    wanted, change = sharp - clean, wiener(clean, kernel, curve) - clean
+    wanted, change = sharp - clean, wiener(clean, _aligned(kernel, scene.blurs), curve) - clean
     cells = F.avg_pool2d(torch.stack([wanted * wanted, wanted * change, change * change]), CELL)
     return views.pictures, views.facts, F.avg_pool2d(F.avg_pool2d(with_periodic_margin(cells, 1), 2, 1), 2, 1)

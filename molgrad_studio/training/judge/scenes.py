@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from scipy import fft, ndimage
 
+from molgrad_studio.estimation.kernel_step import centred
 from molgrad_studio.imaging.arrays import quantise, to_grey
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import kernel_otf
@@ -118,7 +119,7 @@ def _bokeh(radius: float, random: np.random.Generator) -> Array:
 
 
 def _smoothed(kernel: Array, sigma: float) -> Array:
-    return kernels.as_kernel(ndimage.gaussian_filter(np.pad(kernel, 2), sigma))
+    return centred(kernels.as_kernel(ndimage.gaussian_filter(np.pad(kernel, 2), sigma)))
 
 
 def _convolve(light: Array, kernel: Array) -> Array:
