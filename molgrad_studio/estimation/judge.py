@@ -28,6 +28,7 @@ LEAST_SPREAD, MOST_SPREAD = 2.0, 8.0  # pixels: the kernels that the judge knows
 PADDING = 32
 SAMPLE_SIDE, SAMPLES = 192, 20
 # Dips in the spectrum show over a wider window than the network sees. A cepstral score above chance adds to the gain.
+# tests/benchmarks/match_weight.py fits by how much.
 SCORED_SIDE, CHANCE_MATCH, DECIBELS_PER_MATCH = 280, 0.1, 2.5
 VISIBLE_SLOPE = 0.004  # for each pixel; flatter places say little about a blur
 

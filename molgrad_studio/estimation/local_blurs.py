@@ -18,7 +18,7 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
 
 SOFTNESSES = (0.8, 1.2, 1.8)  # Gaussian sigmas
 SMALLEST_RADIUS, LARGEST_RADIUS, RADIUS_STEP = 2.0, 11.0, 1.27  # the largest is at the scale of the whole frame
-WINDOWS, WINDOW_SIDE, WINDOW_SIZE = 8, 300, 41  # in pixels at that scale
+WINDOWS, WINDOW_SIDE, WINDOW_SIZE = 6, 300, 41  # in pixels at that scale
 LEAST_PROMISE = 0.12
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
 

@@ -7,14 +7,15 @@ from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, at_full_size, find_candidates
 from molgrad_studio.estimation.cepstral_score import CepstralScore
 from molgrad_studio.estimation.judge import DECIBELS_PER_MATCH, Judge, detail_scale
-from molgrad_studio.estimation.refine import refine_kernel
+from molgrad_studio.estimation.refine import NOISES, refine_kernel
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.moments import spreads
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 JUDGED_SIDE, REFINED_SIDE = 560, 420
 WORTH_REFINING = 0.15  # dB
-LONGEST_REFINED = 130  # pixels; beyond this the solves take too long
+PLAINLY_WORSE = 0.8
+LONGEST_REFINED = 160  # pixels; beyond this the solves take too long
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,18 +25,21 @@ class MainBlur:
 
 
 class Contest:
-    """Compares kernels on the richest part of a picture."""
+    """Compares kernels on the richest part of a picture. If `linear` is None, each gets the light that suits it."""
 
-    def __init__(self, judge: Judge, linear: bool, score: CepstralScore | None = None) -> None:
-        self.linear = linear
+    def __init__(self, judge: Judge, linear: bool | None, score: CepstralScore | None = None) -> None:
+        self._lights = (True, False) if linear is None else (linear,)
         self._match = cache(lambda candidate: score.match(candidate.kernel) if score else 0.0)
         self._judge_at = cache(lambda scale: judge.about(judge.picture.richest(round(JUDGED_SIDE / scale))))
         self._known: dict[tuple[Candidate, float, bool], float] = {}
 
-    def benefit(self, candidate: Candidate, scale: float | None = None, linear: bool | None = None) -> float:
-        key = candidate, scale or detail_scale(candidate.kernel), self.linear if linear is None else linear
-        if key not in self._known:
-            self._known[key] = Prospect.of(self._judge_at(key[1]).verdict(candidate.kernel, key[2], key[1])).benefit()
+    def benefit(self, candidate: Candidate, scale: float | None = None) -> float:
+        return max(self._benefit_in(linear, candidate, scale) for linear in self._lights)
+
+    def _benefit_in(self, linear: bool, candidate: Candidate, scale: float | None = None) -> float:
+        scale = scale or detail_scale(candidate.kernel)
+        if (key := (candidate, scale, linear)) not in self._known:
+            self._known[key] = Prospect.of(self._judge_at(scale).verdict(candidate.kernel, linear, scale)).benefit()
         return self._known[key]
 
     def merit(self, candidate: Candidate, scale: float | None = None) -> float:
@@ -48,19 +52,26 @@ class Contest:
         scale = min(detail_scale(first.kernel), detail_scale(second.kernel))
         return max(first, second, key=lambda candidate: self.merit(candidate, scale))
 
+    def finer(self, earlier: Candidate, refined: Candidate) -> Candidate:
+        """A reduced picture cannot show what refining has added, so there it only must not be plainly worse."""
+        scale = detail_scale(earlier.kernel)
+        if scale < 0.6 and self.merit(refined, scale) > PLAINLY_WORSE * self.merit(earlier, scale):
+            return refined
+        return self.better(earlier, refined)
+
     def linear_advantage(self, candidate: Candidate) -> float:
-        return self.benefit(candidate, linear=True) - self.benefit(candidate, linear=False)
+        return self._benefit_in(True, candidate) - self._benefit_in(False, candidate)
 
 
 def linear_advantage(judge: Judge, kernel: Array) -> float:
     """How much more a blur gains, in dB, if it acted in linear light than if it acted on the stored values."""
-    return Contest(judge, True).linear_advantage(Candidate("given", kernel))
+    return Contest(judge, None).linear_advantage(Candidate("given", kernel))
 
 
 def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> Job[MainBlur]:
     """`linear` is None if the light is to be chosen."""
     found = yield from as_part(find_candidates(judge.picture, score), 0, 0.6)
-    contest = Contest(judge, linear is not False, score)
+    contest = Contest(judge, linear, score)
     found.sort(key=lambda candidate: spreads(candidate.kernel)[1])
     best = found[0]
     for index, challenger in enumerate(found[1:]):
@@ -76,9 +87,10 @@ def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> J
 def _improved(best: Candidate, contest: Contest, judge: Judge) -> Job[Candidate]:
     """A disc has too many pixels to set free."""
     if best.scale < 1:
-        best = contest.better((yield from as_part(at_full_size(best, judge.picture), 0, 0.3)), best)
+        best = contest.finer(best, (yield from as_part(at_full_size(best, judge.picture), 0, 0.3)))
     if best.kind == "defocus" or max(best.kernel.shape) > LONGEST_REFINED:
         return best
-    crop = judge.picture.richest(max(REFINED_SIDE, 5 * max(best.kernel.shape)))
-    kernel = yield from as_part(refine_kernel(crop.grey, crop.untrusted, best.kernel), 0.3, 1)
-    return contest.better(best, Candidate("shake", kernel))
+    crop = judge.picture.richest(max(REFINED_SIDE, 4 * max(best.kernel.shape)))
+    noises = NOISES if crop.source.shape[0] * crop.source.shape[1] < 1.3 * REFINED_SIDE**2 else NOISES[1:3]
+    kernel = yield from as_part(refine_kernel(crop.grey, crop.untrusted, best.kernel, noises), 0.3, 1)
+    return contest.finer(best, Candidate("shake", kernel))

@@ -1,6 +1,8 @@
 """The manual, read from the pages that are installed with the program."""
 
-from PySide6.QtCore import Qt, QUrl
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer, QUrl
 from PySide6.QtGui import QDesktopServices, QTextBlockFormat, QTextCursor
 from PySide6.QtWidgets import QDialog, QTextBrowser, QVBoxLayout, QWidget
 
@@ -19,7 +21,7 @@ class Manual(QDialog):
         self.pages = QTextBrowser(openLinks=False)
         self.pages.document().setDocumentMargin(20)
         self.pages.anchorClicked.connect(self._follow)
-        self.pages.sourceChanged.connect(self._fit_pictures)
+        self.pages.sourceChanged.connect(self._lay_out)
         layout = QVBoxLayout(self)
         layout.addWidget(
             row(button("Back", self.pages.backward), button("Contents", lambda: self.turn_to(CONTENTS)), None)
@@ -38,8 +40,8 @@ class Manual(QDialog):
         else:
             QDesktopServices.openUrl(target)
 
-    def _fit_pictures(self) -> None:
-        """Markdown gives pictures no size, and headings no room."""
+    def _lay_out(self) -> None:
+        """Markdown gives pictures no size, and headings no room or anchor."""
         block = self.pages.document().begin()
         while block.isValid():
             cursor, spacing = QTextCursor(block), QTextBlockFormat()
@@ -47,8 +49,14 @@ class Manual(QDialog):
                 spacing.setTopMargin(18)
                 spacing.setBottomMargin(6)
                 cursor.mergeBlockFormat(spacing)
+                if block.text().lower().replace(" ", "-") == self.pages.source().fragment():
+                    QTimer.singleShot(0, self, partial(self._scroll_to, QTextCursor(block)))
             cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
             if (picture := cursor.charFormat().toImageFormat()).isValid():
                 picture.setWidth(800)
                 cursor.setCharFormat(picture)
             block = block.next()
+
+    def _scroll_to(self, place: QTextCursor) -> None:
+        bar = self.pages.verticalScrollBar()
+        bar.setValue(bar.value() + self.pages.cursorRect(place).top())

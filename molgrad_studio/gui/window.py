@@ -44,6 +44,7 @@ class MainWindow(QMainWindow):
         self.welcome.browse.connect(self._browse)
         self.welcome.chosen.connect(lambda path: self.take([path]))
         self.welcome.status.say("Loading…")
+        self.welcome.setContentsMargins(0, 3 * self.fontMetrics().height() + 8, 0, 0)  # where menus and tabs will come
         self.setCentralWidget(self.welcome)
         self._waiting: list[Callable[[Workspace], object]] = []
         self._may_close = False
@@ -111,6 +112,7 @@ class MainWindow(QMainWindow):
         from molgrad_studio.gui.workspace import Workspace
 
         self.takeCentralWidget()
+        self.welcome.setContentsMargins(0, 0, 0, 0)
         self.workspace = Workspace(self.preferences, self.welcome, self.open_action)
         self.setCentralWidget(self.workspace)
         build_menus(self, self.workspace)

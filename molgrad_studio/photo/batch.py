@@ -147,7 +147,7 @@ class _Batch:
             return Outcome(source, None, FAILED, str(error))
         if not export.overwrite and output.exists():
             if journal.is_done(output, jobs):
-                return Outcome(source, output, ALREADY_DONE, "Done by an earlier batch.")
+                return Outcome(source, output, ALREADY_DONE, "Saved earlier, with the same settings.")
             origin = "was made with other settings, or from an earlier photo" if journal.made(output) else "exists"
             if if_exists is IfExists.SKIP:
                 return Outcome(source, None, SKIPPED, f"{output} {origin}, and was kept.")

@@ -82,7 +82,7 @@ def open_borders(
     count = padded.shape[1]
     for index, channel in enumerate(padded[0]):
         filling = conjugate_gradients(pull, channel, pull(channel).neg_(), steps)
-        yield from as_part(filling, index / count, (index + 1) / count, "Preparing the borders")
+        yield from as_part(filling, index / count, (index + 1) / count, "Preparing")
     return padded
 
 

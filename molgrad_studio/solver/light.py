@@ -18,7 +18,7 @@ from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import Job, Progress
 
-STAGE = "Preparing the lights"
+STAGE = "Preparing"
 STEPS = 12  # more would shrink lights further, but make any error in the kernel ring
 BLACK = 0.01  # keeps ratios sane in the shadows
 BRIGHTEST = 400.0  # times white

@@ -143,6 +143,28 @@ def test_a_new_photo_starts_from_the_defaults_and_takes_pasted_settings(window, 
     assert load_edits(shoot / "0.png").recipe.strokes
 
 
+def test_a_paste_spares_a_blur_chosen_by_hand_and_can_be_undone_later(workspace, until, shoot):
+    document, browser = workspace.document, workspace.browser
+    browser.step(1)
+    until(lambda: document.source.path.name == "1.png")
+    workspace.photo.filmstrip.selectAll()
+    browser.paste(Recipe(finish=Finish(0.7)))
+    browser.show(shoot / "0.png")
+    until(lambda: document.source.path.name == "0.png")
+    assert (document.recipe.kernel, document.recipe.finish.amount) == (QUICK.kernel, 0.7)
+    document.undo()
+    assert document.recipe == QUICK
+
+
+def test_what_was_saved_is_remembered_until_it_is_edited(workspace, until, shoot):
+    workspace.export.export(workspace.browser.shoot.entries[:1])
+    until(lambda: not workspace.export.worker.busy)
+    workspace.browser.remember()
+    assert last_shoot().saved == {shoot / "0.png": shoot / "restored/0.png"}
+    workspace.document.edit(Recipe("disk:1"))
+    until(lambda: not last_shoot().saved)
+
+
 def test_the_next_photos_blur_is_found_meanwhile(workspace, until, shoot):
     ready = workspace.files.opener.ready
     until(lambda: shoot / "1.png" in ready and ready[shoot / "1.png"].analyses.found)
@@ -150,7 +172,9 @@ def test_the_next_photos_blur_is_found_meanwhile(workspace, until, shoot):
     assert workspace.document.analysis.estimate is ready[shoot / "1.png"].analyses.found
 
 
-@pytest.mark.parametrize(("answer", "replaced"), [("Keep them", False), ("Replace them", True), (None, False)])
+@pytest.mark.parametrize(
+    ("answer", "replaced"), [("Skip these photos", False), ("Replace the files", True), (None, False)]
+)
 def test_export_asks_once_about_files_that_exist(workspace, until, user, shoot, answer, replaced):
     (shoot / "restored").mkdir()
     for name in ("0-x.tif", "1-x.tif"):

@@ -58,7 +58,7 @@ def test_any_value_anywhere_loads_or_is_explained(tmp_path, name, value):
     [
         ("{", "not valid JSON"),
         ("[]", "not a MoL-Grad Studio recipe"),
-        (json.dumps(HEAD | {"version": 3}), "newer version"),
+        (json.dumps(HEAD | {"version": 4}), "newer version"),
         (json.dumps(HEAD | {"settings": {"strenght": 2}}), "strenght"),
         (json.dumps(HEAD | {"kernel": "elsewhere.csv"}), "kernel must be"),
     ],

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -38,6 +39,7 @@ class Document(QObject):
         self.worker = Worker(self)
         self.source: Opened | None = None
         self.history = History(Recipe())
+        self._histories: dict[Path, History[Recipe]] = {}
         self.result: Shown | None = None  # of the whole photo, perhaps under an earlier recipe
         self.preview: Shown | None = None
         self._last_preview: Shown | None = None  # its solve may serve another finish
@@ -88,11 +90,19 @@ class Document(QObject):
     def show(self, source: Opened, recipe: Recipe) -> None:
         self.cancel()
         source.analyses.found = source.analyses.found or recipe.found
-        self.source, self.history = source, History(replace(recipe, found=None))
+        self.source, self.history = source, self.history_of(source.path, recipe)
         self.result = self.preview = self._last_preview = self.focus = None
         self.opened.emit(source)
         self._timer.start(PREVIEW_DELAY_MS)
         self.changed.emit()
+
+    def history_of(self, path: Path, recipe: Recipe) -> History[Recipe]:
+        """A photo's history, brought up to its present recipe. It lasts until the window closes."""
+        recipe = replace(recipe, found=None)
+        history = self._histories.setdefault(path, History(recipe))
+        if history.current != recipe:
+            history.push(recipe)
+        return history
 
     def edit(self, recipe: Recipe, gesture: str = "") -> None:
         if recipe != self.recipe:

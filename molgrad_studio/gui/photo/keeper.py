@@ -14,7 +14,7 @@ DELAY_MS = 300  # a dragged slider is written a few times a second
 
 
 class Keeper(QObject):
-    kept = Signal(Path, object)  # a photo, and its edits
+    kept = Signal(Path, object, bool)  # a photo, its edits, and whether more has changed than the blur that was found
     failed = Signal(str)
 
     def __init__(self, document: Document) -> None:
@@ -55,8 +55,8 @@ class Keeper(QObject):
                 self.failed.emit(f"The edits of {source.path.name} cannot be kept. {error}")
             self._complained = True
         else:
-            self._written = edits
-            self.kept.emit(source.path, edits)
+            before, self._written = self._written, edits
+            self.kept.emit(source.path, edits, edits.recipe != before.recipe)
 
     def let_go(self) -> None:
         """The edits so far need not be kept."""

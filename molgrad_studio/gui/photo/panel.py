@@ -68,6 +68,7 @@ class PhotoPanel(Sidebar):
             self.kernel.note.say("Only the regions are restored, each with its own blur.")
         elif analysis is not None and (estimate := analysis.estimate) is not None:
             self.kernel.show_kernel(estimate.kernel if estimate.found else None, estimate.message)
+        self.by_eye.setEnabled(analysis is not None)
         self.sharpen.setVisible(automatic)
         self.sharpen.setChecked(recipe.sharpen)
         self.protect.setVisible(not automatic)
@@ -79,7 +80,13 @@ class PhotoPanel(Sidebar):
         self.feather.show_value(recipe.feather)
         self.everywhere.setEnabled(bool(recipe.strokes))
         self.light.choose(recipe.light)
-        found = "" if analysis is None or recipe.light != "auto" else " (linear)" if analysis.linear else " (stored)"
+        found = (
+            ""
+            if analysis is None or recipe.light != "auto"
+            else ": linear light"
+            if analysis.linear
+            else ": stored values"
+        )
         self.light.setItemText(0, f"Automatic{found}")
         self.highlights.setChecked(recipe.highlights)
         self.solver.show_settings(recipe.settings, analysis.exposure.stated_noise(analysis.noise) if analysis else None)

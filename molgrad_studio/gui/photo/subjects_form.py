@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from molgrad_studio.estimation.estimate import NAMES
-from molgrad_studio.gui.widgets.controls import Choice, Slider, button, form, plain_tip, row
+from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, button, form, plain_tip, row
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.photo.recipe import Recipe
@@ -28,12 +28,13 @@ class SubjectsForm(QWidget):
             KernelForm(False),
         )
         self.which.setAccessibleName("Region")
-        self.remove = button("Remove", self._remove)
+        self.remove, self._percent = button("Remove this region", self._remove), Label(role="dim", wrap=False)
         self._details = QWidget()
         details = form(self._details)
-        details.addRow(row(self.which, self.remove))
-        details.addRow("Amount", self.amount)
+        details.addRow(self.which)
+        details.addRow("Amount", row(self.amount, self._percent))
         details.addRow(self.kernel)
+        details.addRow(self.remove)
         layout = form(self)
         for widget in (add, self.soft, self._details):
             layout.addRow(widget)
@@ -54,6 +55,7 @@ class SubjectsForm(QWidget):
         if subjects:
             subject = subjects[self.which.currentIndex()]
             self.amount.show_value(round(100 * subject.amount))
+            self._percent.say(f"{self.amount.value():3}")
             self.kernel.show_choice(subject.kernel)
 
     def _keep_soft(self, soft: bool) -> None:

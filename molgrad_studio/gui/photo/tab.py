@@ -45,6 +45,8 @@ class PhotoTab(QWidget):
         self.show_solver = action(self, "Solver", None, "Ctrl+G", "curves")
         self.view_bar = ViewBar(self.view, (open_action, self.undo, self.redo), (self.side_by_side,))
         self.view_bar.addActions([self.tools.show_map, self.show_solver])
+        for plain in (self.undo, self.redo, self.view_bar.fit):  # without their words, all fits a small screen
+            plain.setPriority(QAction.Priority.LowPriority)
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.splitter.addWidget(self.stage)
         self.splitter.addWidget(self.curves)
@@ -115,6 +117,7 @@ class PhotoTab(QWidget):
         self.side_by_side.triggered.connect(lambda: split.setChecked(False))
         split.triggered.connect(lambda: self.side_by_side.setChecked(False))
         self.show_solver.triggered.connect(self._toggle_solver)
+        panel.headers[SOLVER].clicked.connect(self.show_solver.setChecked)
         self.show_solver.toggled.connect(self._choose_plots)
         self.view_bar.line.toggled.connect(self._choose_plots)
         panel.line.setDefaultAction(self.view_bar.line)
@@ -228,11 +231,10 @@ class PhotoTab(QWidget):
             dialogs.show_in_folder(self._folder_file)
 
     def _toggle_solver(self, shown: bool) -> None:
+        self.panel.headers[SOLVER].setChecked(shown)
         if shown:
             self.panel.reveal(SOLVER)
             self.document.preview_again()  # this time with the objective
-        else:
-            self.panel.headers[SOLVER].setChecked(False)
 
     def _choose_plots(self) -> None:
         solver, line = self.show_solver.isChecked(), self.view_bar.line

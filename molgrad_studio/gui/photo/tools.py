@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, QPointF, Qt, QTimer
 
 from molgrad_studio.errors import MolGradError, SettingsError
 from molgrad_studio.estimation.blur import ALTERNATIVES
@@ -19,12 +19,16 @@ from molgrad_studio.psf.moments import transformed
 
 PAINTING = (Tool.BRUSH, Tool.ERASER)
 BRUSH_STEP = 1.25
+GLIMPSE_MS = 2500  # for which a new region shows on the blur map
 
 
 class Tools(QObject):
     def __init__(self, document: Document, view: ImageView, panel: PhotoPanel, run_bar: RunBar) -> None:
         super().__init__(view)
         self._document, self._view, self._panel, self._run_bar = document, view, panel, run_bar
+        self._clicked: QPointF | None = None  # while its blur is being sought
+        self._glimpse = QTimer(self, singleShot=True, interval=GLIMPSE_MS)
+        self._glimpse.timeout.connect(self.refresh)
         self.chooser: BlurChooser | None = None
         self.show_map = action(view, "Blur map", None, "Ctrl+M", "map")
         self.show_map.toggled.connect(self.refresh)
@@ -38,8 +42,13 @@ class Tools(QObject):
     def refresh(self) -> None:
         view, recipe = self._view, self._document.recipe
         view.veil, view.labels = None, []
-        mapped = self.show_map.isChecked() or (view.tool is Tool.SUBJECT and recipe.only_subjects)
-        if view.tool in PAINTING:
+        if self._clicked is not None and not self._document.restoring and self._document.analysis:
+            self._clicked = None
+            self._glimpse.start()
+        mapped = self.show_map.isChecked() or self._glimpse.isActive()
+        if self._clicked is not None and self._document.restoring:
+            view.labels = [("Looking here…", self._clicked)]
+        elif view.tool in PAINTING:
             view.veil = paint_tint(recipe.strokes, recipe.feather, view.photo_size)
         elif mapped and (analysis := self._document.analysis):
             view.veil, view.labels = blur_map(analysis.blur, analysis.scene.box)
@@ -79,6 +88,7 @@ class Tools(QObject):
         try:
             if tool is Tool.SUBJECT:
                 document.add_subject(int(points[-1][0]), int(points[-1][1]))
+                self._clicked = QPointF(*points[-1])
             else:
                 document.edit(apply_gesture(document.recipe, document.source, tool, points, brush))
         except MolGradError as error:

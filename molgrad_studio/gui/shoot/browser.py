@@ -12,6 +12,7 @@ from molgrad_studio.gui.photo.files import PhotoFiles
 from molgrad_studio.gui.shoot.model import Entry, Shoot, State
 from molgrad_studio.gui.shoot.remembered import RememberedShoot, remember_shoot
 from molgrad_studio.photo.gathering import gather
+from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits, load_edits, save_edits
 
@@ -29,12 +30,13 @@ class Browser(QObject):
         self.selection = QItemSelectionModel(self.shoot)
         self.copied: Recipe | None = None
         self._following = False
-        self._remembering = QTimer(self, singleShot=True, interval=300)
+        self._remembering = QTimer(self, singleShot=True, interval=500)
         self._remembering.timeout.connect(self.remember)
         self.selection.currentRowChanged.connect(self._picked)
-        document.opened.connect(lambda: self._remembering.start())
+        for change in (document.opened, self.shoot.dataChanged):
+            change.connect(self._remember_soon)
         files.originals = lambda: self.shoot.paths
-        files.opener.keeper.kept.connect(self.shoot.mark_edited)
+        files.opener.keeper.kept.connect(self._kept)
         files.opener.refused.connect(self._refused)
         files.saved.connect(lambda path, output, notes: self.shoot.mark(path, State.SAVED, " ".join(notes), output))
 
@@ -61,15 +63,15 @@ class Browser(QObject):
             self.show(paths[0].absolute())
         elif adding and self.current is not None:
             self.shoot.add(gathered.photos)
-            self._remembering.start()
+            self._remember_soon()
         else:
-            self._files.when_safe(partial(self._begin, gathered.photos, None))
+            self._files.when_safe(partial(self._begin, RememberedShoot(gathered.photos)))
 
     def resume(self, shoot: RememberedShoot) -> None:
         photos = {path: within for path, within in shoot.photos.items() if path.exists()}
         if not photos:
             raise PhotoError("The photos of the last shoot are no longer where they were.")
-        self._files.when_safe(partial(self._begin, photos, shoot.current))
+        self._files.when_safe(partial(self._begin, replace(shoot, photos=photos)))
 
     def show(self, path: Path) -> None:
         if not self._files.when_safe(partial(self._open, path)) or self._files.saver.saving:
@@ -85,14 +87,14 @@ class Browser(QObject):
         leaving = self.selected
         self.shoot.set_entries([entry for entry in self.shoot.entries if entry not in leaving])
         self._follow(self.current)
-        self._remembering.start()
+        self._remember_soon()
 
     def copy(self) -> None:
         self.copied = self._document.recipe.without_places()
-        self.said.emit("The settings were copied. Select photos in the filmstrip, and paste.")
+        self.said.emit("The settings were copied, without regions or brush strokes. Select photos, and paste.")
 
     def paste(self, recipe: Recipe | None = None) -> None:
-        """To the selected photos. Each keeps what was drawn on it, and the blur that was found in it."""
+        """To the selected photos. Each keeps what was drawn on it, and its own blur unless the recipe gives one."""
         if (recipe := recipe or self.copied) is None:
             raise SettingsError("Copy a photo's settings first.")
         source, problems = self._document.source, []
@@ -100,10 +102,12 @@ class Browser(QObject):
         for path in paths:
             try:
                 if source is not None and path == source.path:
-                    self._document.edit(self._document.recipe.with_settings_of(recipe))
+                    self._document.edit(_pasted(recipe, self._document.recipe))
                 else:
                     own = load_edits(path) or Edits()
-                    save_edits(path, pasted := replace(own, recipe=own.recipe.with_settings_of(recipe)))
+                    save_edits(path, pasted := replace(own, recipe=_pasted(recipe, own.recipe)))
+                    for step in (own, pasted):  # so that it can be undone there
+                        self._document.history_of(path, step.recipe)
                     self.shoot.mark_edited(path, pasted)
             except MolGradError as error:
                 problems.append(str(error))
@@ -113,13 +117,28 @@ class Browser(QObject):
         )
 
     def remember(self) -> None:
-        if len(self.shoot.entries) > 1:
-            remember_shoot(RememberedShoot({entry.path: entry.within for entry in self.shoot.entries}, self.current))
+        entries = self.shoot.entries
+        if len(entries) > 1:
+            saved = {entry.path: entry.output for entry in entries if entry.output}
+            remember_shoot(RememberedShoot({entry.path: entry.within for entry in entries}, self.current, saved))
 
-    def _begin(self, photos: dict[Path, Path], first: Path | None) -> None:
+    def _remember_soon(self) -> None:
+        if not self._remembering.isActive():
+            self._remembering.start()
+
+    def _begin(self, shoot: RememberedShoot) -> None:
         self.remember()
-        self.shoot.set_entries([Entry(path, within) for path, within in photos.items()])
-        self._open(first if first is not None and first in photos else next(iter(photos)))
+        self.shoot.set_entries([Entry(path, within) for path, within in shoot.photos.items()])
+        for path, output in shoot.saved.items():
+            if output.exists():
+                self.shoot.mark(path, State.SAVED, output=output)
+        self._open(shoot.current if shoot.current and shoot.current in shoot.photos else next(iter(shoot.photos)))
+
+    def _kept(self, path: Path, edits: Edits, edited: bool) -> None:
+        """A blur that was merely found does not outdate what was saved."""
+        row = self.shoot.row_of(path)
+        if edited or (row is not None and self.shoot.entries[row].state is not State.SAVED):
+            self.shoot.mark_edited(path, edits)
 
     def _open(self, path: Path) -> None:
         row, entries = self.shoot.row_of(path), self.shoot.entries
@@ -141,3 +160,8 @@ class Browser(QObject):
     def _refused(self, path: Path, text: str) -> None:
         self.shoot.mark(path, State.FAILED, text)
         self.refused.emit(text)
+
+
+def _pasted(settings: Recipe, own: Recipe) -> Recipe:
+    pasted = own.with_settings_of(settings)
+    return replace(pasted, kernel=own.kernel, protect=own.protect) if settings.kernel == AUTO else pasted

@@ -34,7 +34,7 @@ _STATES = {
     batch.SKIPPED: State.SKIPPED,
     batch.FAILED: State.FAILED,
 }
-_ANSWERS = {"Keep them": batch.IfExists.SKIP, "Replace them": batch.IfExists.REPLACE}
+_ANSWERS = {"Skip these photos": batch.IfExists.SKIP, "Replace the files": batch.IfExists.REPLACE}
 
 
 class ExportTab(QWidget):
@@ -55,7 +55,7 @@ class ExportTab(QWidget):
         self.tools = row(
             button("Add photos…", lambda: self._add(dialogs.choose_files(self, "Add photos", dialogs.PHOTOS))),
             button("Add a folder…", lambda: self._add([dialogs.choose_folder(self, "Add a folder")])),
-            button("Apply a recipe…", self._apply_recipe, "To the selected photos"),
+            button("Apply a recipe…", self._apply_recipe, "Settings from File > Save recipe, to the selected photos"),
             None,
             button("Show in folder", self._show_in_folder),
             button("Remove", browser.remove_selected, "From this list. The files stay."),
@@ -100,18 +100,21 @@ class ExportTab(QWidget):
         self.worker.submit(partial(batch.files_in_the_way, tasks, export), partial(self._begin, tasks, export))
 
     def _begin(self, tasks: list[batch.Task], export: Export, in_the_way: list[Path]) -> None:
-        answer: str | None = "Keep them"
+        answer: str | None = "Skip these photos"
         if in_the_way:
             names = ", ".join(path.name for path in in_the_way[:3]) + "…" * (len(in_the_way) > 3)
             answer = dialogs.ask(
-                self, f"{len(in_the_way)} of the files to be written exist already: {names}", *_ANSWERS
+                self,
+                f"Files in the way: {len(in_the_way)} ({names}). To keep both, cancel and change the file names.",
+                *_ANSWERS,
             )
         if answer is not None:
             self.worker.submit(partial(batch.run_tasks, tasks, export, _ANSWERS[answer]), self._done, self._progressed)
 
     def _done(self, outcomes: list[batch.Outcome]) -> None:
         failed = [outcome.source for outcome in outcomes if outcome.status == batch.FAILED]
-        self.run_bar.say(batch.tally(outcomes), "bad" if failed else "good")
+        skipped = any(outcome.status == batch.SKIPPED for outcome in outcomes)
+        self.run_bar.say(batch.tally(outcomes), "bad" if failed else "warn" if skipped else "good")
         if failed and (first := self._shoot.row_of(failed[0])) is not None:
             self.table.scrollTo(self._shoot.index(first, 0))
 
@@ -123,7 +126,7 @@ class ExportTab(QWidget):
             self._notices.append(progress.text)
         elif isinstance(progress, batch.Ended):
             outcome = progress.outcome
-            found = (outcome.report.get("blur") or {}).get("message", "")
+            found = (outcome.report.get("blur") or {}).get("message", "Restored.")
             details = " ".join([found if outcome.report.get("restored") else outcome.message, *self._notices])
             self._shoot.mark(outcome.source, _STATES[outcome.status], details, outcome.output)
 

@@ -16,6 +16,7 @@ from molgrad_studio.gui.widgets.controls import plain_tip
 from molgrad_studio.gui.widgets.pictures import to_image
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.thumbnail import thumbnail
+from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits, load_edits
 from molgrad_studio.runtime.jobs import Job, Progress
@@ -30,7 +31,7 @@ class State(Enum):
     """Each with its word, and the theme's name for its colour."""
 
     NEW = "", "dim"
-    SEEN = "Seen", "dim"
+    SEEN = "Automatic", "dim"
     EDITED = "Edited", "accent"
     WORKING = "Restoring…", "warn"
     SAVED = "Saved", "good"
@@ -95,8 +96,14 @@ class Shoot(QAbstractTableModel):
             self.dataChanged.emit(self.index(row, 0), self.index(row, len(COLUMNS) - 1))
 
     def mark_edited(self, path: Path, edits: Edits) -> None:
-        found = edits.recipe.found
-        self.mark(path, State.SEEN if edits.recipe == Recipe() else State.EDITED, found.message if found else "")
+        recipe = edits.recipe
+        if recipe.only_subjects:
+            details = "Only its regions are restored."
+        else:
+            details = (
+                "A blur chosen by hand." if recipe.kernel != AUTO else recipe.found.message if recipe.found else ""
+            )
+        self.mark(path, State.SEEN if recipe == Recipe() else State.EDITED, details)
 
     def stop_reading(self) -> None:
         self._wanted.clear()

@@ -1,7 +1,7 @@
 """The last shoot, so that it can be continued another day. The format is in docs/formats.md."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from molgrad_studio.errors import MolGradError
@@ -14,21 +14,24 @@ FORMAT, FORMAT_VERSION = "molgrad-shoot", 1
 @dataclass(frozen=True, slots=True)
 class RememberedShoot:
     photos: dict[Path, Path]  # each with its folder, relative to the one that was opened
-    current: Path | None
+    current: Path | None = None
+    saved: dict[Path, Path] = field(default_factory=dict)  # the files of those not edited since they were saved
 
 
 def remember_shoot(shoot: RememberedShoot) -> None:
-    photos = {str(path): str(within) for path, within in shoot.photos.items()}
+    photos, saved = ({str(key): str(value) for key, value in paths.items()} for paths in (shoot.photos, shoot.saved))
     with suppress(MolGradError):  # only a convenience: the edits are in the sidecars
-        write_document(_file(), FORMAT, FORMAT_VERSION, {"photos": photos, "current": str(shoot.current)})
+        write_document(
+            _file(), FORMAT, FORMAT_VERSION, {"photos": photos, "current": str(shoot.current), "saved": saved}
+        )
 
 
 def last_shoot() -> RememberedShoot | None:
     with suppress(MolGradError, KeyError, TypeError, AttributeError):
         body = read_document(_file(), FORMAT, FORMAT_VERSION)
-        photos = {Path(path): Path(within) for path, within in body["photos"].items()}
+        photos, saved = ({Path(key): Path(value) for key, value in body[name].items()} for name in ("photos", "saved"))
         if photos and not any(within.anchor or ".." in within.parts for within in photos.values()):
-            return RememberedShoot(photos, Path(body["current"]))
+            return RememberedShoot(photos, Path(body["current"]), saved)
     return None
 
 

@@ -67,7 +67,7 @@ class Syllabus:
         for index in range(scenes):
             if (step * scenes + index) % 4:
                 scene = random_scene(self._photos, SIDE, random, 0.22)
-                lessons += [_lesson(scene, _candidate(scene, random), random) for _ in range(CANDIDATES)]
+                lessons += [lesson(scene, random_candidate(scene, random), random) for _ in range(CANDIDATES)]
             else:
                 scene, found = self._search(step // STEPS_PER_SEARCH + int(random.integers(RECENT_SEARCHES)))
                 lessons += _turned(scene, found, random)
@@ -97,12 +97,12 @@ def _turned(scene: Scene, found: list[Array], random: np.random.Generator) -> It
     shift = random.integers(SEARCHED_SIDE, size=2)
     sharp, clean, observed = (np.roll(turn(part), shift, (0, 1)) for part in (scene.sharp, scene.clean, scene.observed))
     scene = Scene(sharp, clean, observed, tuple(map(turn, scene.blurs)), scene.linear)
-    for kernel in (*map(turn, found), _candidate(scene, random)):
-        pictures, facts, errors = _lesson(scene, kernel, random)
+    for kernel in (*map(turn, found), random_candidate(scene, random)):
+        pictures, facts, errors = lesson(scene, kernel, random)
         yield pictures[:, :SIDE, :SIDE], facts, errors[:, : SIDE // CELL, : SIDE // CELL]
 
 
-def _candidate(scene: Scene, random: np.random.Generator) -> Array:
+def random_candidate(scene: Scene, random: np.random.Generator) -> Array:
     """Nearly right, of the wrong size, cut short, with false tails, a disc, or unrelated."""
     kind, truth = random.random(), scene.blurs[random.integers(len(scene.blurs))]
     if truth.size == 1:
@@ -153,7 +153,7 @@ def _aligned(kernel: Array, blurs: tuple[Array, ...]) -> Array:
     return ndimage.shift(np.pad(kernel, 2 + int(np.abs(shift).max())), shift, order=2, mode="grid-constant")
 
 
-def _lesson(scene: Scene, kernel: Array, random: np.random.Generator) -> tuple[Tensor, ...]:
+def lesson(scene: Scene, kernel: Array, random: np.random.Generator) -> tuple[Tensor, ...]:
     curve, kernel = SRGB if scene.linear == (random.random() < 0.8) else LINEAR, centred(kernel)
     sharp, clean, observed = (torch.from_numpy(picture) for picture in (scene.sharp, scene.clean, scene.observed))
     views = views_of(observed, kernel, curve)

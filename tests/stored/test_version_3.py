@@ -1,0 +1,43 @@
+"""A recipe of version 3, and the first version of the formats that came with it. They are never made again."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from molgrad_studio.cli.main import main
+from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.gui.shoot.remembered import last_shoot
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.recipe import load_recipe
+from molgrad_studio.photo.sidecar import load_edits
+from molgrad_studio.runtime.places import data_folder
+from tests.training.test_judge_training import photos  # noqa: F401
+
+STORED = Path(__file__).with_name("version-3")
+
+
+def test_a_recipe_keeps_its_regions_its_stencil_and_the_blur_that_was_found():
+    recipe, box = load_recipe(STORED / "recipe.json"), Region(1, 2, 30, 40)
+    assert (recipe.protect, recipe.soft_background, recipe.subjects[0].kernel) == (True, True, "disk:2")
+    for stencil in (recipe.strokes[0].stencil, recipe.subjects[0].extent):
+        np.testing.assert_allclose(stencil.over(box, (3, 3)), np.eye(3), atol=1e-5)
+    (layer,) = recipe.found.blur.layers
+    assert (layer.kernel.tolist(), layer.weights.tolist(), layer.kind) == ([[0.25, 0.75]], [[0, 255]], "motion")
+
+
+def test_a_sidecar_opens():
+    edits = load_edits(STORED / "photo.png")
+    assert (edits.recipe, edits.made_for) == (load_recipe(STORED / "recipe.json"), "31x42:0000abcd")
+
+
+def test_the_last_shoot_opens():
+    shutil.copy(STORED / "shoot.json", data_folder())
+    shoot, photo = last_shoot(), Path("day/a.jpg")
+    assert (shoot.photos, shoot.current, shoot.saved) == ({photo: Path("day")}, photo, {photo: Path("out/a.jpg")})
+
+
+def test_a_judges_checkpoint_resumes_and_gives_a_judge(tmp_path, photos):  # noqa: F811
+    shutil.copy(STORED / "judge.checkpoint", tmp_path)
+    assert main(["train", str(photos), "-o", str(tmp_path / "judge"), "--goal", "judge", "--resume", "-q"]) == 0
+    assert load_judge(str(tmp_path / "judge")).state_dict().keys() == load_judge().state_dict().keys()

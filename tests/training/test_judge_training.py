@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+import torch
+
+import molgrad_studio as mg
+from molgrad_studio import assets
+from molgrad_studio.cli.main import main
+from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.kernel_step import centred
+from molgrad_studio.psf.kernels import shake_kernel
+from molgrad_studio.runtime.jobs import Notice
+from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.judge.lessons import Lessons, lesson
+from molgrad_studio.training.judge.loop import STAGE
+from molgrad_studio.training.judge.scenes import Scene, random_blur
+from molgrad_studio.training.loop import train_judge
+from tests.helpers import blurred, sharp
+
+
+@pytest.fixture
+def photos(tmp_path):
+    (folder := tmp_path / "photos").mkdir()
+    for index in range(2):
+        mg.write_photo(folder / f"{index}.png", mg.Photo(sharp(180, 180, left=500 + 200 * index)))
+    return folder
+
+
+def test_a_stopped_run_resumes_to_the_same_judge(photos, tmp_path):
+    flags = ["train", str(photos), "--goal", "judge", "-q", "-o"]
+    assert main([*flags, str(tmp_path / "whole"), "--steps", "2", "--batch", "1"]) == 0
+    job = train_judge(TrainingConfig(str(photos), str(tmp_path / "parts"), goal="judge", steps=2, batch=1))
+    next(progress for progress in job if progress.stage == STAGE and not isinstance(progress, Notice))
+    job.close()
+    assert main([*flags, str(tmp_path / "parts"), "--resume"]) == 0
+    whole, parts = (load_judge(str(tmp_path / name)).state_dict() for name in ("whole", "parts"))
+    torch.testing.assert_close(parts, whole)
+
+
+def test_a_model_is_not_taken_for_a_judge(shaken, tmp_path, capsys):
+    model = assets.shipped_models()["plain"]
+    assert main(["deblur", str(shaken), "-o", str(tmp_path / "out.png"), "--judge", str(model)]) == 1
+    assert "not a MoL-Grad Studio judge" in capsys.readouterr().err
+
+
+def test_the_blurs_of_scenes_move_nothing():
+    for seed in range(40):
+        kernel = random_blur(np.random.default_rng(seed))
+        middle = (np.indices(kernel.shape) * kernel).sum((1, 2))
+        assert middle == pytest.approx(np.floor_divide(kernel.shape, 2), abs=0.25)
+
+
+def test_the_true_kernel_gains_and_another_harms():
+    kernel, scene = centred(shake_kernel(15, 1)), sharp(128, 128).mean(2)
+    observed = blurred(scene, kernel, 0, "wrap")
+    shot, random = Scene(scene, observed, observed, (kernel,), False), np.random.default_rng(0)
+    right, wrong = (
+        Lessons(*(part[None] for part in lesson(shot, candidate, random))).true_gain().mean()
+        for candidate in (kernel, kernel.T)
+    )
+    assert right > 2 > 0 > wrong
