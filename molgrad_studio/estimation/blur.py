@@ -27,7 +27,7 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 SMALLEST_REGION = 48
 NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
 # Fitted by tests/benchmarks/automatic.py: the log odds of a better result, from the logs of `Outlook`'s two numbers.
-CALIBRATION = (1.0, 0.5, 2.0)
+CALIBRATION = (2.56, 0.6, -0.36)
 LEAST_CONFIDENCE = 0.5
 ALTERNATIVES = 4
 
@@ -90,6 +90,8 @@ def investigate(judge: Judge, searched: Crop, linear: bool | None) -> Job[Findin
     main = yield from as_part(find_main_blur(judge.about(searched), score, linear), 0, 0.6)
     survey = Survey(judge, main.linear)
     best = survey.add(main.ranked[0])
+    for shape in [other for other in main.ranked[1:3] if other.kind in ("defocus", "motion")]:
+        survey.add(shape)
     # A little sharpening overshoots on a sharp edge, and falls short on a blurred one.
     probe = (yield from as_part(survey.add_softnesses(), 0.6, 0.6))[-1].prospect
     blurriness = ((probe.share - 0.25) / 0.4).clip(0, 1)
@@ -122,7 +124,7 @@ def _area_to_search(picture: Crop, region: Region | None, scene: Region) -> Crop
 def _sharpening(judge: Judge, linear: bool) -> Job[Estimate]:
     """Each place gets the softness that suits it best, so soft corners get more."""
     softnesses = yield from Survey(judge, linear).add_softnesses()
-    prospects = [judged.prospect for judged in softnesses]
+    prospects = [Prospect.of(judged.verdict) for judged in softnesses]
     weights = allot(prospects, forced=True)
     layers = [
         Layer(judged.candidate.kernel, "softness", _as_bytes(share))
@@ -136,9 +138,9 @@ def _sharpening(judge: Judge, linear: bool) -> Job[Estimate]:
 def layer_of(judged: Judged, weights: Array, score: CepstralScore) -> Layer:
     kind, kernel = judged.candidate.kind, trim_kernel(centred(judged.candidate.kernel))
     if kind == "lights":
-        return Layer(kernel, "shake", _as_bytes(weights), TRAIL_NOISE, rough=True, guarded=judged.sampled)
+        return Layer(kernel, "shake", _as_bytes(weights), TRAIL_NOISE, rough=True, guarded=judged.verdict.sampled)
     noise = 0.0 if kind == "softness" else float(np.interp(score.match(kernel), *NOISE_BY_MATCH))
-    return Layer(kernel, kind, _as_bytes(weights), noise, guarded=judged.sampled)
+    return Layer(kernel, kind, _as_bytes(weights), noise, guarded=judged.verdict.sampled)
 
 
 def _as_bytes(weights: Array) -> Array:

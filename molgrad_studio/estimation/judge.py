@@ -29,7 +29,7 @@ PADDING = 32
 SAMPLE_SIDE, SAMPLES = 192, 20
 # Dips in the spectrum show over a wider window than the network sees. A cepstral score above chance adds to the gain.
 # tests/benchmarks/match_weight.py fits by how much.
-SCORED_SIDE, CHANCE_MATCH, DECIBELS_PER_MATCH = 280, 0.1, 2.5
+SCORED_SIDE, CHANCE_MATCH, DECIBELS_PER_MATCH = 280, 0.1, 1.8
 VISIBLE_SLOPE = 0.004  # for each pixel; flatter places say little about a blur
 
 
@@ -40,6 +40,7 @@ class Verdict:
     gain: Array  # dB
     share: Array
     evidence: Array  # from 0, where the picture is flat or is not scene, to 1
+    match: float  # the cepstral score above chance, over the places where it gains
     sampled: bool = False  # from a few samples, for the picture is too large at the scale that the kernel needs
 
 
@@ -79,8 +80,11 @@ class Judge:
             rows = self._sampled(scale)
             cells = [[_summed_up(frame.judged(self.network, kernel, curve)) for frame in row] for row in rows]
             maps = torch.tensor(cells).permute(2, 0, 1)
-        gain, share, evidence = F.interpolate(maps[None], self.grid, mode="bilinear", antialias=True)[0].numpy()
-        return Verdict(gain, share, evidence, scale > self.frame_scale)
+        gain, share, evidence, match = F.interpolate(maps[None], self.grid, mode="bilinear", antialias=True)[0].numpy()
+        claim = gain.clip(0) * evidence
+        return Verdict(
+            gain, share, evidence, float((match * claim).sum() / (claim.sum() + 1e-6)), scale > self.frame_scale
+        )
 
     def _frame(self, region: Region, scale: float) -> "_Frame":
         part = self.picture.part(region)
@@ -119,15 +123,16 @@ class _Frame:
             self._scene -= F.adaptive_max_pool2d(near[None], self._cells)[0]
 
     def judged(self, network: JudgeNetwork, kernel: Array, curve: TransferCurve) -> Tensor:
-        """Gain, share and evidence, for each cell."""
+        """Gain, share, evidence and match, for each cell."""
         views = views_of(self._padded, kernel, curve)
         opinion = network(views.pictures[None], views.facts[None])
         gain, share = (values[0, : self._cells[0], : self._cells[1]] for values in (opinion.gain, opinion.share))
-        gain = gain + DECIBELS_PER_MATCH * self._above_chance(kernel, share) * share * self._evidence
+        match = self._above_chance(kernel, share)
+        gain = gain + DECIBELS_PER_MATCH * match * share * self._evidence
         # Wiener's estimate rings at the borders, as the solve does not. So the cells there have no say.
         rim = min(round(spreads(kernel)[1] / 3), min(self._cells) // 4)
         heard = self._scene * F.pad(torch.ones(self._cells[0] - 2 * rim, self._cells[1] - 2 * rim), [rim] * 4)
-        return torch.stack([gain * heard, share, self._evidence * heard])
+        return torch.stack([gain * heard, share, self._evidence * heard, match])
 
     def _above_chance(self, kernel: Array, share: Tensor) -> Tensor:
         """The cepstral score, cell by cell. It is skipped where the network would keep little of the change anyway."""
@@ -146,8 +151,9 @@ def detail_scale(kernel: Array) -> float:
 
 
 def _summed_up(maps: Tensor) -> list[float]:
-    gain, share, evidence = maps
-    return [float(gain.mean()), float((share * evidence).sum() / (evidence.sum() + 1e-6)), float(evidence.mean())]
+    gain, share, evidence, match = maps
+    gain, share = ((values * evidence).sum() / (evidence.sum() + 1e-6) for values in (gain, share))
+    return [float(gain), float(share), float(evidence.mean()), float(match.mean())]
 
 
 def _stepped(scale: float) -> float:

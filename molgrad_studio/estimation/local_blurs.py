@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.allotment import Prospect
+from molgrad_studio.estimation.allotment import Prospect, optimism
 from molgrad_studio.estimation.candidates import STAGE, Candidate, largest_size, shake_in
-from molgrad_studio.estimation.judge import Judge
+from molgrad_studio.estimation.judge import Judge, Verdict
 from molgrad_studio.estimation.judge_network import CELL
 from molgrad_studio.estimation.kernel_step import resample
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
@@ -26,8 +26,12 @@ NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted t
 @dataclass(frozen=True, slots=True, eq=False)
 class Judged:
     candidate: Candidate
+    verdict: Verdict
     prospect: Prospect
-    sampled: bool
+
+    @classmethod
+    def of(cls, candidate: Candidate, verdict: Verdict) -> "Judged":
+        return cls(candidate, verdict, Prospect.of(verdict, optimism(candidate, verdict)))
 
 
 class Survey:
@@ -39,7 +43,7 @@ class Survey:
 
     def add(self, candidate: Candidate, scale: float | None = None) -> Judged:
         verdict = self.judge.verdict(candidate.kernel, self.linear, scale)
-        self.judged.append(Judged(candidate, Prospect.of(verdict), verdict.sampled))
+        self.judged.append(Judged.of(candidate, verdict))
         return self.judged[-1]
 
     def add_softnesses(self) -> Job[list[Judged]]:
@@ -76,7 +80,7 @@ class Survey:
         judge, scale, kernel = self.judge, self.judge.frame_scale, main.candidate.kernel
         step = min(np.divide(judge.picture.source.shape[:2], judge.grid))
         crop = judge.picture.part(Region(*(int(cells * step) for cells in window)))
-        if _is_shake(main, NEARLY_RIGHT, window) and not main.sampled:
+        if _is_shake(main, NEARLY_RIGHT, window) and not main.verdict.sampled:
             small = crop.reduced(scale)
             start = kernel if scale == 1 else resample(kernel, scale)
             refined = yield from refine_kernel(small.grey, small.untrusted, start, NOISES[1:3])

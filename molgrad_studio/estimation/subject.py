@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from molgrad_studio.errors import KernelError
-from molgrad_studio.estimation.allotment import DOUBTFUL
+from molgrad_studio.estimation.allotment import DOUBTFUL, PLAIN, SURE, Prospect
 from molgrad_studio.estimation.blur import SMALLEST_REGION, layer_of
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge
@@ -44,11 +44,16 @@ def find_subject(judge: Judge, x: int, y: int, linear: bool | None) -> Job[Found
         survey.add(candidate)
     yield from as_part(survey.add_softnesses(), 0.7, 0.7)
     yield from as_part(survey.add_discs(), 0.75, 1)
+    # The click has said that there is a blur, so the judge is taken at its word about the plain shapes.
+    tried = [
+        Judged(j.candidate, j.verdict, Prospect.of(j.verdict)) if j.candidate.kind in PLAIN else j
+        for j in survey.judged
+    ]
     rows, columns = np.indices(judge.grid) + 0.5
     distance = np.hypot(rows - y * judge.grid[0] / whole.height, columns - x * judge.grid[1] / whole.width)
     nearness = np.exp(-0.5 * (distance / POINTED_AT) ** 2)
-    best = max(survey.judged, key=lambda judged: float((judged.prospect.gain * nearness).sum()))
-    extent = _extent(best, survey.judged, distance < POINTED_AT)
+    best = max(tried, key=lambda judged: float((judged.prospect.gain * nearness).sum()))
+    extent = _extent(best, tried, distance < POINTED_AT)
     if not extent.any():
         raise KernelError(NOTHING_HERE)
     return FoundSubject(layer_of(best, extent, score), main.linear)
@@ -57,10 +62,10 @@ def find_subject(judge: Judge, x: int, y: int, linear: bool | None) -> Job[Found
 def _extent(best: Judged, all_judged: list[Judged], pointed_at: Array) -> Array:
     """The places, joined to the click, where this blur helps and no other helps much more."""
     gain = best.prospect.gain
-    its_own = (gain > DOUBTFUL / 2) & (gain > NEAR_ENOUGH * np.max([judged.prospect.gain for judged in all_judged], 0))
+    its_own = (gain > DOUBTFUL) & (gain > NEAR_ENOUGH * np.max([judged.prospect.gain for judged in all_judged], 0))
     # Thin bridges would lead into the background, and flat places say nothing of how the parts are joined.
     firm = ndimage.grey_opening(its_own & (ndimage.gaussian_filter(best.prospect.evidence, 1.5) > 0.15), 3)
     joined = ndimage.binary_propagation(firm & pointed_at, mask=firm)
-    whole = ndimage.binary_fill_holes(ndimage.binary_dilation(joined, mask=its_own)) & (gain > -DOUBTFUL)
+    whole = ndimage.binary_fill_holes(ndimage.binary_dilation(joined, mask=its_own)) & (gain > -SURE / 3)
     extent: Array = (2 * ndimage.gaussian_filter(whole.astype(np.float32), 1) - 0.7).clip(0, 1)
     return extent

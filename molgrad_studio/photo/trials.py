@@ -25,7 +25,7 @@ UNEXPLAINED_SHARE = 0.8  # of white noise stays in the residual
 DETAIL_TRACE = 1.4  # the colouring that print leaves even under an exact kernel
 MOST_COLOURING = 1.25  # of a residual that passes for white noise
 # dB by which the judge must prefer linear light, which is the rule in a camera
-LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.1, 0.3
+LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.1, 0.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)

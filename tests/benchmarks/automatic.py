@@ -21,6 +21,7 @@ from molgrad_studio.estimation import allotment, blur
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.local_blurs import Judged
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
@@ -33,11 +34,12 @@ from molgrad_studio.runtime.jobs import finish
 
 INNER, HARM = np.s_[16:-16, 16:-16], 0.3
 SWEEPS = {
-    "DOUBTFUL": (0.0, 0.15, 0.3, 0.6),
-    "SURE": (0.7, 1.0, 1.5, 2.5),
-    "FULL_SHARE": (0.5, 0.65, 0.8, 1.0),
-    "RIVALRY": (0.1, 0.3, 0.6),
-    "LEAST_BENEFIT": (0.015, 0.03, 0.06, 0.12),
+    "DOUBTFUL": (0.1, 0.3, 0.6),
+    "SURE": (0.6, 1.0, 1.6),
+    "FULL_SHARE": (0.65, 0.8, 1.0),
+    "SMALL_OPTIMISM": (0.25, 0.5, 0.8),
+    "FITTED_OPTIMISM": (1.5, 2.2, 3.0),
+    "SUPPORTED_OPTIMISM": (0.0, 0.2, 0.7),
 }
 
 
@@ -73,7 +75,9 @@ class Case:
 
     def outcome(self):
         """The gain in dB, and the estimate. Errors below 40 dB are not seen, so they count for little."""
-        estimate, whole, result = blur.conclude(self.findings), Region.covering(self.pixels), self.pixels.copy()
+        judged = [Judged.of(entry.candidate, entry.verdict) for entry in self.findings.judged]
+        estimate = blur.conclude(replace(self.findings, judged=judged))
+        whole, result = Region.covering(self.pixels), self.pixels.copy()
         for layer in estimate.blur.layers:
             result += layer.weights_in(whole, whole)[..., None] * (self.restored(estimate, layer) - self.pixels)
         if self.kind in ("shake", "panning"):  # a shake is only defined up to a shift
