@@ -17,7 +17,7 @@ FULL_SHARE = 0.8  # of Wiener's change; the solve rings less, so from here on al
 RIVALRY = 0.3  # dB: candidates that are about this close are blended
 LEAST_BENEFIT = 0.03  # dB over the whole picture, for which one more solve is worth its time
 SMALL_SPREAD, SMALL_OPTIMISM = 1.5, 0.8  # pixels, dB
-TELLING_MATCH, FITTED_OPTIMISM, SUPPORTED_OPTIMISM = 0.18, 2.2, 0.2
+TELLING_MATCH, FITTED_OPTIMISM, SUPPORTED_OPTIMISM, LOCAL_OPTIMISM = 0.18, 2.2, 0.2, 0.7
 PLAIN = ("defocus", "softness")  # kinds that have only a size to fit
 MOST_LAYERS = 5
 LEAST_WEIGHT = 0.06
@@ -55,7 +55,13 @@ def optimism(candidate: Candidate, verdict: Verdict) -> float:
     """
     if candidate.kind in PLAIN:
         return SMALL_OPTIMISM if spreads(candidate.kernel)[1] < SMALL_SPREAD else 0.0
-    return float(np.interp(verdict.match, (0, TELLING_MATCH), (FITTED_OPTIMISM, SUPPORTED_OPTIMISM)))
+    return float(
+        np.interp(
+            verdict.match,
+            (0, TELLING_MATCH),
+            (FITTED_OPTIMISM, LOCAL_OPTIMISM if candidate.local else SUPPORTED_OPTIMISM),
+        )
+    )
 
 
 def choose(prospects: list[Prospect]) -> list[int]:

@@ -11,6 +11,7 @@ from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.kernel_step import prune, recentre, resample
 from molgrad_studio.estimation.shake import FROM_GUESS, FROM_REDUCED, PATIENT, USUAL, Schedule, estimate_shake
 from molgrad_studio.estimation.trails import find_trails, merge_trails
+from molgrad_studio.imaging.clipped import is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, in_turn
@@ -20,7 +21,7 @@ SIZES = (19, 33, 59)  # too large a support breeds noise, so each size is tried
 LONG_SIZES = (101, 171)
 REDUCED_SIZE = 45  # a long shake is first sought in a picture so small that its support is this
 SEARCH_SIDE, SIDES_PER_SIZE = 1100, 12  # the squares that are searched bound the time, whatever the photo's size
-LEAST_GUESS_MATCH = 0.15
+LEAST_GUESS_MATCH, LEAST_CLIPPED = 0.15, 0.002
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,7 @@ class Candidate:
     kind: str  # shake, lights, motion, defocus or softness
     kernel: Array
     scale: float = 1.0  # of the picture that it was found in. The kernel itself is always at full size.
+    local: bool = False  # fitted to one window, whose spectrum it then matches partly by chance
 
 
 def find_candidates(picture: Crop, score: CepstralScore) -> Job[list[Candidate]]:
@@ -84,7 +86,10 @@ def _watch(trial: Iterator[tuple[float, Array]]) -> Job[Array]:
 
 
 def _from_lights(pixels: Array, score: CepstralScore, largest: int) -> Job[list[Candidate]]:
+    """Only where something is clipped. Elsewhere a bright line is more likely mortar or a wire, and fitting works."""
     trails = []
+    if is_clipped(pixels).mean() <= LEAST_CLIPPED:
+        return []
     for trail in find_trails(pixels, largest):
         yield Progress(STAGE, 0.12)
         trails.append((score.match(trail), trail))

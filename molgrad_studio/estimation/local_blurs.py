@@ -1,15 +1,17 @@
 """Candidates for a blur that varies: discs, softness, and shakes found where the picture is still unexplained."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from molgrad_studio.estimation.allotment import Prospect, optimism
 from molgrad_studio.estimation.candidates import STAGE, Candidate, largest_size, shake_in
+from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge, Verdict
 from molgrad_studio.estimation.judge_network import CELL
 from molgrad_studio.estimation.kernel_step import resample
+from molgrad_studio.estimation.main_blur import JUDGED_SIDE, Contest
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
@@ -88,7 +90,9 @@ class Survey:
             self.add(found, judge.scale_for(kernel))
         else:
             size = min(WINDOW_SIZE, largest_size(crop.reduced(scale)))
-            self.add((yield from shake_in(crop, round(size / scale), scale=scale)))
+            found = yield from shake_in(crop, round(size / scale), scale=scale)
+            contest = Contest(judge.about(crop), self.linear, cepstral_score(crop.richest(JUDGED_SIDE)))
+            self.add(replace(contest.trimmed(found), local=True))
 
 
 def _is_shake(judged: Judged, least_gain: float, window: Region | None = None) -> bool:

@@ -1,20 +1,23 @@
 """The one kernel that explains most of a picture, and the light that it acted in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+
+from scipy import ndimage
 
 from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, at_full_size, find_candidates
 from molgrad_studio.estimation.cepstral_score import CepstralScore
 from molgrad_studio.estimation.judge import DECIBELS_PER_MATCH, Judge, detail_scale
+from molgrad_studio.estimation.kernel_step import prune, recentre
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
-from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.moments import spreads
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 JUDGED_SIDE, REFINED_SIDE = 560, 420
 WORTH_REFINING = 0.15  # dB
 PLAINLY_WORSE = 0.8
+TAIL_FLOORS = (0.08, 0.18, 0.3)  # of the peak
 LONGEST_REFINED = 160  # pixels; beyond this the solves take too long
 
 
@@ -27,9 +30,9 @@ class MainBlur:
 class Contest:
     """Compares kernels on the richest part of a picture. If `linear` is None, each gets the light that suits it."""
 
-    def __init__(self, judge: Judge, linear: bool | None, score: CepstralScore | None = None) -> None:
+    def __init__(self, judge: Judge, linear: bool | None, score: CepstralScore) -> None:
         self._lights = (True, False) if linear is None else (linear,)
-        self._match = cache(lambda candidate: score.match(candidate.kernel) if score else 0.0)
+        self._match = cache(lambda candidate: score.match(candidate.kernel))
         self._judge_at = cache(lambda scale: judge.about(judge.picture.richest(round(JUDGED_SIDE / scale))))
         self._known: dict[tuple[Candidate, float, bool], float] = {}
 
@@ -48,9 +51,23 @@ class Contest:
         return benefit + min(1, benefit / WORTH_REFINING) * DECIBELS_PER_MATCH * self._match(candidate)
 
     def better(self, first: Candidate, second: Candidate) -> Candidate:
-        """At the scale that the longer one needs."""
+        """At the scale that the longer one needs. The shorter may vanish there, so its own scale counts too."""
         scale = min(detail_scale(first.kernel), detail_scale(second.kernel))
-        return max(first, second, key=lambda candidate: self.merit(candidate, scale))
+        return max(first, second, key=lambda candidate: max(self.merit(candidate, scale), self.merit(candidate)))
+
+    def trimmed(self, found: Candidate) -> Candidate:
+        """Without faint tails that add little. A false one along the scene's lines is unseen, but shifts all."""
+        scale, best = detail_scale(found.kernel), found
+        for floor in TAIL_FLOORS if found.kind == "shake" else ():
+            smooth = ndimage.gaussian_filter(found.kernel, 0.6 / found.scale)
+            kept = found.kernel * ndimage.binary_dilation(prune(smooth, floor, 0.15) > 0)
+            shorter = replace(found, kernel=recentre(kept, 0, max(kept.shape) * 2))
+            if kept.sum() > 0.97 or spreads(shorter.kernel)[1] > 0.9 * spreads(best.kernel)[1]:
+                continue
+            if self.benefit(shorter, scale) < PLAINLY_WORSE * self.benefit(found, scale):
+                break
+            best = shorter
+        return best
 
     def finer(self, earlier: Candidate, refined: Candidate) -> Candidate:
         """A reduced picture cannot show what refining has added, so there it only must not be plainly worse."""
@@ -61,11 +78,6 @@ class Contest:
 
     def linear_advantage(self, candidate: Candidate) -> float:
         return self._benefit_in(True, candidate) - self._benefit_in(False, candidate)
-
-
-def linear_advantage(judge: Judge, kernel: Array) -> float:
-    """How much more a blur gains, in dB, if it acted in linear light than if it acted on the stored values."""
-    return Contest(judge, None).linear_advantage(Candidate("given", kernel))
 
 
 def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> Job[MainBlur]:
@@ -79,7 +91,7 @@ def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> J
         best = contest.better(best, challenger)
     if contest.benefit(best) > WORTH_REFINING:
         yield KernelFormed(STAGE, 0.7, best.kernel)
-        best = yield from as_part(_improved(best, contest, judge), 0.7, 1)
+        best = contest.trimmed((yield from as_part(_improved(best, contest, judge), 0.7, 1)))
     others = sorted((other for other in found if other is not best), key=contest.merit, reverse=True)
     return MainBlur([best, *others], contest.linear_advantage(best) >= 0 if linear is None else linear)
 

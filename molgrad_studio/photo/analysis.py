@@ -102,8 +102,7 @@ def analyse(photo: Photo, recipe: Recipe) -> Job[Analysis]:
     kernel = check_inputs(photo.pixels, kernel_values(recipe.kernel))[1]
     if scene.box.height < max(kernel.shape[0], SMALLEST_SIDE) or scene.box.width < max(kernel.shape[1], SMALLEST_SIDE):
         scene = replace(scene, box=Region.covering(pixels))
-    judge = Judge(load_judge(recipe.judge), _picture(pixels, scene, kernel), curve)
-    choice = yield from choose_treatment(judge, kernel, curve, linear, exposure)
+    choice = yield from choose_treatment(_picture(pixels, scene, kernel), kernel, curve, linear, exposure)
     blur = BlurField((Layer(kernel, guarded=recipe.protect),))
     return Analysis(scene, exposure, blur, curve, choice.linear, choice.noise, None, choice.exact)
 

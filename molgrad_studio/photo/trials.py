@@ -1,4 +1,7 @@
-"""Choosing the light and the model for a given kernel. tests/benchmarks/choices.py sets the limits."""
+"""Trial solves of a small crop, which choose the light and the model for a given kernel.
+
+tests/benchmarks/choices.py sets the limits.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,14 +9,14 @@ import numpy as np
 from scipy import ndimage, signal
 
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.judge import Judge
-from molgrad_studio.estimation.main_blur import linear_advantage
 from molgrad_studio.imaging.levels import thinned
-from molgrad_studio.imaging.transfer import TransferCurve
+from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.priors.model_file import DEFAULT_MODEL, shipped_path
+from molgrad_studio.photo.observation import observe
+from molgrad_studio.priors.model_file import CAMERA_MODEL, DEFAULT_MODEL, shipped_path
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.solver.exposure import STRETCHED_SPAN, Exposure
+from molgrad_studio.solver.light import Lighting
 from molgrad_studio.solver.noise import NOISE_FLOOR, estimate_noise, measure_noise
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import Options, solve
@@ -22,10 +25,10 @@ STAGE = "Studying the photo"
 SIDE, LEAST_JUDGED_SIDE = 176, 16
 MOST_ROUNDS, OVERESTIMATE = 3, 0.7
 UNEXPLAINED_SHARE = 0.8  # of white noise stays in the residual
+ROUGHNESS_WEIGHT = 10.0
 DETAIL_TRACE = 1.4  # the colouring that print leaves even under an exact kernel
 MOST_COLOURING = 1.25  # of a residual that passes for white noise
-# dB by which the judge must prefer linear light, which is the rule in a camera
-LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.1, 0.0
+LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.3, 0.0  # of linear light, which is the rule in a camera
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,6 +50,16 @@ class Trial:
         return float(np.sqrt(np.square(self.residual).sum() / max(1, np.count_nonzero(self.residual))))
 
     @property
+    def log_misfit(self) -> float:
+        return float(np.log(self.residual.std() + 1e-6))
+
+    @property
+    def log_roughness(self) -> float:
+        """Ringing raises it, and sharp edges hardly do."""
+        slopes = np.hypot(np.diff(self.restored, axis=0)[:, 1:], np.diff(self.restored, axis=1)[1:])
+        return float(np.log(np.sqrt(slopes + 0.01).mean()))
+
+    @property
     def colouring(self) -> float:
         """How much coarser the residual is than white noise, for which this is 1."""
         white = np.random.default_rng(0).standard_normal(self.residual.shape)
@@ -57,14 +70,27 @@ class Trial:
 class Trials:
     crop: Crop
     kernel: Array
+    noise: float
     white: float | None  # the value at which lights were clipped
 
     @classmethod
-    def of(cls, picture: Crop, kernel: Array, white: float | None) -> "Trials | None":
+    def of(cls, picture: Crop, kernel: Array, noise: float, white: float | None) -> "Trials | None":
         """None if there is no blur, or too little of the picture to judge by."""
         crop = picture.richest(max(SIDE, SIDE // 2 + 2 * max(kernel.shape)))
         room = min(np.subtract(crop.source.shape[:2], kernel.shape)) - 4
-        return cls(crop, kernel, white) if kernel.size > 1 and room >= LEAST_JUDGED_SIDE else None
+        return cls(crop, kernel, noise, white) if kernel.size > 1 and room >= LEAST_JUDGED_SIDE else None
+
+    def linear_advantage(self, curve: TransferCurve) -> Job[float]:
+        """In the wrong light, edges ring and the result does not blur back into the photo."""
+        linear, stored = (yield from self.run(curve)), (yield from self.run(LINEAR))
+        return _cost(stored) - _cost(linear)
+
+    def run(self, curve: TransferCurve) -> Job[Trial]:
+        """As a camera's photo, whose blur acted in the light that `curve` leads to."""
+        observing = observe(self.crop.pixels, self.crop.excluded, self.kernel, self.noise, Lighting(curve, self.white))
+        observed = yield from as_quiet_part(observing, 0, 0, STAGE)
+        restored = yield from self._solve(observed, self.noise, CAMERA_MODEL)
+        return self._judged(restored.clip(0, self.white), curve, self.noise)
 
     def run_plainly(self) -> Job[Trial]:
         """As numbers that follow y = A v but for white noise. Demosaicing and JPEG leave its residual coloured.
@@ -74,7 +100,7 @@ class Trials:
         least = _least_noise(self.crop)
         noise = measured = max(measure_noise(self.crop.source, self.crop.excluded), least)
         for _ in range(MOST_ROUNDS):
-            trial = self._judged((yield from self._solve(noise)), noise)
+            trial = self._judged((yield from self._solve(self.crop.pixels, noise, DEFAULT_MODEL)), LINEAR, noise)
             trial = trial.without_clipped(self.white)
             left = max(trial.level / UNEXPLAINED_SHARE, least)
             if left > OVERESTIMATE * noise:
@@ -82,17 +108,17 @@ class Trials:
             noise = left
         return replace(trial, detailed=measured > 2 * trial.noise)
 
-    def _solve(self, noise: float) -> Job[Array]:
-        settings = Settings(noise=min(noise, 1), model=str(shipped_path(DEFAULT_MODEL)), device="cpu")
-        solving = solve(self.crop.pixels, self.kernel, settings, Options(excluded=self.crop.excluded))
+    def _solve(self, observed: Array, noise: float, model: str) -> Job[Array]:
+        settings = Settings(noise=min(noise, 1), model=str(shipped_path(model)), device="cpu")
+        solving = solve(observed, self.kernel, settings, Options(excluded=self.crop.excluded))
         return np.atleast_3d((yield from as_quiet_part(solving, 0, 0, STAGE)).image)
 
-    def _judged(self, restored: Array, noise: float) -> Trial:
+    def _judged(self, restored: Array, curve: TransferCurve, noise: float) -> Trial:
         pixels, excluded, kernel = self.crop.pixels, self.crop.excluded, self.kernel
-        blurred = signal.fftconvolve(restored, kernel[..., None], "valid", (0, 1))
+        blurred = signal.fftconvolve(curve.to_light(restored), kernel[..., None], "valid", (0, 1))
         top, left = ((side - 1) // 2 for side in kernel.shape)
         seen = np.s_[top : top + blurred.shape[0], left : left + blurred.shape[1]]
-        explained = blurred.clip(min(0, pixels.min()), self.white)
+        explained = curve.to_stored(blurred).clip(min(0, pixels.min()), self.white)
         residual = np.atleast_3d(pixels)[seen] - explained
         if excluded is not None:
             residual[excluded[seen]] = 0
@@ -107,17 +133,17 @@ class Treatment:
 
 
 def choose_treatment(
-    judge: Judge, kernel: Array, curve: TransferCurve, linear: bool | None, exposure: Exposure
+    picture: Crop, kernel: Array, curve: TransferCurve, linear: bool | None, exposure: Exposure
 ) -> Job[Treatment]:
     """`linear` is None if the light is to be chosen."""
-    picture, straight = judge.picture, curve.is_linear or exposure.levels.black != 0
-    noise, trials = estimate_noise(picture.source, picture.excluded), Trials.of(picture, kernel, exposure.clips_at)
+    noise, straight = estimate_noise(picture.source, picture.excluded), curve.is_linear or exposure.levels.black != 0
+    trials = Trials.of(picture, kernel, noise, exposure.clips_at)
     if trials is None or (linear and not straight):
         return Treatment(bool(linear), False, noise)
     plain = yield from trials.run_plainly()
     exact = plain.colouring < MOST_COLOURING
     if linear is None and not straight:
-        linear, exact = best_way(linear_advantage(judge, kernel), plain.colouring)
+        linear, exact = best_way((yield from trials.linear_advantage(curve)), plain.colouring)
     return Treatment(bool(linear), exact, plain.noise if exact else noise)
 
 
@@ -132,6 +158,10 @@ def _least_noise(picture: Crop) -> float:
     """With no JPEG to hide the noise, its floor stands only for the kernel's error, which falls with the contrast."""
     low, high = np.percentile(thinned(picture.source), [0.1, 99.9]).tolist()
     return NOISE_FLOOR * float(np.clip((high - low) / STRETCHED_SPAN, 0.3, 1))
+
+
+def _cost(trial: Trial) -> float:
+    return trial.log_misfit + ROUGHNESS_WEIGHT * trial.log_roughness
 
 
 def _coarseness(residual: Array) -> float:

@@ -4,7 +4,6 @@ python tests/benchmarks/choices.py FOLDER [PICTURES]
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -12,22 +11,14 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-import molgrad_studio as mg
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.judge import Judge
-from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.main_blur import linear_advantage
 from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import LINEAR, SRGB
 from molgrad_studio.photo import trials
-from molgrad_studio.photo.analysis import analyse
-from molgrad_studio.photo.finish import NO_FINISH
-from molgrad_studio.photo.kernel_choice import kernel_choice
-from molgrad_studio.photo.pipeline import restore_photo
-from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.noise import estimate_noise
 from molgrad_studio.training.blurs import perturbed_kernel, random_kernel
 from molgrad_studio.training.camera import shoot
 
@@ -47,25 +38,25 @@ def degraded(sharp, kernel, kind, random):
 
 
 def measure(path, index):
-    """The PSNR in linear light, on stored values and with the exact model; the judge's advantage; the colouring."""
+    """The PSNR of each way, the misfit and roughness of the first two, and the colouring of the third."""
     random, image = np.random.default_rng([9, index]), Image.open(path).convert("RGB")
     image.thumbnail((700, 700))
     kernel = random_kernel(random)
-    observed, truth = degraded(Crop(as_pixels(image)).richest(240).source, kernel, KINDS[index % 5], random)
-    photo, picture = mg.Photo(observed[INNER]), Crop(observed[INNER])
-    recipe = Recipe(kernel_choice(kernel), light="linear", finish=NO_FINISH)
-    linear, plain = finish(analyse(photo, recipe)), finish(trials.Trials(picture, kernel, 1.0).run_plainly())
-    ways = linear, replace(linear, linear=False), replace(linear, linear=False, exact=True, noise=plain.noise)
-    scores = (psnr(finish(restore_photo(photo, recipe, way)).photo.pixels, truth[INNER]) for way in ways)
-    return *scores, linear_advantage(Judge(load_judge(), picture, SRGB), kernel), plain.colouring
+    observed, truth = degraded(Crop(as_pixels(image)).richest(200).source, kernel, KINDS[index % 5], random)
+    tried = trials.Trials(Crop(observed[INNER]), kernel, estimate_noise(observed), 1.0)
+    linear, stored, exact = runs = [finish(job) for job in (tried.run(SRGB), tried.run(LINEAR), tried.run_plainly())]
+    differences = stored.log_misfit - linear.log_misfit, stored.log_roughness - linear.log_roughness
+    return *(psnr(run.restored, truth[INNER]) for run in runs), *differences, exact.colouring
 
 
 def regret(table, limits):
     """Mean dB lost against the best way for each picture."""
+    linear, stored, exact, misfit, roughness, colouring = table.T
     with patch.multiple(trials, **limits):
-        chosen = [trials.best_way(advantage, colouring) for advantage, colouring in table[:, 3:]]
-    scores = [row[0 if linear else 2 if exact else 1] for row, (linear, exact) in zip(table, chosen, strict=True)]
-    return np.mean(table[:, :3].max(1) - scores)
+        ways = map(trials.best_way, misfit + trials.ROUGHNESS_WEIGHT * roughness, colouring)
+        in_linear, exactly = np.array(list(ways)).T
+    chosen = np.where(in_linear, linear, np.where(exactly, exact, stored))
+    return np.mean(table[:, :3].max(1) - chosen)
 
 
 if __name__ == "__main__":
@@ -73,9 +64,10 @@ if __name__ == "__main__":
     with computing():
         table = np.array([measure(paths[index % len(paths)], index) for index in range(count)])
     sweeps = {
-        "MOST_COLOURING": (0, 1, 1.1, 1.25, 1.5, 2),
-        "LEAST_ADVANTAGE": (-1, -0.5, -0.3, -0.1, 0, 0.2),
-        "LEAST_ADVANTAGE_IF_WHITE": (-0.3, 0, 0.15, 0.3, 0.6),
+        "ROUGHNESS_WEIGHT": (0, 10, 22, 40),
+        "MOST_COLOURING": (0, 0.9, 1, 1.1, 1.25, 1.5, 2),
+        "LEAST_ADVANTAGE": (-0.6, -0.3, 0, 0.3),
+        "LEAST_ADVANTAGE_IF_WHITE": (-0.3, 0, 0.2),
     }
     present = {name: getattr(trials, name) for name in sweeps}
     print("Regret of always one way:", (table[:, :3].max(1)[:, None] - table[:, :3]).mean(0).round(2))

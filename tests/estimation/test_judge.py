@@ -10,7 +10,6 @@ from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.kernel_step import likeness, resample
-from molgrad_studio.estimation.main_blur import linear_advantage
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import LINEAR, SRGB
 from molgrad_studio.photo.fringes import without_fringes
@@ -43,7 +42,7 @@ def test_the_blurred_layer_is_mended_and_the_sharp_one_is_left(front, back):
         return image if kernel is None else blurred(image, kernel, 0)
 
     depth = 95 - np.hypot(ROWS - 130, COLUMNS - 190)
-    cover, subject = (depth + 0.5).clip(0, 1)[..., None], sharp(224, 288, top=330, left=900)[::-1]
+    cover, subject = (depth + 0.5).clip(0, 1)[..., None], sharp(224, 288, top=330, left=300)[::-1]
     truth = cover * subject + (1 - cover) * SCENE
     pixels = through(cover * subject, front) + (1 - through(cover, front)) * through(SCENE, back)
     pixels = blurred(pixels, np.ones((1, 1)), 0.003)
@@ -56,15 +55,17 @@ def test_the_blurred_layer_is_mended_and_the_sharp_one_is_left(front, back):
 
 
 def test_a_shake_of_100_pixels_is_found():
-    kernel, scene = shake_kernel(100, 3), sharp(800, 900, top=100, left=400).mean(2)
+    kernel, scene = shake_kernel(100, 3), sharp(730, 900, top=0, left=200).mean(2)
     pixels = blurred(signal.fftconvolve(scene, kernel, "valid"), np.ones((1, 1)), 0.002)
     assert likeness(resample(mg.estimate_kernel(pixels), 0.3), resample(kernel, 0.3)) > 0.85
 
 
-@pytest.mark.parametrize("curve", [SRGB, LINEAR])
-def test_the_judge_chooses_the_light(curve):
-    pixels = curve.to_stored(blurred(curve.to_light(SCENE), KERNEL, 0))
-    assert (linear_advantage(Judge(load_judge(), Crop(pixels), SRGB), KERNEL) > 0) == (curve is SRGB)
+def test_the_judge_sees_in_which_light_the_blur_acted():
+    def advantage_of_linear_light(curve):
+        judge = Judge(load_judge(), Crop(curve.to_stored(blurred(curve.to_light(SCENE), KERNEL, 0))), SRGB)
+        return (judge.verdict(KERNEL, linear=True).gain - judge.verdict(KERNEL, linear=False).gain).mean()
+
+    assert advantage_of_linear_light(SRGB) > advantage_of_linear_light(LINEAR) + 0.5
 
 
 def test_a_photo_too_large_to_judge_whole_is_sampled():
