@@ -55,13 +55,9 @@ def optimism(candidate: Candidate, verdict: Verdict) -> float:
     """
     if candidate.kind in PLAIN:
         return SMALL_OPTIMISM if spreads(candidate.kernel)[1] < SMALL_SPREAD else 0.0
-    return float(
-        np.interp(
-            verdict.match,
-            (0, TELLING_MATCH),
-            (FITTED_OPTIMISM, LOCAL_OPTIMISM if candidate.local else SUPPORTED_OPTIMISM),
-        )
-    )
+    supported = LOCAL_OPTIMISM if candidate.local else SUPPORTED_OPTIMISM
+    unsupported = FITTED_OPTIMISM / 2 if candidate.kind == "motion" else FITTED_OPTIMISM  # a streak has two numbers
+    return float(np.interp(verdict.match, (0, TELLING_MATCH), (unsupported, supported)))
 
 
 def choose(prospects: list[Prospect]) -> list[int]:

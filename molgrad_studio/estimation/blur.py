@@ -93,12 +93,12 @@ def investigate(judge: Judge, searched: Crop, linear: bool | None) -> Job[Findin
     for shape in [other for other in main.ranked[1:3] if other.kind in ("defocus", "motion")]:
         survey.add(shape)
     # A little sharpening overshoots on a sharp edge, and falls short on a blurred one.
-    probe = (yield from as_part(survey.add_softnesses(), 0.6, 0.6))[-1].prospect
-    blurriness = ((probe.share - 0.25) / 0.4).clip(0, 1)
+    probes = yield from as_part(survey.add_softnesses(), 0.6, 0.6)
+    blurriness = ((np.max([probe.prospect.share for probe in probes], 0) - 0.25) / 0.4).clip(0, 1)
     yield from as_part(survey.add_discs(), 0.62, 0.72)
     if searched is judge.picture:  # else the user has said where the blur is
         yield from as_part(survey.add_shakes(best, blurriness), 0.72, 1)
-    mean = float((blurriness * probe.evidence).sum() / (probe.evidence.sum() + 1e-6))
+    mean = float((blurriness * best.prospect.evidence).sum() / (best.prospect.evidence.sum() + 1e-6))
     return Findings(main, survey.judged, mean, score)
 
 

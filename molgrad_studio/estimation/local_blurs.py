@@ -13,9 +13,10 @@ from molgrad_studio.estimation.judge_network import CELL
 from molgrad_studio.estimation.kernel_step import resample
 from molgrad_studio.estimation.main_blur import JUDGED_SIDE, Contest
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
+from molgrad_studio.estimation.shapes import search_motion
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel
+from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
 
 SOFTNESSES = (0.8, 1.2, 1.8)  # Gaussian sigmas
@@ -91,8 +92,11 @@ class Survey:
         else:
             size = min(WINDOW_SIZE, largest_size(crop.reduced(scale)))
             found = yield from shake_in(crop, round(size / scale), scale=scale)
-            contest = Contest(judge.about(crop), self.linear, cepstral_score(crop.richest(JUDGED_SIDE)))
-            self.add(replace(contest.trimmed(found), local=True))
+            # A sharp background in the window misleads that fit, but not the search for a streak.
+            score = cepstral_score(crop.richest(JUDGED_SIDE))
+            streak = Candidate("motion", motion_kernel(*(yield from search_motion(score, round(size / scale)))))
+            contest = Contest(judge.about(crop), self.linear, score)
+            self.add(replace(contest.better(contest.trimmed(found), streak), local=True))
 
 
 def _is_shake(judged: Judged, least_gain: float, window: Region | None = None) -> bool:
