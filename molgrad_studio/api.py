@@ -15,6 +15,7 @@ from molgrad_studio.photo.analysis import survey
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import Restored, restore_photo
 from molgrad_studio.photo.recipe import Recipe, load_recipe
+from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
@@ -102,13 +103,14 @@ def deblur(
 def estimate_kernel(image: ArrayLike) -> Array:
     """Find the blur of an image: camera shake, straight motion, defocus or mild softness.
 
-    Frames, bars and date stamps are passed over. The estimate is not covered by the guarantee.
+    If it varies, this is the main one. Frames, bars and date stamps are passed over.
+    The estimate is not covered by the guarantee.
 
     Args:
         image: H x W or H x W x 3; uint8, uint16, or floating point in any range.
 
     Returns:
-        A 2-D kernel for `deblur` that sums to 1. It is [[1]] if no blur was found.
+        A 2-D kernel for `deblur` that sums to 1. It is [[1]] if no blur, or only patches of softness, were found.
 
     Raises:
         MolGradError: If the array is not an image.
@@ -119,7 +121,10 @@ def estimate_kernel(image: ArrayLike) -> Array:
     with computing():
         photo = Photo(as_pixels(image), bits=bits_of(image))
         scene, exposure = survey(photo)
-        return finish(estimate_blur(exposure.levels.to_unit(photo.pixels), scene=scene)).kernel
+        estimate = finish(estimate_blur(exposure.levels.to_unit(photo.pixels), scene=scene))
+    # The kernel will be applied everywhere, and a few soft patches are no reason for that.
+    patchy = estimate.kind == "softness" and estimate.blur.coverage < 0.5
+    return BlurField().main_kernel if patchy else estimate.kernel
 
 
 def restore(

@@ -15,7 +15,7 @@ from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysed, Analysis, subject_at
-from molgrad_studio.photo.cost import WORTH_TELLING
+from molgrad_studio.photo.cost import WORTH_TELLING, Cost
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
@@ -45,6 +45,7 @@ class Document(QObject):
         self._last_preview: Shown | None = None  # its solve may serve another finish
         self.visible = Region(0, 0, 0, 0)
         self.focus: tuple[int, int] | None = None  # the middle of the preview, once it is chosen
+        self.cost: Cost | None = None  # of restoring all of a large photo
         self.device, self.previews, self.wants_curves = "auto", True, False
         self.restoring = False  # or finding a subject: a job that was asked for, which no preview may displace
         self._timer = QTimer(self, singleShot=True, interval=PREVIEW_DELAY_MS)
@@ -91,7 +92,7 @@ class Document(QObject):
         self.cancel()
         source.analyses.found = source.analyses.found or recipe.found
         self.source, self.history = source, self.history_of(source.path, recipe)
-        self.result = self.preview = self._last_preview = self.focus = None
+        self.result = self.preview = self._last_preview = self.focus = self.cost = None
         self.opened.emit(source)
         self._timer.start(PREVIEW_DELAY_MS)
         self.changed.emit()
@@ -191,7 +192,8 @@ class Document(QObject):
             self.worker.cancel()
             self._submit(part, None)
 
-    def _studied(self, showpiece: Region) -> None:
+    def _studied(self, found: tuple[Region, Cost | None]) -> None:
+        showpiece, self.cost = found
         self.focus = self.focus or showpiece.centre
         self.edited.emit()
         self._refresh()

@@ -43,7 +43,6 @@ class Opened:
     fingerprint: str
     appearance: Appearance
     picture: Picture
-    cost: Cost | None
     analyses: Analyses
 
     @property
@@ -68,22 +67,22 @@ class Request:
     region: Region | None  # None: the whole photo
 
 
-def open_photo(path: Path, device: str) -> Job[Opened]:
+def open_photo(path: Path) -> Job[Opened]:
     yield Progress("Opening", 0)
-    settings, read_at = Settings(device=device), stamp(path)
-    photo = read_for_restoring(path, settings)
+    read_at, photo = stamp(path), read_for_restoring(path, Settings())
     yield Progress("Opening", 0.5)
-    appearance, cost = Appearance.of(photo), None
+    appearance = Appearance.of(photo)
     picture = Picture.of(photo.pixels, appearance, photo.alpha)
-    if photo.size[0] * photo.size[1] > WORTH_TELLING:
-        cost = yield from as_part(estimate_cost(photo.size, settings), 0.8, 0.8, "Opening")
-    return Opened(path, read_at, fingerprint(photo), appearance, picture, cost, Analyses(photo))
+    return Opened(path, read_at, fingerprint(photo), appearance, picture, Analyses(photo))
 
 
-def study(request: Request, side: int) -> Job[Region]:
-    """Analyses the photo, and returns the place that is most worth previewing."""
+def study(request: Request, side: int) -> Job[tuple[Region, Cost | None]]:
+    """Analyses the photo. Returns the place that is most worth previewing, and for a large photo the cost of all."""
+    photo, cost = request.opened.photo, None
     analysis = (yield from request.opened.analyses.of(request.recipe)).under(request.recipe)
-    return showpiece(request.opened.photo, analysis, side)
+    if photo.size[0] * photo.size[1] > WORTH_TELLING:
+        cost = yield from as_part(estimate_cost(photo.size, Settings(device=request.recipe.settings.device)), 1, 1)
+    return showpiece(photo, analysis, side), cost
 
 
 def restore(request: Request, visible: Callable[[], Region]) -> Job[Shown]:

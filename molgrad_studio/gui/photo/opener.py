@@ -49,7 +49,7 @@ class Opener(QObject):
         if path in self.ready:
             self._take(self.ready[path])
         else:
-            self.worker.submit(partial(open_photo, path, self._document.device), self._take)
+            self.worker.submit(partial(open_photo, path), self._take)
 
     def close(self) -> None:
         self.keeper.flush()
@@ -69,7 +69,7 @@ class Opener(QObject):
         if available_memory() > 2 * PHOTO_BYTES * width * height:
             for path in self._neighbours:
                 if path not in self.ready:
-                    self._reader.submit(partial(open_photo, path, self._document.device), self._keep)
+                    self._reader.submit(partial(open_photo, path), self._keep)
 
     def _keep(self, source: Opened) -> None:
         self.ready[source.path] = source

@@ -202,7 +202,7 @@ class PhotoTab(QWidget):
         elif shown.whole:
             self._say("Restored. Look at it at 100%, and hold Space to see the original.")
         else:
-            cost = self.document.source and self.document.source.cost
+            cost = self.document.cost
             here = "This part is left as it is" if restored.result is None else "This is a preview at full resolution"
             self._say(f"{here}. Restore does the whole photo{f', in {cost}' if cost else ''}.")
 
