@@ -91,7 +91,7 @@ def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> J
         best = contest.better(best, challenger)
     if contest.benefit(best) > WORTH_REFINING:
         yield KernelFormed(STAGE, 0.7, best.kernel)
-        best = contest.trimmed((yield from as_part(_improved(best, contest, judge), 0.7, 1)))
+        best = yield from as_part(_improved(best, contest, judge), 0.7, 1)
     others = sorted((other for other in found if other is not best), key=contest.merit, reverse=True)
     return MainBlur([best, *others], contest.linear_advantage(best) >= 0 if linear is None else linear)
 
