@@ -7,9 +7,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from molgrad_studio.errors import MolGradError
+from molgrad_studio.runtime.spinning import spin_briefly
 
 if TYPE_CHECKING:
-    from molgrad_studio.api import deblur, estimate_kernel, restore
+    from molgrad_studio import operators
+    from molgrad_studio.api import deblur, estimate_kernel, load_denoiser, restore, solve
     from molgrad_studio.imaging.photo import Photo
     from molgrad_studio.imaging.read import read_photo
     from molgrad_studio.imaging.write import write_photo
@@ -25,9 +27,12 @@ __all__ = [
     "Result",
     "deblur",
     "estimate_kernel",
+    "load_denoiser",
+    "operators",
     "read_kernel",
     "read_photo",
     "restore",
+    "solve",
     "write_kernel",
     "write_photo",
 ]
@@ -35,7 +40,9 @@ __all__ = [
 _HOMES = {
     "deblur": "api",
     "estimate_kernel": "api",
+    "load_denoiser": "api",
     "restore": "api",
+    "solve": "api",
     "Restored": "photo.pipeline",
     "read_kernel": "psf.kernel_files",
     "write_kernel": "psf.kernel_files",
@@ -45,8 +52,12 @@ _HOMES = {
     "Result": "solver.result",
 }
 
+spin_briefly()
+
 
 def __getattr__(name: str) -> Any:
+    if name == "operators":
+        return importlib.import_module(f"{__name__}.operators")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

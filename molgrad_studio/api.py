@@ -1,26 +1,29 @@
 """The public functions that run a whole job."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from molgrad_studio.errors import PhotoError
-from molgrad_studio.estimation.blur import estimate_blur
+from molgrad_studio.errors import PhotoError, SettingsError
+from molgrad_studio.estimation.single_kernel import single_kernel
 from molgrad_studio.imaging.arrays import as_pixels, bits_of
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.photo.analysis import survey
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import Restored, restore_photo
 from molgrad_studio.photo.recipe import Recipe, load_recipe
-from molgrad_studio.psf.field import BlurField
+from molgrad_studio.priors.model_file import load_model
+from molgrad_studio.priors.module import DenoiserModule
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.general import Measurement, solve_measurement
 from molgrad_studio.solver.result import Result
-from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.settings import Settings, check_number
 from molgrad_studio.solver.solve import solve_at_any_scale
 
 
@@ -63,8 +66,8 @@ def deblur(
         iterations: Run exactly this many.
         max_iterations: Run at most this many.
         gap: The duality gap at which "certified" stops.
-        model: "default" (for exact kernels), "camera" (for real photos and rough kernels), "plain", "certified",
-            a name from the library, or a weight file.
+        model: "default" (for exact kernels), "camera" (for real photos and rough kernels), "plain" (one
+            regulariser for every photo, as in the paper), "certified", a name from the library, or a weight file.
         device: "auto", "cpu", "cuda", "cuda:N" or "mps".
 
     Returns:
@@ -93,14 +96,89 @@ def deblur(
         iterations=iterations,
         max_iterations=max_iterations,
         gap=gap,
-        model=os.fspath(model),
+        model=_model_name(model),
         device=device,
     )
     with computing():
         return finish(solve_at_any_scale(image, kernel, settings))
 
 
-def estimate_kernel(image: ArrayLike) -> Array:
+def solve(
+    y: Any,
+    operator: Any,
+    noise: float = 0.01,
+    *,
+    weights: Any = None,
+    likelihood: str = "gaussian",
+    model: str | os.PathLike[str] = "default",
+    callback: Callable[[int, Any], object] | None = None,
+    strength: float = 1.0,
+    iterations: int | None = None,
+    max_iterations: int | None = None,
+    device: str = "auto",
+) -> Result:
+    """Restore an image from any linear measurement of it, by solving one convex problem.
+
+    It minimises J(v) = m·Σ w·ℓ(Av, y) + φ(v) + (ρ/2)‖v − a‖², where A is the operator, ℓ the likelihood,
+    w the weights, φ the model's regulariser and a a first estimate. For the default model ρ is 0.01. A `Blur` with no
+    weights is solved as by `deblur` with periodic borders.
+
+    Args:
+        y: An array, H x W or H x W x 3; or a tensor, which may also be C x H x W or 1 x C x H x W. White is 1.
+        operator: `operators.Blur`, `operators.Mask` or `operators.Downsample`; any object whose `forward` and `adjoint`
+            map tensors of 1 x C x H x W; or a linear physics of deepinv. One of your own is tested for being linear,
+            with a true adjoint.
+        noise: The noise's standard deviation. For Poisson noise it is that at white: 1/√(photons at white).
+        weights: How much each value of y counts, shaped like y or H x W. 1 is usual, and 0 ignores it.
+        likelihood: "gaussian" or "poisson".
+        model: "default", "plain", a name from the library, or a weight file.
+        callback: Called after each iteration with its number and its image, laid out as the result's.
+        strength: Divides the noise level, from 0.1 to 10.
+        iterations: Run exactly this many.
+        max_iterations: Run at most this many.
+        device: "cpu", "cuda", "cuda:N" or "mps". "auto" is that of a tensor y, the CPU for an operator of your own,
+            and otherwise the fastest.
+
+    Returns:
+        The result, whose `image` is an array or a tensor as y was.
+
+    Raises:
+        MolGradError: If an argument cannot be used.
+
+    Example:
+        >>> result = mg.solve(small, mg.operators.Downsample(2), noise=0.01)
+        >>> result.image.shape[0] == 2 * small.shape[0], result.proof
+        (True, 'proved')
+    """
+    if callback is not None and not callable(callback):
+        raise SettingsError(f"The callback must be a function, not a {type(callback).__name__}.")
+    noise, limits = check_number("noise", noise, 0, 1e6), {"iterations": iterations, "max_iterations": max_iterations}
+    settings = Settings(strength=strength, model=_model_name(model), device=device, **limits)  # type: ignore[arg-type]
+    measurement = Measurement.of(y, operator, weights, likelihood)
+    with computing():
+        return finish(solve_measurement(measurement, noise, settings, callback))
+
+
+def load_denoiser(model: str | os.PathLike[str] = "denoiser") -> DenoiserModule:
+    """A model's denoiser D = ∇ψ as a `torch.nn.Module`, with frozen weights, on the CPU.
+
+    Call it as `denoiser(x, sigma)`. `denoiser.potential(x, sigma)` is ψ, and `denoiser.lipschitz_bound` is proved.
+
+    Args:
+        model: "denoiser" (trained to denoise), "plain" (trained to deblur, so it sharpens, and denoises poorly below a
+            level of 0.04), "certified", a name from the library, or a weight file. A guided model has none.
+
+    Raises:
+        MolGradError: If the model cannot be used.
+
+    Example:
+        >>> mg.load_denoiser()(torch.rand(2, 3, 50, 70), 0.1).shape
+        torch.Size([2, 3, 50, 70])
+    """
+    return DenoiserModule(load_model(_model_name(model)))
+
+
+def estimate_kernel(image: ArrayLike, *, device: str = "auto") -> Array:
     """Find the blur of an image: camera shake, straight motion, defocus or mild softness.
 
     If it varies, this is the main one. Frames, bars and date stamps are passed over.
@@ -108,6 +186,7 @@ def estimate_kernel(image: ArrayLike) -> Array:
 
     Args:
         image: H x W or H x W x 3; uint8, uint16, or floating point in any range.
+        device: "auto", "cpu", "cuda", "cuda:N" or "mps".
 
     Returns:
         A 2-D kernel for `deblur` that sums to 1. It is [[1]] if no blur, or only patches of softness, were found.
@@ -119,12 +198,7 @@ def estimate_kernel(image: ArrayLike) -> Array:
         >>> result = mg.deblur(blurred, mg.estimate_kernel(blurred), model="camera")
     """
     with computing():
-        photo = Photo(as_pixels(image), bits=bits_of(image))
-        scene, exposure = survey(photo)
-        estimate = finish(estimate_blur(exposure.levels.to_unit(photo.pixels), scene=scene))
-    # The kernel will be applied everywhere, and a few soft patches are no reason for that.
-    patchy = estimate.kind == "softness" and estimate.blur.coverage < 0.5
-    return BlurField().main_kernel if patchy else estimate.kernel
+        return finish(single_kernel(Photo(as_pixels(image), bits=bits_of(image)), device))
 
 
 def restore(
@@ -163,3 +237,9 @@ def restore(
         chosen = replace(chosen, kernel=kernel_choice(str(kernel) if named else as_kernel(kernel)))
     with computing():
         return finish(restore_photo(replace(photo, pixels=as_pixels(photo.pixels)), chosen))
+
+
+def _model_name(model: object) -> str:
+    if not isinstance(model, str | os.PathLike):
+        raise SettingsError(f"A model is given by its name or its file, not as a {type(model).__name__}.")
+    return str(os.fspath(model))

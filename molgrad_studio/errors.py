@@ -9,6 +9,10 @@ class PhotoError(MolGradError):
     """A photo cannot be read or restored."""
 
 
+class MemoryShortError(PhotoError):
+    """Even the CPU ran out of memory."""
+
+
 class KernelError(MolGradError):
     """A blur kernel is malformed, or does not suit the photo."""
 

@@ -2,6 +2,7 @@ import os
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as the programs do
+os.environ.setdefault("MOLGRAD_PRECISION", "float32")  # so that every processor gives the same numbers
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -60,7 +60,7 @@ def run_job(job: Job[T], options: argparse.Namespace, watch: Callable[[Progress]
         limit_threads(options.threads)
     layout = "{desc:36.36} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
     with (
-        computing(),
+        computing(exact=options.command != "train"),
         tqdm(total=1.0, bar_format=layout, leave=False, smoothing=0.02, disable=options.quiet or None) as bar,
     ):
 

@@ -10,7 +10,6 @@ from molgrad_studio.cli import deblur, doctor, models, replay, study, train
 from molgrad_studio.cli.console import UsageError, complain
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.runtime.crashes import log_crash, open_log
-from molgrad_studio.runtime.spinning import spin_briefly
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,7 +33,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console that lacks σ, or a file name that is not text
-    spin_briefly()
     options = build_parser().parse_args(arguments)
     open_log()
     try:

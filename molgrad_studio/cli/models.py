@@ -11,7 +11,7 @@ SUMMARY = "List, import, export and delete models"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", help="default: list")
     actions.add_parser("list", help="the shipped models and the library")
-    adding = actions.add_parser("import", help="check a weight file and add it to the library")
+    adding = actions.add_parser("import", help="check a weight file, or a .pth of the paper's authors, and add it")
     adding.add_argument("file", type=Path)
     adding.add_argument("--name", help="default: the file's")
     add_machine_flags(adding)

@@ -4,11 +4,11 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say
+from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say, usage_errors
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.runtime.inputs import sparing
 
-SUMMARY = "Reproduce one of the paper's studies, or measure speed"
+SUMMARY = "Run a benchmark, or reproduce one of the paper's studies"
 LARGEST = {"side": 4096, "layers": 64, "width": 512}
 
 
@@ -62,6 +62,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--train", type=Path, required=True, metavar="FOLDER", help="other sharp photos, to train and tune on"
     )
+    command = study(
+        "benchmark",
+        "Images x kernels x noise levels x methods",
+        count=(None, "images"),
+        side=(256, "of the centre crop"),
+    )
+    add = command.add_argument
+    add("--images", type=Path, required=True, metavar="FOLDER", help="sharp images")
+    add("--kernels", type=Path, nargs="+", default=[], metavar="FOLDER", help="each folder gets its own columns")
+    add("--noise", type=noise_level, nargs="+", default=[0.01, 0.03], metavar="X", help="default 0.01 0.03")
+    add("--methods", nargs="+", default=["default", "tv"], metavar="METHOD", help="a model, as in "
+        "plain,iterations=200; wiener, richardson-lucy or tv, perhaps with its number, as in tv,0.001; "
+        "or FILE.py:NAME, a function of yours that returns a PyTorch denoiser(x, sigma)")  # fmt: skip
+    add("--task", choices=("deblur", "inpaint", "upscale", "denoise"), default="deblur")
+    add("--missing", type=float, default=0.5, metavar="SHARE", help="of the pixels, to inpaint; default 0.5")
+    add("--factor", type=positive, default=2, metavar="N", help="to upscale by; default 2")
+    add("--boundary", choices=("periodic", "open"), default="periodic")
+    add("--every-pair", action="store_true", help="each image meets every kernel; default: image i meets kernel i")
+    command = study(
+        "captures", "Real photos with sharp counterparts", count=(None, "photos"), border=(16, "pixels not scored")
+    )
+    add = command.add_argument
+    add(
+        "--images",
+        type=Path,
+        required=True,
+        metavar="FOLDER",
+        help="NAME_blurred, NAME_sharp and perhaps NAME_kernel.csv",
+    )
+    add(
+        "--arrays",
+        action="store_true",
+        help="through the Python API's deblur, scored at the best shift; default: file to file",
+    )
+    add("--blind", action="store_true", help="find the blur even where there is a kernel file")
     command = study("speed", "Megapixels a second and peak memory", side=(1024, "of the test image"))
     command.add_argument(
         "--megapixels",
@@ -79,8 +114,15 @@ def positive_number(text: str) -> float:
     return float(text)
 
 
+def noise_level(text: str) -> float:
+    if not 0 <= float(text) <= 0.5:
+        raise argparse.ArgumentTypeError("the noise must be from 0 to 0.5")
+    return float(text)
+
+
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.studies import deblurring, denoising, speed, training_cost
+    from molgrad_studio.studies import benchmark, captures, deblurring, denoising, speed, training_cost
+    from molgrad_studio.workbench.scene import Task
 
     o = options
     if o.study == "denoising":
@@ -91,9 +133,19 @@ def run(options: argparse.Namespace) -> int:
         job = training_cost.run_training_cost(o.output, o.side, o.layers, o.width, o.power_iterations, o.repeats)
     elif o.study == "deblurring":
         job = deblurring.run_deblurring(o.output, o.images, o.kernels, o.train, o.steps, o.count, o.side, o.iterations)
+    elif o.study == "benchmark":
+        with usage_errors():
+            task = Task(o.task, o.missing, o.factor)
+        plan = benchmark.Plan(
+            o.images, o.kernels, o.noise, o.methods, task, o.side, o.count, o.boundary, o.every_pair, o.device
+        )
+        job = benchmark.run_benchmark(o.output, plan)
+    elif o.study == "captures":
+        job = captures.run_captures(o.output, o.images, o.count, o.border, o.arrays, o.blind, o.device)
     else:
         job = speed.run_speed(o.output, o.side, o.megapixels, o.device)
-    folders = [folder for name in ("images", "kernels", "train") if (folder := getattr(o, name, None))]
+    named = [getattr(o, name, []) for name in ("images", "kernels", "train")]
+    folders = [folder for entry in named for folder in (entry if isinstance(entry, list) else [entry])]
     with sparing(path for folder in folders for path in list_files(folder, recursive=True)):
         say(run_job(job, options), options)
     return 0

@@ -9,7 +9,7 @@ from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say
 from molgrad_studio.errors import WriteError
 from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Progress
-from molgrad_studio.training.config import GOALS, NONNEGATIVITY, SCHEDULES, TrainingConfig
+from molgrad_studio.training.config import GOALS, LOSSES, NONNEGATIVITY, SCHEDULES, TrainingConfig
 
 SUMMARY = "Train or fine-tune a model on sharp photos"
 
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("photos", metavar="PHOTO_FOLDER")
     add("-o", "--output", required=True, metavar="MODEL.safetensors")
     add("--from", dest="start", metavar="MODEL", help="default, plain, a name from the library or a weight file; "
-        "or, for a new network, energy (the default), layered or guided")  # fmt: skip
+        "or, for a new network, energy (the default), layered, paper or guided")  # fmt: skip
     length = parser.add_mutually_exclusive_group()
     length.add_argument(
         "--minutes", type=float, metavar="N", help="turned into a number of steps at the start; default 5"
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--goal",
         choices=GOALS,
         help="deblur (the default) has exact kernels and white noise; camera simulates real photos; "
+        "general adds missing pixels, downsampling and plain noise; "
         "judge makes the network that says where a blur is real",
     )
     add("--kernel", help="train for this one blur, given as for molgrad deblur; default: random blurs")
@@ -42,11 +43,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--batch", type=positive, metavar="N", help="patches a step, in each process")
     add("--learning-rate", type=float, metavar="FACTOR", help="on the usual rates")
     add("--schedule", choices=SCHEDULES)
+    add("--loss", choices=LOSSES, help="of each patch's error; squared is the paper's")
+    add(
+        "--width",
+        type=positive,
+        metavar="CHANNELS",
+        help="of a new network of the paper's; default 64, as in the paper",
+    )
     add("--nonnegativity", choices=NONNEGATIVITY)
     add("--barrier-weight", type=float, metavar="X")
     add("--rho", type=float, metavar="X", help="the 1/(sigma + 1) to train for; 1 suits the certified solver")
     add("--collage", type=float, metavar="SHARE", help="of patches that get pieces of other photos laid over them")
     add("--no-augment", dest="augment", action="store_false", help="no flips, turns or colour changes")
+    add("--workers", type=int, metavar="N", help="other processes that make the batches, to keep a GPU busy")
+    add("--echo", type=positive, metavar="N", help="show each batch N times, in different orientations")
     add("--seed", type=int, metavar="N")
 
 

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.candidates import Candidate
 from molgrad_studio.estimation.judge import Verdict
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.psf.moments import spreads
 
 NEAR, FAR = 1.5, 7.0  # cells: the reach of an opinion, and of the neighbourhood that flat places follow
 NEIGHBOURHOOD = 0.35  # the weight of that neighbourhood, against full evidence at the place itself
@@ -16,9 +14,6 @@ DOUBTFUL, SURE = 0.1, 1.0  # dB: the gains between which a place goes from left 
 FULL_SHARE = 0.8  # of Wiener's change; the solve rings less, so from here on all of its change is kept
 RIVALRY = 0.3  # dB: candidates that are about this close are blended
 LEAST_BENEFIT = 0.03  # dB over the whole picture, for which one more solve is worth its time
-SMALL_SPREAD, SMALL_OPTIMISM = 1.5, 0.8  # pixels, dB
-TELLING_MATCH, FITTED_OPTIMISM, SUPPORTED_OPTIMISM, LOCAL_OPTIMISM = 0.18, 2.2, 0.2, 0.7
-PLAIN = ("defocus", "softness")  # kinds that have only a size to fit
 MOST_LAYERS = 5
 LEAST_WEIGHT = 0.06
 
@@ -32,9 +27,9 @@ class Prospect:
     evidence: Array
 
     @classmethod
-    def of(cls, verdict: Verdict, optimism: float = 0.0) -> "Prospect":
+    def of(cls, verdict: Verdict) -> "Prospect":
         gain, share = (_spread(values, verdict.evidence) for values in (verdict.gain, verdict.share))
-        return cls(gain - optimism, share, verdict.evidence)
+        return cls(gain, share, verdict.evidence)
 
     def benefit(self, over: Array | float = 0.0) -> float:
         """The mean gain in dB, if it is used only where it beats `over`."""
@@ -45,19 +40,6 @@ class Prospect:
         """How much of its restoration to keep, if it has no rival."""
         trust: Array = ((self.gain - DOUBTFUL) / (SURE - DOUBTFUL)).clip(0, 1)
         return trust * (self.share / FULL_SHARE).clip(0, 1)
-
-
-def optimism(candidate: Candidate, verdict: Verdict) -> float:
-    """By how much the judge overrates a candidate that was picked for pleasing it, in dB.
-
-    A kernel fitted to the picture can make even clouds look crisp, so it needs the spectrum's support. And the smallest
-    kernels flatter every photo, for no lens is perfect.
-    """
-    if candidate.kind in PLAIN:
-        return SMALL_OPTIMISM if spreads(candidate.kernel)[1] < SMALL_SPREAD else 0.0
-    supported = LOCAL_OPTIMISM if candidate.local else SUPPORTED_OPTIMISM
-    unsupported = FITTED_OPTIMISM / 2 if candidate.kind == "motion" else FITTED_OPTIMISM  # a streak has two numbers
-    return float(np.interp(verdict.match, (0, TELLING_MATCH), (unsupported, supported)))
 
 
 def choose(prospects: list[Prospect]) -> list[int]:

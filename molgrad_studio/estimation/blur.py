@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.estimation.allotment import LEAST_WEIGHT, Prospect, allot, choose
-from molgrad_studio.estimation.candidates import STAGE
+from molgrad_studio.estimation.candidates import STAGE, Candidate
 from molgrad_studio.estimation.cepstral_score import CepstralScore, cepstral_score
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import LOOKS_SHARP, NO_DETAIL, NOTHING_HELPS, Estimate, describe
@@ -15,13 +16,14 @@ from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.kernel_step import centred, distinct
 from molgrad_studio.estimation.local_blurs import Judged, Survey
-from molgrad_studio.estimation.main_blur import JUDGED_SIDE, MainBlur, find_main_blur
+from molgrad_studio.estimation.main_blur import JUDGED_SIDE, find_main_blur
 from molgrad_studio.estimation.scene_mask import SceneMask
 from molgrad_studio.imaging.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import FULL, BlurField, Layer
 from molgrad_studio.psf.kernels import trim_kernel
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 SMALLEST_REGION = 48
@@ -36,9 +38,9 @@ ALTERNATIVES = 4
 class Question:
     region: Region | None = None  # where to look for the main kernel
     curve: TransferCurve = SRGB  # from the photo's values to linear light
-    linear: bool | None = None  # whether the blur acted in linear light; None lets the judge choose
     sharpen: bool = False  # gently and everywhere, without looking for a blur
     judge: str = "default"
+    device: torch.device = CPU
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +66,7 @@ class Outlook:
 class Findings:
     """All that was tried. What follows from it is quick."""
 
-    main: MainBlur
+    ranked: list[Candidate]  # for the main kernel, the best first
     judged: list[Judged]
     blurriness: float  # from 0 to 1
     score: CepstralScore
@@ -74,43 +76,40 @@ def estimate_blur(pixels: Array, question: Question | None = None, scene: SceneM
     """The blur of a photo whose white is near 1."""
     yield Progress(STAGE, 0)
     question, scene = question or Question(), scene or SceneMask(Region.covering(pixels))
-    picture = Crop(scene.box.cut(pixels), scene.excluded_in(scene.box))
+    picture = scene.picture(pixels, question.device)
     judge = Judge(load_judge(question.judge), picture, question.curve)
     if question.sharpen:
-        return (yield from _sharpening(judge, question.linear is True))
+        return (yield from _sharpening(judge))
     searched = _area_to_search(picture, question.region, scene.box)
     richest = searched.richest(JUDGED_SIDE)
     if min(richest.source.shape[:2]) < SMALLEST_REGION or float(richest.pixels.std((0, 1)).max()) < 0.004:
         return Estimate(NO_DETAIL)
-    return conclude((yield from investigate(judge, searched, question.linear)))
+    return conclude((yield from investigate(judge, searched)))
 
 
-def investigate(judge: Judge, searched: Crop, linear: bool | None) -> Job[Findings]:
+def investigate(judge: Judge, searched: Crop) -> Job[Findings]:
     score = cepstral_score(searched.richest(JUDGED_SIDE))
-    main = yield from as_part(find_main_blur(judge.about(searched), score, linear), 0, 0.6)
-    survey = Survey(judge, main.linear)
-    best = survey.add(main.ranked[0])
-    for shape in [other for other in main.ranked[1:3] if other.kind in ("defocus", "motion")]:
+    ranked = yield from as_part(find_main_blur(judge.about(searched), score), 0, 0.6)
+    survey = Survey(judge)
+    best = survey.add(ranked[0])
+    for shape in [other for other in ranked[1:3] if other.kind == "motion"]:
         survey.add(shape)
-    # A little sharpening overshoots on a sharp edge, and falls short on a blurred one.
-    probes = yield from as_part(survey.add_softnesses(), 0.6, 0.6)
-    blurriness = ((np.max([probe.prospect.share for probe in probes], 0) - 0.25) / 0.4).clip(0, 1)
+    yield from as_part(survey.add_softnesses(), 0.6, 0.62)
     yield from as_part(survey.add_discs(), 0.62, 0.72)
     if searched is judge.picture:  # else the user has said where the blur is
-        yield from as_part(survey.add_shakes(best, blurriness), 0.72, 1)
-    mean = float((blurriness * best.prospect.evidence).sum() / (best.prospect.evidence.sum() + 1e-6))
-    return Findings(main, survey.judged, mean, score)
+        yield from as_part(survey.add_shakes(best), 0.72, 1)
+    return Findings(ranked, survey.judged, judge.blur_map.blurriness, score)
 
 
 def conclude(findings: Findings) -> Estimate:
     chosen = [findings.judged[index] for index in choose([judged.prospect for judged in findings.judged])]
-    prospects, alternatives = [judged.prospect for judged in chosen], _alternatives(findings.main)
+    prospects, alternatives = [judged.prospect for judged in chosen], _alternatives(findings.ranked)
     weights = allot(prospects) if chosen else []
     if not chosen or (confidence := Outlook.of(prospects, weights).confidence) < LEAST_CONFIDENCE:
         return Estimate(LOOKS_SHARP if findings.blurriness < 0.4 else NOTHING_HELPS, alternatives=alternatives)
     layers = (layer_of(judged, share, findings.score) for judged, share in zip(chosen, weights, strict=True))
     blur = BlurField(tuple(layers))
-    return Estimate(describe(blur, confidence), blur, round(confidence, 2), findings.main.linear, alternatives)
+    return Estimate(describe(blur, confidence), blur, round(confidence, 2), alternatives=alternatives)
 
 
 def _area_to_search(picture: Crop, region: Region | None, scene: Region) -> Crop:
@@ -121,10 +120,10 @@ def _area_to_search(picture: Crop, region: Region | None, scene: Region) -> Crop
     return picture.part(region.within(scene).relative_to(scene))
 
 
-def _sharpening(judge: Judge, linear: bool) -> Job[Estimate]:
+def _sharpening(judge: Judge) -> Job[Estimate]:
     """Each place gets the softness that suits it best, so soft corners get more."""
-    softnesses = yield from Survey(judge, linear).add_softnesses()
-    prospects = [Prospect.of(judged.verdict) for judged in softnesses]
+    softnesses = yield from Survey(judge).add_softnesses(all_of_them=True)
+    prospects = [judged.prospect for judged in softnesses]
     weights = allot(prospects, forced=True)
     layers = [
         Layer(judged.candidate.kernel, "softness", _as_bytes(share))
@@ -132,7 +131,7 @@ def _sharpening(judge: Judge, linear: bool) -> Job[Estimate]:
         if share.max() >= LEAST_WEIGHT
     ]
     blur = BlurField(tuple(sorted(layers, key=lambda layer: -BlurField((layer,)).coverage)))
-    return Estimate(describe(blur, None), blur, round(Outlook.of(prospects, weights).confidence, 2), linear)
+    return Estimate(describe(blur, None), blur, round(Outlook.of(prospects, weights).confidence, 2))
 
 
 def layer_of(judged: Judged, weights: Array, score: CepstralScore) -> Layer:
@@ -148,5 +147,5 @@ def _as_bytes(weights: Array) -> Array:
     return rounded
 
 
-def _alternatives(main: MainBlur) -> tuple[Array, ...]:
-    return tuple(distinct((trim_kernel(centred(candidate.kernel)) for candidate in main.ranked), ALTERNATIVES))
+def _alternatives(ranked: list[Candidate]) -> tuple[Array, ...]:
+    return tuple(distinct((trim_kernel(centred(candidate.kernel)) for candidate in ranked), ALTERNATIVES))

@@ -1,11 +1,12 @@
 """Gathering candidate kernels of every kind. None is believed before the judge has seen it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from scipy import ndimage
 
 from molgrad_studio.estimation import shapes
+from molgrad_studio.estimation.blur_map import BlurMap
 from molgrad_studio.estimation.cepstral_score import CepstralScore
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.kernel_step import prune, recentre, resample
@@ -21,6 +22,8 @@ SIZES = (19, 33, 59)  # too large a support breeds noise, so each size is tried
 LONG_SIZES = (101, 171)
 REDUCED_SIZE = 45  # a long shake is first sought in a picture so small that its support is this
 SEARCH_SIDE, SIDES_PER_SIZE = 1100, 12  # the squares that are searched bound the time, whatever the photo's size
+LEAST_MOVED, LEAST_LONGER = 0.4, 0.1  # shares of the picture
+SIZE_PER_SPREAD = 6.0
 LEAST_GUESS_MATCH, LEAST_CLIPPED = 0.15, 0.002
 
 
@@ -34,23 +37,30 @@ class Candidate:
     kind: str  # shake, lights, motion, defocus or softness
     kernel: Array
     scale: float = 1.0  # of the picture that it was found in. The kernel itself is always at full size.
-    local: bool = False  # fitted to one window, whose spectrum it then matches partly by chance
 
 
-def find_candidates(picture: Crop, score: CepstralScore) -> Job[list[Candidate]]:
+def find_candidates(picture: Crop, score: CepstralScore, maps: Sequence[BlurMap]) -> Job[list[Candidate]]:
+    """`maps` are the judge's, at one scale or two. A shake is sought only if one of them has seen a movement."""
     crop = picture.richest(SEARCH_SIDE)
     largest = largest_size(crop)
     disc = yield from as_part(shapes.search_disk(score, min(largest, 81)), 0.02, 0.02, STAGE)
+    found = [Candidate("defocus", disk_kernel(*disc))]
+    if max(seen.share_moved() for seen in maps) < LEAST_MOVED:
+        return found
     streak = yield from as_part(shapes.search_motion(score, largest), 0.08, 0.08, STAGE)
-    found = [Candidate("defocus", disk_kernel(*disc)), Candidate("motion", motion_kernel(*streak))]
-    found += yield from _from_lights(crop.pixels, score, largest)
-    trials = [shake_in(crop, size) for size in sorted({min(size, largest) for size in SIZES})]
+    found += [Candidate("motion", motion_kernel(*streak)), *(yield from _from_lights(crop.pixels, score, largest))]
+    # A support is worth trying if the blur may be too long for the one before it.
+    sizes = [
+        size
+        for size, shorter in zip((*SIZES, *LONG_SIZES), (0, 0, *SIZES[1:], LONG_SIZES[0]), strict=True)
+        if max(seen.share_moved(shorter / SIZE_PER_SPREAD) for seen in maps) > LEAST_LONGER
+    ]
+    trials = [shake_in(crop, size) for size in sorted({min(size, largest) for size in sizes if size in SIZES})]
     guess = max(found, key=lambda candidate: score.match(candidate.kernel))
     size = min(largest, max(guess.kernel.shape) * 3 // 2 + 8)
     if guess.kind != "defocus" and score.match(guess.kernel) > LEAST_GUESS_MATCH:
-        scale = min(1.0, SIZES[-1] / size)
-        trials.append(shake_in(crop, size, FROM_GUESS, scale, guess.kernel))
-    for size in sorted({min(size, largest_size(picture)) for size in LONG_SIZES}):
+        trials.append(shake_in(crop, size, FROM_GUESS, min(1.0, SIZES[-1] / size), guess.kernel))
+    for size in sorted({min(size, largest_size(picture)) for size in sizes}):
         if size > SIZES[-1]:
             wide = picture.richest(SIDES_PER_SIZE * size)
             trials += [shake_in(wide, size, schedule, REDUCED_SIZE / size) for schedule in (USUAL, PATIENT)]

@@ -21,7 +21,7 @@ class CepstralScore:
     def __init__(self, grey: Tensor, untrusted: Tensor, noise: float) -> None:
         height, width = shape_of(grey)
         self.shape = fast_length(height + 8, 2), fast_length(width + 8, 2)
-        down, across = (torch.fft.fftfreq(side, 1 / side) for side in self.shape)
+        down, across = (torch.fft.fftfreq(side, 1 / side, device=grey.device) for side in self.shape)
         lags = torch.hypot(down[:, None], across)
         self._slow = torch.exp(-0.5 * (lags / ENVELOPE_LAG) ** 2)
         self._band = torch.exp(-0.5 * (lags / FINE_LAG) ** 2) - self._slow
@@ -45,7 +45,7 @@ class CepstralScore:
 
     def match(self, kernel: Array) -> float:
         """The correlation of the two patterns: about 0.1 by chance, and 0.3 to 0.8 for the true kernel."""
-        strength = power(kernel_otf(kernel, self.shape))
+        strength = power(kernel_otf(kernel, self.shape, self._slow))
         relative = strength / self._lifter(strength, self._slow).clamp(min=1e-7)
         patterns = self._lifter(((relative - 1) * (0.9 * self._weights[0])).log1p(), self._band) * self._weights
         expected, seen = (part.flatten(1).norm(dim=1) for part in (patterns, self._patterns))
@@ -57,5 +57,6 @@ class CepstralScore:
 
 
 def cepstral_score(crop: Crop) -> CepstralScore:
-    seen = crop.grey.numpy() if crop.excluded is None else np.where(crop.excluded, np.nan, crop.grey.numpy())
+    grey = crop.grey.cpu().numpy()
+    seen = grey if crop.excluded is None else np.where(crop.excluded, np.nan, grey)
     return CepstralScore(crop.grey, crop.untrusted, robust_level(seen[None]))

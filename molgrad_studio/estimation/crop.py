@@ -13,6 +13,7 @@ from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.clipped import is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.solver.borders import filled_pixels
 
 
@@ -50,6 +51,7 @@ class Crop:
 
     source: Array
     excluded: Array | None = None
+    device: torch.device = CPU  # of its tensors
 
     def richest(self, side: int) -> "Crop":
         return self.part(richest_region(self.source, side, self.excluded))
@@ -57,19 +59,29 @@ class Crop:
     def part(self, region: Region) -> "Crop":
         if region == Region.covering(self.source):
             return self
-        return Crop(region.cut(self.source), None if self.excluded is None else region.cut(self.excluded))
+        return Crop(region.cut(self.source), None if self.excluded is None else region.cut(self.excluded), self.device)
 
     def reduced(self, scale: float) -> "Crop":
         """Grey, if it is reduced at all."""
         if scale == 1:
             return self
         excluded = None if self.excluded is None else reduced(self.excluded, scale) > 0
-        return Crop(reduced(to_grey(self.source), scale), excluded)
+        return Crop(reduced(self._plain_grey, scale), excluded, self.device)
+
+    def grey_at(self, scale: float) -> Array:
+        """Filled in, and not stretched."""
+        if self.excluded is None:
+            return reduced(self._plain_grey, scale)
+        return self.reduced(scale).pixels if scale < 1 else to_grey(self.pixels)
+
+    @cached_property
+    def _plain_grey(self) -> Array:
+        return to_grey(self.source)
 
     def without(self, more: Array | None) -> "Crop":
         if more is None:
             return self
-        return Crop(self.source, more if self.excluded is None else self.excluded | more)
+        return Crop(self.source, more if self.excluded is None else self.excluded | more, self.device)
 
     @cached_property
     def pixels(self) -> Array:
@@ -80,7 +92,7 @@ class Crop:
         """H x W, stretched to about 0..1."""
         grey = to_grey(self.pixels)
         low, high = np.percentile(grey[::2, ::2], [0.3, 99.7]).tolist()
-        return torch.from_numpy(np.ascontiguousarray((grey - low) / max(high - low, 0.15), np.float32))
+        return torch.from_numpy(np.ascontiguousarray((grey - low) / max(high - low, 0.15), np.float32)).to(self.device)
 
     @cached_property
     def untrusted(self) -> Tensor:
@@ -88,4 +100,4 @@ class Crop:
         grey = to_grey(self.pixels)
         clipped = is_clipped(np.atleast_3d(self.pixels)).any(2) & (grey > 0.8) & (grey <= 1)
         clipped &= clipped.mean() < 0.3
-        return torch.from_numpy(clipped if self.excluded is None else clipped | self.excluded).float()
+        return torch.from_numpy(clipped if self.excluded is None else clipped | self.excluded).to(self.device).float()

@@ -27,7 +27,7 @@ class Estimate:
     message: str
     blur: BlurField = field(default_factory=BlurField)
     confidence: float = 0.0  # the estimated chance that the result is nearer the sharp scene than the photo is
-    linear: bool = False  # whether the blur acted in linear light
+    linear: bool = False  # whether the blur acted in linear light, which trial solves choose afterwards
     alternatives: tuple[Array, ...] = ()  # other kernels that came near, the best first
     question: str = ""  # a digest of the photo and the settings that it answers
 

@@ -1,5 +1,6 @@
 """The judge's network, and its weight file. The format is in docs/formats.md."""
 
+import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -11,17 +12,31 @@ from torch import Tensor, nn
 
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError
-from molgrad_studio.estimation.judge_views import FACTS, PICTURES
-from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.priors.filters import analyse, channels_last, correlate
+from molgrad_studio.estimation.blur_classes import CLASSES, ROUND_SIZES, Moments
+from molgrad_studio.estimation.hourglass import Block, FilterBank, Hourglass, Pointwise, activated
+from molgrad_studio.estimation.judge_views import FACTS, PICTURES, Views
+from molgrad_studio.runtime.inputs import file_version
+from molgrad_studio.runtime.precision import fast_type
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 
 FORMAT, FORMAT_VERSION = "judge", 1
 CELL = 8  # pixels; it gives one opinion for each
-FILTERS, FINE, COARSE = 32, 48, 64
-DILATIONS = (1, 2, 3, 1)
-CONTRAST_UNIT = 0.01
-LEAK = 0.1
+STRIDE = 32  # a picture's sides are multiples of this
+SHARED = 32  # features that the reader hands to the critic
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """What the photo alone says of its blur, cell by cell."""
+
+    log_chances: Tensor  # B x `CLASSES` x cells x cells
+    features: Tensor
+
+    def chance_of(self, moments: Moments) -> Tensor:
+        """B x 2 x cells x cells: that the blur is about as large as a kernel, and round; or moved like it."""
+        chances = self.log_chances.detach().exp().tensor_split([ROUND_SIZES], 1)
+        nearness = (near / near.amax(1, keepdim=True) for near in (moments.as_round(), moments.as_moved()))
+        return torch.stack([torch.einsum("bcyx,bc->byx", *pair) for pair in zip(chances, nearness, strict=True)], 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,59 +47,75 @@ class Opinion:
     share: Tensor  # from 0 to 1: how much of its change is best kept
 
 
-class JudgeNetwork(nn.Module):
+class Reader(nn.Module):
+    """It sees no candidate, so a kernel that was fitted to flatter the photo cannot sway it."""
+
+    FILTERS, FINE, WIDTH = 48, 64, 96
+
     def __init__(self) -> None:
         super().__init__()
-        self.filters = nn.ModuleList(nn.Conv2d(PICTURES, FILTERS, 6, bias=False) for _ in range(3))
-        self.read_half = nn.Conv2d(FILTERS, FINE, 1, bias=False)
-        self.read_quarter = nn.Conv2d(FILTERS, COARSE, 1, bias=False)
-        self.read = nn.Conv2d(FILTERS, FINE, 2)
-        self.read_brightness = nn.Conv2d(2, FINE, 1, bias=False)
-        self.spread = nn.Conv2d(FINE, FINE, 3)
-        self.down = nn.Conv2d(FINE, COARSE, 2)
-        self.body = nn.ModuleList(nn.Conv2d(COARSE, COARSE, 3) for _ in DILATIONS)
-        self.head = nn.Conv2d(COARSE, COARSE, 1)
-        self.write = nn.Conv2d(COARSE, 2, 1)
-        self.context = nn.Sequential(nn.Linear(FACTS, 32), nn.SiLU(), nn.Linear(32, FINE + COARSE))
+        self.banks = nn.ModuleList(FilterBank(1, self.FILTERS, 8, 0.004, signed=16) for _ in range(4))
+        self.read_full = nn.Conv2d(self.FILTERS, self.FINE, 2, 2)
+        self.read_smaller = nn.ModuleList(Pointwise(self.FILTERS, n) for n in (self.FINE, self.WIDTH, self.WIDTH))
+        self.read_brightness = Pointwise(2, self.FINE)
+        self.fine, self.halve = Block(self.FINE), nn.Conv2d(self.FINE, self.WIDTH, 2, 2)
+        self.body = Hourglass([self.WIDTH] * 3, 2)
+        self.write = Pointwise(self.WIDTH, CLASSES + SHARED)
 
-    def forward(self, pictures: Tensor, facts: Tensor) -> Opinion:
-        """Of a batch of periodic views, whose sides are multiples of `CELL`."""
-        fine_bias, coarse_bias = self.context(facts)[..., None, None].split([FINE, COARSE], 1)
-        half = F.avg_pool2d(pictures, 2)  # the faint ghosts of a false tail show only at the smaller sizes
-        energies = [
-            _energies(*pair) for pair in zip(self.filters, (pictures, half, F.avg_pool2d(half, 2)), strict=True)
-        ]
-        grey = pictures[:, :1]
-        brightness = torch.cat([4 * F.avg_pool2d(grey, 4) - 2, 20 * (F.max_pool2d(grey, 4) - 0.9).relu()], 1)
-        fine = _halve(self.read, energies[0]) + correlate(channels_last(brightness), self.read_brightness.weight)
-        fine = fine + correlate(energies[1], self.read_half.weight) + fine_bias
-        fine = fine + _spread(self.spread, fine, 1)
-        coarse = (
-            _halve(self.down, F.leaky_relu(fine, LEAK)) + correlate(energies[2], self.read_quarter.weight) + coarse_bias
-        )
-        for first in range(0, len(DILATIONS), 2):
-            hidden = _spread(self.body[first], coarse, DILATIONS[first])
-            coarse = coarse + _spread(self.body[first + 1], hidden, DILATIONS[first + 1])
-        hidden = correlate(F.leaky_relu(coarse, LEAK), self.head.weight, self.head.bias)
-        gain, share = correlate(F.leaky_relu(hidden, LEAK), self.write.weight, self.write.bias).unbind(1)
+    def forward(self, grey: Tensor) -> Reading:
+        """Of a batch of pictures, B x 1 x H x W."""
+        full, *smaller = _at_each_size(self.banks, grey)
+        half, quarter, eighth = (read(energies) for read, energies in zip(self.read_smaller, smaller, strict=True))
+        fine = self.fine(self.read_full(full.to(half.dtype)) + half + self.read_brightness(_brightness(grey)))
+        written = self.write(self.body([self.halve(activated(fine)) + quarter, eighth])).float()
+        odds, features = written.split([CLASSES, SHARED], 1)
+        return Reading(odds.log_softmax(1), features)
+
+
+class Critic(nn.Module):
+    """It sees what a candidate makes of the photo, and what the reader thinks of a blur like that."""
+
+    FILTERS, FINE, WIDTH = 32, 48, 64
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.banks = nn.ModuleList(FilterBank(PICTURES, self.FILTERS, 6, 0.01) for _ in range(3))
+        self.read_full = nn.Conv2d(self.FILTERS, self.FINE, 2, 2)
+        self.read_half, self.read_quarter = Pointwise(self.FILTERS, self.FINE), Pointwise(self.FILTERS, self.WIDTH)
+        self.read_reading = Pointwise(SHARED + 4, self.WIDTH)
+        self.context = nn.Sequential(nn.Linear(FACTS, 32), nn.SiLU(), nn.Linear(32, self.FINE + self.WIDTH))
+        self.halve = nn.Conv2d(self.FINE, self.WIDTH, 2, 2)
+        self.body = Hourglass([self.WIDTH] * 3, 1)
+        self.write = Pointwise(self.WIDTH, 2)
+
+    def forward(self, views: Views, reading: Reading) -> Opinion:
+        full, half, quarter = _at_each_size(self.banks, views.pictures)
+        kind, chances = self.halve.weight.dtype, reading.chance_of(views.moments)
+        fine_bias, bias = self.context(views.facts.to(kind))[..., None, None].split([self.FINE, self.WIDTH], 1)
+        fine = activated(self.read_full(full.to(kind)) + self.read_half(half) + fine_bias)
+        told = self.read_reading(torch.cat([reading.features, 2 * chances, (chances + 1e-3).log() / 3], 1))
+        written = self.write(self.body([self.halve(fine) + self.read_quarter(quarter) + told + bias]))
+        gain, share = written.float().unbind(1)
         return Opinion(2 * gain, share.sigmoid())
 
 
-def _energies(layer: nn.Module, pictures: Tensor) -> Tensor:
-    """The log energies of zero-mean filters, at every second pixel."""
-    assert isinstance(layer, nn.Conv2d)
-    filters = layer.weight - layer.weight.mean((2, 3), keepdim=True)
-    return analyse(with_periodic_margin(pictures, 2), filters / CONTRAST_UNIT, 2).square().log1p()
+class JudgeNetwork(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.reader, self.critic = Reader(), Critic()
 
 
-def _halve(layer: nn.Conv2d, features: Tensor) -> Tensor:
-    return F.conv2d(features, layer.weight, layer.bias, 2)
+def _at_each_size(banks: nn.ModuleList, pictures: Tensor) -> list[Tensor]:
+    """The faint ghosts of a long blur show only in a halved picture."""
+    responses: list[Tensor] = []
+    for bank in banks:
+        pictures = F.avg_pool2d(pictures, 2) if responses else pictures
+        responses.append(bank(pictures))
+    return responses
 
 
-def _spread(layer: nn.Module, features: Tensor, dilation: int) -> Tensor:
-    assert isinstance(layer, nn.Conv2d)
-    wrapped = channels_last(with_periodic_margin(F.leaky_relu(features, LEAK), dilation))
-    return F.conv2d(wrapped, layer.weight, layer.bias, dilation=dilation)
+def _brightness(grey: Tensor) -> Tensor:
+    return torch.cat([4 * F.avg_pool2d(grey, 4) - 2, 20 * (F.max_pool2d(grey, 4) - 0.9).relu()], 1)
 
 
 def save_judge(network: JudgeNetwork, card: dict[str, Any], path: Path) -> None:
@@ -110,9 +141,19 @@ def read_judge(path: Path) -> JudgeNetwork:
 
 def load_judge(name: str = "default") -> JudgeNetwork:
     """The shipped judge, or the one in a file, ready to use."""
-    return _shipped() if name == "default" else read_judge(Path(name)).requires_grad_(False)
+    path = judge_path(name)
+    return _load_once(path, file_version(path))
 
 
-@lru_cache(maxsize=1)
-def _shipped() -> JudgeNetwork:
-    return read_judge(assets.shipped_judge()).requires_grad_(False)
+@lru_cache(maxsize=2)
+def _load_once(path: Path, version: tuple[int, ...]) -> JudgeNetwork:
+    return read_judge(path).requires_grad_(False)
+
+
+@lru_cache(maxsize=4)
+def for_device(network: JudgeNetwork, device: torch.device) -> JudgeNetwork:
+    """A copy there, in bfloat16 where that is faster."""
+    moved = copy.deepcopy(network).to(device, fast_type(device))
+    for part, original in ((moved.reader, network.reader), (moved.critic, network.critic)):
+        part.banks = copy.deepcopy(original.banks).to(device)
+    return moved

@@ -10,46 +10,50 @@ from torch import Tensor
 
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length, kernel_otf, power
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import shape_of
+from molgrad_studio.numerics.tiling import cut_periodic
 
 FIT_STEPS = 40
 
 
 def fit_kernel(sharp: Tensor, blurred: Tensor, start: Array, ridge: float, uncertainty: Tensor | None = None) -> Array:
+    fitted: Array = fit_kernels(sharp, blurred, torch.from_numpy(start).to(sharp), ridge, uncertainty).cpu().numpy()
+    return fitted
+
+
+def fit_kernels(
+    sharp: Tensor, blurred: Tensor, start: Tensor, ridge: float, uncertainty: Tensor | None = None
+) -> Tensor:
     """Nonnegative least squares between two stacks of gradients, over kernels of the shape of `start`.
 
-    `uncertainty` is the power spectrum of the error in `sharp`.
+    There may be a batch of pictures, after the stack's axis. `uncertainty` is the power spectrum of `sharp`'s error.
     """
-    shape = shape_of(sharp)
+    shape, (rows, columns) = shape_of(sharp), shape_of(start)
     edges = torch.fft.rfft2(sharp)
     energy = power(edges).sum(0) if uncertainty is None else power(edges).sum(0) + uncertainty
-    rows, columns = start.shape
     # Only small lags matter, so the iterations run on a small grid.
     autocorrelation = _around_origin(torch.fft.irfft2(energy, shape), 2 * rows - 1, 2 * columns - 1)
     cross = _around_origin(torch.fft.irfft2((edges.conj() * torch.fft.rfft2(blurred)).sum(0), shape), rows, columns)
     grid = fast_length(2 * rows - 1), fast_length(2 * columns - 1)
     curvature = kernel_otf(autocorrelation, grid).real + ridge
-    typical = float(autocorrelation[rows - 1, columns - 1]) + ridge
-    if typical <= ridge + 1e-12:
-        return start
-    inverse = 1 / (curvature.clamp(min=0) + typical / 2)
+    stiffness = (autocorrelation[..., rows - 1, columns - 1, None, None] + ridge) / 2
+    inverse = 1 / (curvature.clamp(min=0) + stiffness)
     padding = [0, grid[1] - columns, 0, grid[0] - rows]
-    target, allowed = F.pad(cross, padding), F.pad(torch.ones_like(cross), padding)
-    kernel, dual = F.pad(torch.from_numpy(start).float(), padding), torch.zeros(grid)
+    target, allowed, kernel = (F.pad(part, padding) for part in (cross, torch.ones_like(cross), start))
+    dual = torch.zeros_like(kernel)
     for _ in range(FIT_STEPS):  # ADMM between the quadratic and the constraints
-        free = torch.fft.irfft2(torch.fft.rfft2(target + typical / 2 * (kernel - dual)) * inverse, grid)
+        free = torch.fft.irfft2(torch.fft.rfft2(torch.addcmul(target, stiffness, kernel - dual)) * inverse, grid)
         dual += torch.lerp(kernel, free, 1.6)
         kernel = dual.clamp(min=0) * allowed
         dual -= kernel
-    fitted: Array = kernel[:rows, :columns].numpy()
-    return fitted / fitted.sum() if fitted.sum() > 1e-6 else start
+    fitted = kernel[..., :rows, :columns]
+    light = fitted.sum((-2, -1), keepdim=True)
+    return torch.where(light > 1e-6, fitted / light, start)
 
 
 def _around_origin(periodic: Tensor, rows: int, columns: int) -> Tensor:
-    down, across = (
-        (torch.arange(n) - n // 2) % period for n, period in zip((rows, columns), periodic.shape, strict=True)
-    )
-    return periodic[down[:, None], across]
+    return cut_periodic(periodic, Region(-(columns // 2), -(rows // 2), columns, rows))
 
 
 def prune(kernel: Array, floor: float, speck: float) -> Array:

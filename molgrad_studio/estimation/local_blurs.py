@@ -1,28 +1,27 @@
 """Candidates for a blur that varies: discs, softness, and shakes found where the picture is still unexplained."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.allotment import Prospect, optimism
+from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, largest_size, shake_in
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge, Verdict
 from molgrad_studio.estimation.judge_network import CELL
 from molgrad_studio.estimation.kernel_step import resample
-from molgrad_studio.estimation.main_blur import JUDGED_SIDE, Contest
+from molgrad_studio.estimation.main_blur import WORTH_REFINING, Contest
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
 from molgrad_studio.estimation.shapes import search_motion
-from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
 
 SOFTNESSES = (0.8, 1.2, 1.8)  # Gaussian sigmas
 SMALLEST_RADIUS, LARGEST_RADIUS, RADIUS_STEP = 2.0, 11.0, 1.27  # the largest is at the scale of the whole frame
-WINDOWS, WINDOW_SIDE, WINDOW_SIZE = 6, 300, 41  # in pixels at that scale
-LEAST_PROMISE = 0.12
+WINDOWS, WINDOW_SIDE, LEAST_WINDOW_SIZE = 6, 300, 19  # in pixels at that scale
+LEAST_PROMISE, LEAST_CHANCE = 0.12, 0.2
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
 
 
@@ -34,69 +33,79 @@ class Judged:
 
     @classmethod
     def of(cls, candidate: Candidate, verdict: Verdict) -> "Judged":
-        return cls(candidate, verdict, Prospect.of(verdict, optimism(candidate, verdict)))
+        return cls(candidate, verdict, Prospect.of(verdict))
 
 
 class Survey:
     """Candidates, each judged over the whole picture."""
 
-    def __init__(self, judge: Judge, linear: bool) -> None:
-        self.judge, self.linear = judge, linear
+    def __init__(self, judge: Judge) -> None:
+        self.judge = judge
         self.judged: list[Judged] = []
 
     def add(self, candidate: Candidate, scale: float | None = None) -> Judged:
-        verdict = self.judge.verdict(candidate.kernel, self.linear, scale)
+        verdict = self.judge.verdict(candidate.kernel, scale)
         self.judged.append(Judged.of(candidate, verdict))
         return self.judged[-1]
 
-    def add_softnesses(self) -> Job[list[Judged]]:
-        for sigma in SOFTNESSES:
-            yield Progress(STAGE, 0)
-            self.add(Candidate("softness", gaussian_kernel(sigma)))
-        return self.judged[-len(SOFTNESSES) :]
+    def add_softnesses(self, all_of_them: bool = False) -> Job[list[Judged]]:
+        candidates = [Candidate("softness", gaussian_kernel(sigma)) for sigma in SOFTNESSES]
+        return self._add_round(candidates, all_of_them)
 
-    def add_discs(self) -> Job[None]:
+    def add_discs(self) -> Job[list[Judged]]:
         largest = min(LARGEST_RADIUS / self.judge.frame_scale, largest_size(self.judge.picture) / 2)
         radii = np.exp(np.arange(np.log(SMALLEST_RADIUS), np.log(largest), np.log(RADIUS_STEP)))
-        for index, radius in enumerate(radii):
-            yield Progress(STAGE, index / len(radii))
-            self.add(Candidate("defocus", disk_kernel(round(float(radius), 1))))
+        return self._add_round([Candidate("defocus", disk_kernel(round(float(radius), 1))) for radius in radii])
 
-    def add_shakes(self, main: Judged, blurriness: Array) -> Job[None]:
-        """Window by window, the most promising first. `blurriness` runs from 0 to 1 over the judge's grid."""
-        judge, scale = self.judge, self.judge.frame_scale
+    def add_shakes(self, main: Judged) -> Job[None]:
+        """Window by window, the most promising first."""
+        judge, scale, seen = self.judge, self.judge.frame_scale, self.judge.blur_map
         side = max(WINDOW_SIDE, 4.5 * scale * max(main.candidate.kernel.shape) * _is_shake(main, NEARLY_RIGHT / 2))
         cells, unvisited = round(side / CELL), np.ones(judge.grid)
         if min(cells, judge.grid[0]) * min(cells, judge.grid[1]) > 0.6 * unvisited.size:
             return
         for turn in range(WINDOWS):
             explained = np.max([judged.prospect.gain for judged in self.judged], 0).clip(0)
-            promise = main.prospect.evidence * blurriness * unvisited / (1 + explained / 3)
-            promise = ndimage.uniform_filter(promise, cells * 2 // 3, mode="constant")
+            wanted = seen.moved * unvisited / (1 + explained / 3)
+            promise = ndimage.uniform_filter(seen.evidence * wanted, cells * 2 // 3, mode="constant")
             if promise.max() < LEAST_PROMISE:
                 return
             window = _window_at(np.unravel_index(promise.argmax(), promise.shape), cells, judge.grid)
+            adding = self._add_shake(window, main, seen.streak_in(window, wanted))
+            yield from as_quiet_part(adding, turn / WINDOWS, (turn + 1) / WINDOWS, STAGE)
             window.cut(unvisited)[:] *= 0.15
-            yield from as_quiet_part(self._add_shake(window, main), turn / WINDOWS, (turn + 1) / WINDOWS, STAGE)
 
-    def _add_shake(self, window: Region, main: Judged) -> Job[None]:
+    def _add_round(self, candidates: list[Candidate], all_of_them: bool = False) -> Job[list[Judged]]:
+        """Those of a size that the judge has seen somewhere."""
+        added = []
+        for index, candidate in enumerate(candidates):
+            yield Progress(STAGE, index / len(candidates))
+            if all_of_them or self.judge.best_chance_of_round(candidate.kernel) > LEAST_CHANCE:
+                added.append(self.add(candidate))
+        return added
+
+    def _add_shake(self, window: Region, main: Judged, guess: tuple[float, float]) -> Job[None]:
         judge, scale, kernel = self.judge, self.judge.frame_scale, main.candidate.kernel
         step = min(np.divide(judge.picture.source.shape[:2], judge.grid))
-        crop = judge.picture.part(Region(*(int(cells * step) for cells in window)))
+        small = judge.picture.part(Region(*(int(cells * step) for cells in window))).reduced(scale)
         if _is_shake(main, NEARLY_RIGHT, window) and not main.verdict.sampled:
-            small = crop.reduced(scale)
             start = kernel if scale == 1 else resample(kernel, scale)
             refined = yield from refine_kernel(small.grey, small.untrusted, start, NOISES[1:3])
-            found = Candidate("shake", refined if scale == 1 else resample(refined, 1 / scale), scale)
-            self.add(found, judge.scale_for(kernel))
-        else:
-            size = min(WINDOW_SIZE, largest_size(crop.reduced(scale)))
-            found = yield from shake_in(crop, round(size / scale), scale=scale)
-            # A sharp background in the window misleads that fit, but not the search for a streak.
-            score = cepstral_score(crop.richest(JUDGED_SIDE))
-            streak = Candidate("motion", motion_kernel(*(yield from search_motion(score, round(size / scale)))))
-            contest = Contest(judge.about(crop), self.linear, score)
-            self.add(replace(contest.better(contest.trimmed(found), streak), local=True))
+            self.add(_enlarged(Candidate("shake", refined), scale), judge.scale_for(kernel))
+            return
+        length, score = guess[0] * scale, cepstral_score(small)
+        size = min(largest_size(small), max(LEAST_WINDOW_SIZE, round(2 * length) | 1))
+        # A sharp background in the window misleads a fit, but not the search for a streak.
+        streak = Candidate("motion", motion_kernel(*(yield from search_motion(score, size, (length, guess[1])))))
+        contest = Contest(judge.about(small), score)
+        found = contest.better(streak, contest.trimmed((yield from shake_in(small, size))))
+        if contest.benefit(found) > WORTH_REFINING:
+            refined = yield from refine_kernel(small.grey, small.untrusted, found.kernel, NOISES[1:3])
+            self.add(_enlarged(contest.better(found, Candidate("shake", refined)), scale))
+
+
+def _enlarged(found: Candidate, scale: float) -> Candidate:
+    return found if scale == 1 else Candidate(found.kind, resample(found.kernel, 1 / scale), scale)
 
 
 def _is_shake(judged: Judged, least_gain: float, window: Region | None = None) -> bool:

@@ -1,6 +1,6 @@
-"""The one kernel that explains most of a picture, and the light that it acted in."""
+"""The one kernel that explains most of a picture."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 from scipy import ndimage
@@ -8,7 +8,7 @@ from scipy import ndimage
 from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, at_full_size, find_candidates
 from molgrad_studio.estimation.cepstral_score import CepstralScore
-from molgrad_studio.estimation.judge import DECIBELS_PER_MATCH, Judge, detail_scale
+from molgrad_studio.estimation.judge import Judge, detail_scale
 from molgrad_studio.estimation.kernel_step import prune, recentre
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
 from molgrad_studio.psf.moments import spreads
@@ -17,38 +17,30 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 JUDGED_SIDE, REFINED_SIDE = 560, 420
 WORTH_REFINING = 0.15  # dB
 PLAINLY_WORSE = 0.8
+DECIBELS_PER_MATCH = 1.8
 TAIL_FLOORS = (0.08, 0.18, 0.3)  # of the peak
+LEAST_TRIM = 0.04  # of the light
 LONGEST_REFINED = 160  # pixels; beyond this the solves take too long
 
 
-@dataclass(frozen=True, slots=True)
-class MainBlur:
-    ranked: list[Candidate]  # the best first
-    linear: bool
-
-
 class Contest:
-    """Compares kernels on the richest part of a picture. If `linear` is None, each gets the light that suits it."""
+    """Compares kernels on the richest part of a picture."""
 
-    def __init__(self, judge: Judge, linear: bool | None, score: CepstralScore) -> None:
-        self._lights = (True, False) if linear is None else (linear,)
-        self._match = cache(lambda candidate: score.match(candidate.kernel))
-        self._judge_at = cache(lambda scale: judge.about(judge.picture.richest(round(JUDGED_SIDE / scale))))
-        self._known: dict[tuple[Candidate, float, bool], float] = {}
+    def __init__(self, judge: Judge, score: CepstralScore) -> None:
+        self.match = cache(lambda candidate: score.match(candidate.kernel))
+        self.judge_at = cache(lambda scale: judge.about(judge.picture.richest(round(JUDGED_SIDE / scale))))
+        self._known: dict[tuple[Candidate, float], float] = {}
 
     def benefit(self, candidate: Candidate, scale: float | None = None) -> float:
-        return max(self._benefit_in(linear, candidate, scale) for linear in self._lights)
-
-    def _benefit_in(self, linear: bool, candidate: Candidate, scale: float | None = None) -> float:
         scale = scale or detail_scale(candidate.kernel)
-        if (key := (candidate, scale, linear)) not in self._known:
-            self._known[key] = Prospect.of(self._judge_at(scale).verdict(candidate.kernel, linear, scale)).benefit()
+        if (key := (candidate, scale)) not in self._known:
+            self._known[key] = Prospect.of(self.judge_at(scale).verdict(candidate.kernel, scale)).benefit()
         return self._known[key]
 
     def merit(self, candidate: Candidate, scale: float | None = None) -> float:
         """Between kernels that help about as much, the spectrum tells more finely than the judge which is right."""
         benefit = self.benefit(candidate, scale)
-        return benefit + min(1, benefit / WORTH_REFINING) * DECIBELS_PER_MATCH * self._match(candidate)
+        return benefit + min(1, benefit / WORTH_REFINING) * DECIBELS_PER_MATCH * self.match(candidate)
 
     def better(self, first: Candidate, second: Candidate) -> Candidate:
         """At the scale that the longer one needs. The shorter may vanish there, so its own scale counts too."""
@@ -56,17 +48,18 @@ class Contest:
         return max(first, second, key=lambda candidate: max(self.merit(candidate, scale), self.merit(candidate)))
 
     def trimmed(self, found: Candidate) -> Candidate:
-        """Without faint tails that add little. A false one along the scene's lines is unseen, but shifts all."""
-        scale, best = detail_scale(found.kernel), found
+        """Without its faint tails, if it is better so. A false one along the scene's lines shifts the result."""
+        best, light = found, 1.0
         for floor in TAIL_FLOORS if found.kind == "shake" else ():
             smooth = ndimage.gaussian_filter(found.kernel, 0.6 / found.scale)
-            kept = found.kernel * ndimage.binary_dilation(prune(smooth, floor, 0.15) > 0)
-            shorter = replace(found, kernel=recentre(kept, 0, max(kept.shape) * 2))
-            if kept.sum() > 0.97 or spreads(shorter.kernel)[1] > 0.9 * spreads(best.kernel)[1]:
-                continue
-            if self.benefit(shorter, scale) < PLAINLY_WORSE * self.benefit(found, scale):
-                break
-            best = shorter
+            kept = found.kernel * ndimage.binary_dilation(
+                prune(smooth, floor, 0.15) > 0, iterations=round(1 / found.scale)
+            )
+            if kept.sum() < light - LEAST_TRIM:
+                best, light = (
+                    self.better(best, replace(found, kernel=recentre(kept, 0, max(kept.shape) * 2))),
+                    kept.sum(),
+                )
         return best
 
     def finer(self, earlier: Candidate, refined: Candidate) -> Candidate:
@@ -76,24 +69,21 @@ class Contest:
             return refined
         return self.better(earlier, refined)
 
-    def linear_advantage(self, candidate: Candidate) -> float:
-        return self._benefit_in(True, candidate) - self._benefit_in(False, candidate)
 
-
-def find_main_blur(judge: Judge, score: CepstralScore, linear: bool | None) -> Job[MainBlur]:
-    """`linear` is None if the light is to be chosen."""
-    found = yield from as_part(find_candidates(judge.picture, score), 0, 0.6)
-    contest = Contest(judge, linear, score)
+def find_main_blur(judge: Judge, score: CepstralScore) -> Job[list[Candidate]]:
+    """The best first."""
+    contest = Contest(judge, score)
+    maps = [judge.blur_map, *([contest.judge_at(1.0).blur_map] if judge.frame_scale < 1 else [])]
+    found = yield from as_part(find_candidates(judge.picture, score, maps), 0, 0.6)
     found.sort(key=lambda candidate: spreads(candidate.kernel)[1])
     best = found[0]
     for index, challenger in enumerate(found[1:]):
         yield Progress(STAGE, 0.6 + 0.1 * index / len(found))
-        best = contest.better(best, challenger)
+        best = contest.better(best, contest.trimmed(challenger) if challenger.scale < 1 else challenger)
     if contest.benefit(best) > WORTH_REFINING:
         yield KernelFormed(STAGE, 0.7, best.kernel)
-        best = yield from as_part(_improved(best, contest, judge), 0.7, 1)
-    others = sorted((other for other in found if other is not best), key=contest.merit, reverse=True)
-    return MainBlur([best, *others], contest.linear_advantage(best) >= 0 if linear is None else linear)
+        best = contest.trimmed((yield from as_part(_improved(best, contest, judge), 0.7, 1)))
+    return [best, *sorted((other for other in found if other is not best), key=contest.merit, reverse=True)]
 
 
 def _improved(best: Candidate, contest: Contest, judge: Judge) -> Job[Candidate]:

@@ -25,9 +25,14 @@ FLOOR, RIDGE, REACH = 0.015, 0.1, 2
 def refine_kernel(grey: Tensor, untrusted: Tensor, kernel: Array, noises: tuple[float, ...] = NOISES) -> Job[Array]:
     for index, noise in enumerate(noises):
         kernel = recentre(kernel, REACH, min(grey.shape) // 2)
-        job = solve(grey.numpy(), kernel, Settings(noise=noise, iterations=4, device="cpu"), Options(fill_steps=10))
+        job = solve(
+            grey.cpu().numpy(),
+            kernel,
+            Settings(noise=noise, iterations=3, device=str(grey.device)),
+            Options(fill_steps=10),
+        )
         result = yield from as_quiet_part(job, index / len(noises), (index + 1) / len(noises), STAGE)
-        kernel = _fit(torch.from_numpy(result.image), grey, untrusted, kernel)
+        kernel = _fit(torch.from_numpy(result.image).to(grey), grey, untrusted, kernel)
         yield KernelFormed(STAGE, (index + 1) / len(noises), kernel)
     return kernel
 
@@ -43,7 +48,7 @@ def _fit(sharp: Tensor, blurred: Tensor, untrusted: Tensor, kernel: Array) -> Ar
     # What the restoration could not recover counts against the kernel, as in EM. Else it speckles.
     shape = shape_of(edges)
     variance, noise = float(edges.square().sum(0).mean()), DOUBTED_NOISE**2 * gradient_power(shape, edges)
-    lost = variance * noise / (variance * power(kernel_otf(kernel, shape)) + noise + 1e-20)
+    lost = variance * noise / (variance * power(kernel_otf(kernel, shape, edges)) + noise + 1e-20)
     target = torch.lerp(blur(edges, kernel), seen, valid)
     fitted = fit_kernel(edges, target, kernel, RIDGE, DOUBT * height * width * lost)
     fitted = fitted * ndimage.binary_dilation(kernel > 0, iterations=REACH + 1)

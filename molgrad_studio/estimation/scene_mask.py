@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.frames import find_mount, inside_frame
 from molgrad_studio.estimation.stamps import find_stamps
 from molgrad_studio.imaging.levels import full_scale, thinned
+from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.solver.exposure import Exposure, find_exposure
 
 TRANSPARENT = 0.1  # of the largest alpha: below it a stored colour is mostly rounding, or junk
 
@@ -17,6 +21,10 @@ TRANSPARENT = 0.1  # of the largest alpha: below it a stored colour is mostly ro
 class SceneMask:
     box: Region  # all of the scene lies in it
     excluded: Array | None = None  # booleans for the whole photo
+
+    def picture(self, pixels: Array, device: torch.device) -> Crop:
+        """The part of a photo's pixels that is scene."""
+        return Crop(self.box.cut(pixels), self.excluded_in(self.box), device)
 
     def excluded_in(self, region: Region) -> Array | None:
         """None if all of the region is scene."""
@@ -46,3 +54,9 @@ def _boxed(excluded: Array) -> SceneMask:
     if not excluded.any():
         return SceneMask(whole)
     return SceneMask(whole if excluded.all() else Region.around(~excluded), excluded)
+
+
+def survey(photo: Photo) -> tuple[SceneMask, Exposure]:
+    """Where the scene is, and the range of its values."""
+    scene = find_scene(photo.pixels, photo.alpha)
+    return scene, find_exposure(scene.box.cut(photo.pixels), photo.bits, scene.excluded_in(scene.box))

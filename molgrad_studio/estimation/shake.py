@@ -14,6 +14,7 @@ from molgrad_studio.estimation.kernel_step import fit_kernel, prune, recentre, r
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length, fft, gradient_power, inverse_fft, kernel_otf, power
 from molgrad_studio.numerics.neighbourhoods import dilate, gradients, gradients_adjoint
+from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.solver.borders import pad_smoothly
 
 PYRAMID = 0.5**0.5
@@ -45,7 +46,7 @@ class Level:
             grey, untrusted = F.interpolate(
                 torch.stack([grey, untrusted])[None], size, mode="bilinear", antialias=True
             )[0]
-        left, top, width, height = richest_region(grey.numpy(), max(LEVEL_SIDE, 5 * largest), detail=200)
+        left, top, width, height = richest_region(grey.cpu().numpy(), max(LEVEL_SIDE, 5 * largest), detail=200)
         grey, untrusted = (part[top : top + height, left : left + width] for part in (grey, untrusted))
         self.largest = largest
         self.shape = fast_length(height + largest + 2, 4), fast_length(width + largest + 2, 4)
@@ -53,33 +54,33 @@ class Level:
         padding = [0, self.shape[1] - width, 0, self.shape[0] - height]
         self.known = F.pad(torch.ones_like(grey), padding) > 0
         self.trusted = F.pad(F.pad(1 - dilate((untrusted > 0.3).float(), 2)[2:-2, 2:-2], [2] * 4), padding)
-        self.roughness = gradient_power(self.shape, grey)
 
     def alternate(self, kernel: Array, cost: float, floor: float) -> Array:
-        otf = kernel_otf(kernel, self.shape)
-        edges = gradients(self._cartoon(otf, cost))
-        edges *= self.trusted
-        fitted = fit_kernel(edges, gradients(self.blurred), kernel, RIDGE)
+        image, self.blurred = cartoon(self.blurred, kernel_otf(kernel, self.shape, self.blurred), cost, self.known)
+        fitted = fit_kernel(gradients(image).mul_(self.trusted), gradients(self.blurred), kernel, RIDGE)
         return recentre(prune(fitted, floor, SPECK), max(2, self.largest // 6), self.largest)
 
-    def _cartoon(self, otf: Tensor, cost: float) -> Tensor:
-        """The image with few edges whose blur is nearest the photo, by half-quadratic splitting."""
-        strength, adjoint = power(otf), otf.conj()
-        linear = fft(self.blurred) * adjoint
-        image, beta, turn = self.blurred, 2 * cost, 0
-        while beta < 30:
-            edges = gradients(image)
-            down, across = edges.mul_(edges.square().sum(0) >= cost / beta)
-            pull = fft(gradients_adjoint(down, across))
-            solved = torch.add(linear, pull, alpha=beta).mul_(
-                torch.add(strength, self.roughness, alpha=beta).reciprocal_()
-            )
-            image = inverse_fft(solved, self.shape)
-            if turn % 4 == 2:
-                self.blurred = torch.where(self.known, self.blurred, inverse_fft(solved * otf, self.shape))
-                linear = fft(self.blurred) * adjoint
-            beta, turn = 2.4 * beta, turn + 1
-        return image
+
+def cartoon(blurred: Tensor, otf: Tensor, cost: float, known: Tensor | None = None) -> tuple[Tensor, Tensor]:
+    """The image with few edges whose blur is nearest the photo, by half-quadratic splitting.
+
+    Also the photo, with that blur where it is not `known`.
+    """
+    shape = shape_of(blurred)
+    strength, adjoint, roughness = power(otf), otf.conj(), gradient_power(shape, blurred)
+    linear = fft(blurred) * adjoint
+    image, beta, turn = blurred, 2 * cost, 0
+    while beta < 30:
+        edges = gradients(image)
+        down, across = edges.mul_(torch.addcmul(edges[0].square(), edges[1], edges[1]) >= cost / beta)
+        pull = fft(gradients_adjoint(down, across))
+        solved = torch.add(linear, pull, alpha=beta).mul_(torch.add(strength, roughness, alpha=beta).reciprocal_())
+        image = inverse_fft(solved, shape)
+        if known is not None and turn % 4 == 2:
+            blurred = torch.where(known, blurred, inverse_fft(solved * otf, shape))
+            linear = fft(blurred) * adjoint
+        beta, turn = 2.4 * beta, turn + 1
+    return image, blurred
 
 
 def level_scales(largest: int, smallest: int) -> list[float]:

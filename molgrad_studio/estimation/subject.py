@@ -1,12 +1,10 @@
 """The blur of what the user has pointed at, and how far that blur extends."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 from scipy import ndimage
 
 from molgrad_studio.errors import KernelError
-from molgrad_studio.estimation.allotment import DOUBTFUL, SURE, Prospect
+from molgrad_studio.estimation.allotment import DOUBTFUL, SURE
 from molgrad_studio.estimation.blur import SMALLEST_REGION, layer_of
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge
@@ -21,41 +19,33 @@ WINDOW_SIDE = 280  # pixels at the scale of the whole frame
 RIVALS = 3  # of the shakes found in the window, those that are judged over the whole picture
 POINTED_AT = 3.0  # cells around the click
 NEAR_ENOUGH = 0.6  # of the best gain at a place: with less, the place has another blur
-FITTED = 0.5  # of a fitted kernel's gain counts, for in so small a window it can imitate any disc
 NOTHING_HERE = "No blur that was tried would help there. Click nearer a blurred edge, or choose a blur by hand."
 
 
-@dataclass(frozen=True, slots=True)
-class FoundSubject:
-    layer: Layer  # its weights are the extent
-    linear: bool
-
-
-def find_subject(judge: Judge, x: int, y: int, linear: bool | None) -> Job[FoundSubject]:
-    """(x, y) is a place in the judge's picture."""
+def find_subject(judge: Judge, x: int, y: int) -> Job[Layer]:
+    """(x, y) is a place in the judge's picture. The layer's weights are the extent."""
     whole = Region.covering(judge.picture.source)
     window = Region(x, y, 1, 1).grown(round(WINDOW_SIDE / 2 / judge.frame_scale)).within(whole)
     if min(window[2:]) < SMALLEST_REGION:
         raise KernelError("There is too little of the photo around that place to find a blur in.")
     around = judge.about(judge.picture.part(window))
     score = cepstral_score(around.picture.richest(2 * WINDOW_SIDE))
-    main = yield from as_part(find_main_blur(around, score, linear), 0, 0.6)
-    survey = Survey(judge, main.linear)
-    for candidate in main.ranked[:RIVALS]:
-        survey.add(replace(candidate, local=True))
+    ranked = yield from as_part(find_main_blur(around, score), 0, 0.6)
+    survey = Survey(judge)
+    for candidate in ranked[:RIVALS]:
+        survey.add(candidate)
     yield from as_part(survey.add_softnesses(), 0.7, 0.7)
     yield from as_part(survey.add_discs(), 0.75, 1)
-    # The click has said that there is a blur, so the judge is taken at its word about discs and streaks.
-    tried = [j if _is_free(j) else replace(j, prospect=Prospect.of(j.verdict)) for j in survey.judged]
+    tried = survey.judged
     rows, columns = np.indices(judge.grid) + 0.5
     distance = np.hypot(rows - y * judge.grid[0] / whole.height, columns - x * judge.grid[1] / whole.width)
     nearness = np.exp(-0.5 * (distance / POINTED_AT) ** 2)
-    best = max(tried, key=lambda j: float((j.prospect.gain * nearness).sum()) * (FITTED if _is_free(j) else 1))
+    best = max(tried, key=lambda j: float((j.prospect.gain * nearness).sum()))
     tried = [judged for judged in tried if judged is best or not _is_free(judged)]
     extent = _extent(best, tried, distance < POINTED_AT)
     if not extent.any():
         raise KernelError(NOTHING_HERE)
-    return FoundSubject(layer_of(best, extent, score), main.linear)
+    return layer_of(best, extent, score)
 
 
 def _is_free(judged: Judged) -> bool:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from molgrad_studio import __version__
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.runtime.crashes import log_crash, open_log
-from molgrad_studio.runtime.spinning import spin_briefly
 from molgrad_studio.runtime.system_libraries import missing_libraries
 
 if TYPE_CHECKING:
@@ -29,7 +28,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.edit and (options.photos or not options.edit.is_file()):
         parser.error("--edit takes one file that exists, and no other photos.")
-    spin_briefly()
     if problem := _why_no_window():
         print(f"molgrad-studio: {problem}", file=sys.stderr)
         return 1

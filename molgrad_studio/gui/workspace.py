@@ -18,9 +18,10 @@ from molgrad_studio.gui.research.tab import ResearchTab
 from molgrad_studio.gui.shoot.export_tab import ExportTab
 from molgrad_studio.gui.training.tab import TrainingTab
 from molgrad_studio.gui.welcome import Welcome
-from molgrad_studio.gui.widgets.controls import button, explaining
+from molgrad_studio.gui.widgets.controls import button, explaining, plain_tip
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.runtime.devices import choose_device, limit_threads
+from molgrad_studio.runtime.unused_gpu import unused_gpu
 
 Tab: TypeAlias = PhotoTab | ExportTab | ResearchTab | TrainingTab
 
@@ -142,4 +143,6 @@ class Workspace(QTabWidget):
         self.document.previews = bool(self._preferences.number("previews", 1))
         self.export.panel.follow_preferences()
         limit_threads(self._preferences.number("threads"))
-        self.device.setText(f"Device: {str(device).upper()}")
+        unused = None if name == "cpu" else unused_gpu()
+        self.device.setText(f"Device: {str(device).upper()}{' (a GPU is unused)' if unused else ''}")
+        self.device.setToolTip(plain_tip(unused or ""))

@@ -10,23 +10,30 @@ from molgrad_studio.runtime.jobs import Job, Progress
 _NEGLIGIBLE = 1e-20
 
 
-def conjugate_gradients(apply: Callable[[Tensor], Tensor], x: Tensor, residual: Tensor, steps: int) -> Job[None]:
-    """Move x, in place, towards the solution of a positive semidefinite system M x = b.
+def conjugate_gradients(
+    apply: Callable[[Tensor], Tensor], x: Tensor, residual: Tensor, steps: int, tolerance: float | None = None
+) -> Job[None]:
+    """Move each image of a batch x, in place, towards the solution of a positive semidefinite system M x = b.
 
-    `apply` multiplies by M. `residual` is b − M x, and is used up.
+    `apply` multiplies by M. `residual` is b − M x, and is used up. It ends early if its norm is within `tolerance`.
+    Without one, nothing is read back from the device.
     """
-    direction, size = residual.clone(), _dot(residual, residual)
+    direction, size = residual.clone(), _dots(residual, residual)
     for step in range(steps):
         yield Progress("Solving", step / steps)
-        applied = apply(direction)
-        curvature = _dot(direction, applied)
-        if min(size, curvature) < _NEGLIGIBLE:
+        if tolerance is not None and float(size.max()) <= tolerance**2:
             return
-        x.add_(direction, alpha=size / curvature)
-        residual.sub_(applied, alpha=size / curvature)
-        size, earlier = _dot(residual, residual), size
-        direction.mul_(size / earlier).add_(residual)
+        applied = apply(direction)
+        length = _ratio(size, _dots(direction, applied))
+        x.addcmul_(direction, length)
+        residual.addcmul_(applied, length, value=-1)
+        size, earlier = _dots(residual, residual), size
+        direction = torch.addcmul(residual, direction, _ratio(size, earlier))
 
 
-def _dot(first: Tensor, second: Tensor) -> float:
-    return float(torch.dot(first.flatten(), second.flatten()))
+def _dots(first: Tensor, second: Tensor) -> Tensor:
+    return (first * second).sum((-3, -2, -1), keepdim=True)
+
+
+def _ratio(above: Tensor, below: Tensor) -> Tensor:
+    return above / below.clamp(min=_NEGLIGIBLE) * (below > _NEGLIGIBLE)

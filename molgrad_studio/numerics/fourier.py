@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 from molgrad_studio.numerics.arrays import Array
@@ -23,7 +24,7 @@ def inverse_fft(spectrum: Tensor, shape: Shape) -> Tensor:
 
 
 def power(spectrum: Tensor) -> Tensor:
-    return spectrum.real.square() + spectrum.imag.square()
+    return torch.addcmul(spectrum.real.square(), spectrum.imag, spectrum.imag)
 
 
 def spectral_sum(density: Tensor, shape: Shape) -> float:
@@ -35,15 +36,16 @@ def spectral_sum(density: Tensor, shape: Shape) -> float:
 def kernel_otf(kernel: Array | Tensor, shape: Shape, like: Tensor | None = None) -> Tensor:
     """The optical transfer function K, such that true convolution is `inverse_fft(K * fft(x))`.
 
-    A kernel larger than `shape` wraps around.
+    A kernel larger than `shape` wraps around. A tensor may hold a batch of kernels.
     """
     values = kernel if isinstance(kernel, Tensor) else torch.from_numpy(np.array(kernel))
-    values = values if like is None else values.to(like.dtype)
-    rows, columns = (
-        (torch.arange(size) - size // 2) % period for size, period in zip(values.shape, shape, strict=True)
-    )
-    spread = values.new_zeros(shape).index_put_((rows[:, None], columns), values, accumulate=True)
-    spectrum: Tensor = torch.fft.rfft2(spread if like is None else spread.to(like.device))
+    values = values if like is None else values.to(like)
+    origin = [-(size // 2) for size in values.shape[-2:]]
+    for axis, period in zip((-2, -1), shape, strict=True):
+        values = F.pad(values, [0, 0] * (axis == -2) + [0, -values.shape[axis] % period])
+        if values.shape[axis] > period:
+            values = values.unflatten(axis, (-1, period)).sum(axis - 1)
+    spectrum: Tensor = torch.fft.rfft2(values.roll(origin, (-2, -1)))
     return spectrum
 
 
@@ -52,6 +54,14 @@ def gradient_power(shape: Shape, like: Tensor) -> Tensor:
     rows = torch.fft.fftfreq(shape[0], dtype=like.dtype, device=like.device)[:, None]
     columns = torch.fft.rfftfreq(shape[1], dtype=like.dtype, device=like.device)
     return 4 * (torch.sin(math.pi * rows).square() + torch.sin(math.pi * columns).square())
+
+
+def band_means(density: Tensor, bands: tuple[int, int]) -> Tensor:
+    """For each half spectrum of a batch, B x 1 x H x W, the means over rows x columns bands, in one row."""
+    pooled = F.adaptive_avg_pool2d(
+        density.cpu() if density.is_mps else density, bands
+    )  # MPS pools only whole multiples
+    return pooled.flatten(1).to(density.device)
 
 
 def filtered(image: Tensor, response: Tensor) -> Tensor:

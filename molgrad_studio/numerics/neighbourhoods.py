@@ -1,4 +1,4 @@
-"""Means, dilations and differences over the last two axes."""
+"""Means, extremes and differences over the last two axes."""
 
 import torch
 import torch.nn.functional as F
@@ -15,7 +15,27 @@ def box_mean(image: Tensor, reach: int) -> Tensor:
 
 
 def dilate(mask: Tensor, reach: int) -> Tensor:
-    return (box_mean(mask, reach) > 0.5 / (2 * reach + 1) ** 2).float() if bool(mask.any()) else mask
+    return greatest(mask > 0, 2 * reach + 1).float() if bool(mask.any()) else mask
+
+
+def greatest(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
+    """The maximum over a rectangle, or a square, by doubling the stretch that each value stands for."""
+    for axis, size in ((-2, rows), (-1, columns or rows)):
+        first, last = image.narrow(axis, 0, 1), image.narrow(axis, -1, 1)
+        image = torch.cat([*[first] * (size // 2), image, *[last] * ((size - 1) // 2)], axis)
+        covered = 1
+        while covered < size:
+            step = min(covered, size - covered)
+            length = image.shape[axis] - step
+            image, covered = (
+                torch.maximum(image.narrow(axis, 0, length), image.narrow(axis, step, length)),
+                covered + step,
+            )
+    return image
+
+
+def least(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
+    return greatest(-image, rows, columns).neg_()
 
 
 def gradients(image: Tensor) -> Tensor:

@@ -36,6 +36,27 @@ def estimate_lipschitz(denoise: ImageMap, inputs: Tensor, iterations: int = 40) 
     return largest
 
 
+def steepest_slope(denoise: ImageMap, inputs: Tensor, rounds: int = 12, iterations: int = 12) -> Job[float]:
+    """L̂_D with ascent on the input: by turns, find the Jacobian's strongest direction d, and raise dᵀJ(z)d."""
+    z, largest = inputs.detach(), 0.0
+    direction, stride = next(power_iteration(lambda d: d, z))[0], 0.25 * float((z - z.roll(1, -1)).std() + 0.01)
+    for turn in range(rounds):
+        with torch.enable_grad():
+            z = z.detach().requires_grad_()
+            outputs = denoise(z)
+            for _ in range(iterations if turn == 0 else 3):
+                (image,) = torch.autograd.grad(outputs, z, direction, retain_graph=True)
+                direction = image / _norms(image).clamp(min=1e-20)
+            (image,) = torch.autograd.grad(outputs, z, direction, create_graph=True)
+            largest, curvature = max(largest, float(_norms(image.detach()).max())), (image * direction).sum()
+            if not curvature.requires_grad:  # a linear denoiser is equally steep everywhere
+                return largest
+            (slope,) = torch.autograd.grad(curvature, z, materialize_grads=True)
+        z = z + stride * slope / slope.abs().amax((1, 2, 3), keepdim=True).clamp(min=1e-20)
+        yield Progress("Estimating the Lipschitz constant", (turn + 1) / rounds)
+    return largest
+
+
 def jacobian_norm(function: ImageMap, x: Tensor, iterations: int, differentiable: bool = False) -> Tensor:
     """Of any map, for each image of a batch, from J Jᵀ. Only the last product carries a graph."""
     with torch.enable_grad():

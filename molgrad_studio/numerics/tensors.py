@@ -14,6 +14,11 @@ def to_tensor(pixels: Array) -> Tensor:
     return torch.from_numpy(np.array(np.moveaxis(np.atleast_3d(pixels), 2, 0), order="C"))[None]
 
 
+def as_tensor(pixels: Array) -> Tensor:
+    """The same as a view."""
+    return torch.from_numpy(np.atleast_3d(pixels)).permute(2, 0, 1)[None]
+
+
 def to_pixels(image: Tensor) -> Array:
     """The inverse of `to_tensor`, as a view where the device allows."""
     pixels = image[0].detach().cpu().numpy()

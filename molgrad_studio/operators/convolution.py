@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.fourier import filtered, kernel_otf
+from molgrad_studio.numerics.fourier import filtered, kernel_otf, power
 from molgrad_studio.numerics.tensors import shape_of
 
 
@@ -28,6 +28,9 @@ class Convolution:
 
     def norm_bound(self) -> float:
         return float(self.otf.abs().max())
+
+    def solve_gram(self, y: Tensor, weight: Tensor | float) -> Tensor:
+        return filtered(y, 1 / (1 + weight * power(self.otf)))
 
 
 def blur(image: Tensor, kernel: Array) -> Tensor:

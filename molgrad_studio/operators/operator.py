@@ -1,6 +1,6 @@
 """What every forward operator offers."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from torch import Tensor
 
@@ -16,3 +16,11 @@ class Operator(Protocol):
 
     def norm_bound(self) -> float:
         """An upper bound on ‖A‖."""
+
+
+@runtime_checkable
+class Diagonalised(Operator, Protocol):
+    """One whose AAᵀ has known eigenvectors, so that a data step needs no inner loop."""
+
+    def solve_gram(self, y: Tensor, weight: Tensor | float) -> Tensor:
+        """(I + weight·AAᵀ)⁻¹ y."""

@@ -2,15 +2,19 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import partial
+
+import torch
 
 from molgrad_studio.estimation.blur import Question, estimate_blur
 from molgrad_studio.estimation.crop import Crop, richest_region
 from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.scene_mask import SceneMask, find_scene
+from molgrad_studio.estimation.scene_mask import SceneMask, survey
 from molgrad_studio.estimation.subject import find_subject
 from molgrad_studio.imaging.appearance import curve_of
+from molgrad_studio.imaging.levels import UNIT, Levels
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
 from molgrad_studio.numerics.arrays import Array
@@ -22,11 +26,13 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stars import find_stars
 from molgrad_studio.photo.stencil import Stencil
 from molgrad_studio.photo.subjects import Subject, with_subjects
-from molgrad_studio.photo.trials import choose_treatment
+from molgrad_studio.photo.trials import LEAST_ADVANTAGE, Trials, choose_treatment, trial_side
 from molgrad_studio.psf.field import FULL, BlurField, Layer
-from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.runtime.devices import choose_device
+from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.borders import filled_pixels
-from molgrad_studio.solver.exposure import Exposure, find_exposure
+from molgrad_studio.solver.exposure import Exposure
 from molgrad_studio.solver.noise import estimate_noise
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import SMALLEST_SIDE, check_inputs, check_photo
@@ -76,33 +82,39 @@ class Analysed(Progress):
     analysis: Analysis
 
 
-def survey(photo: Photo) -> tuple[SceneMask, Exposure]:
-    """Where the scene is, and the range of its values."""
-    scene = find_scene(photo.pixels, photo.alpha)
-    return scene, find_exposure(scene.box.cut(photo.pixels), photo.bits, scene.excluded_in(scene.box))
-
-
 def analyse(photo: Photo, recipe: Recipe) -> Job[Analysis]:
     """Of the photo apart from its subjects, which are cheap to add: see `Analysis.under`."""
+    device = str(choose_device(recipe.settings.device)[0])  # the solve says so if that is not the one asked for
+    return on_device(partial(_analyse, photo, recipe), device)
+
+
+def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis]:
     yield Progress("Studying the photo", 0)
     check_photo(photo.pixels)
     scene, exposure = survey(photo)
     pixels, curve, linear = exposure.levels.to_unit(photo.pixels), curve_of(photo), _light_asked(photo, recipe)
     if recipe.only_subjects:
-        noise = estimate_noise(scene.box.cut(pixels), scene.excluded_in(scene.box))
-        return Analysis(scene, exposure, BlurField(), curve, bool(linear), noise)
+        picture = scene.picture(pixels, device)
+        return Analysis(
+            scene, exposure, BlurField(), curve, bool(linear), estimate_noise(picture.source, picture.excluded)
+        )
     if recipe.kernel == AUTO:
-        estimate, question = recipe.found, question_of(photo, recipe)
-        if estimate is None or estimate.question != question:
-            finding = estimate_blur(pixels, Question(recipe.region, curve, linear, recipe.sharpen, recipe.judge), scene)
-            estimate = replace((yield from finding), question=question)
-        picture = _picture(pixels, scene, estimate.kernel)
+        estimate, digested = recipe.found, question_of(photo, recipe)
+        if estimate is None or estimate.question != digested:
+            question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device)
+            estimate = replace((yield from estimate_blur(pixels, question, scene)), question=digested)
+            if estimate.found and linear is None:
+                choosing = suits_linear_light(scene.picture(pixels, device), estimate.blur.layers[0], curve, exposure)
+                estimate = replace(estimate, linear=(yield from as_part(choosing, 1, 1)))
+        picture = _without_stars(scene.picture(pixels, device), estimate.kernel)
         noise = estimate_noise(picture.source, picture.excluded)
         return Analysis(scene, exposure, estimate.blur, curve, linear or estimate.linear, noise, estimate)
     kernel = check_inputs(photo.pixels, kernel_values(recipe.kernel))[1]
     if scene.box.height < max(kernel.shape[0], SMALLEST_SIDE) or scene.box.width < max(kernel.shape[1], SMALLEST_SIDE):
         scene = replace(scene, box=Region.covering(pixels))
-    choice = yield from choose_treatment(_picture(pixels, scene, kernel), kernel, curve, linear, exposure)
+    choice = yield from choose_treatment(
+        _without_stars(scene.picture(pixels, device), kernel), kernel, curve, linear, exposure
+    )
     blur = BlurField((Layer(kernel, guarded=recipe.protect),))
     return Analysis(scene, exposure, blur, curve, choice.linear, choice.noise, None, choice.exact)
 
@@ -110,25 +122,44 @@ def analyse(photo: Photo, recipe: Recipe) -> Job[Analysis]:
 def showpiece(photo: Photo, analysis: Analysis, side: int) -> Region:
     """The richest part, of about side² pixels, among those that the main blur treats."""
     box, layers = analysis.scene.box, analysis.blur.layers
-    step = max(1, max(box[2:]) // 600)
-    small = analysis.exposure.levels.to_unit(box.cut(photo.pixels)[::step, ::step])
-    whole = Region.covering(small)
-    weights = layers[0].weights_in(whole, whole) if layers else None
+    part = _richest_treated(box.cut(photo.pixels), layers[0] if layers else None, side, analysis.exposure.levels)
+    return part.moved(box.left, box.top)
+
+
+def _richest_treated(pixels: Array, layer: Layer | None, side: int, levels: Levels = UNIT) -> Region:
+    step = max(1, max(pixels.shape[:2]) // 600)
+    small = levels.to_unit(pixels[::step, ::step])
+    weights = layer.weights_in(Region.covering(small), Region.covering(small)) if layer else None
     untreated = None if weights is None else weights < weights.max() / 2
-    left, top, width, height = (step * value for value in richest_region(small, side // step, untreated))
-    return Region(box.left + left, box.top + top, width, height).within(box)
+    return Region(*(step * value for value in richest_region(small, side // step, untreated))).within(
+        Region.covering(pixels)
+    )
+
+
+def suits_linear_light(picture: Crop, layer: Layer, curve: TransferCurve, exposure: Exposure) -> Job[bool]:
+    """For a kernel that was found, by trial solves where it applies."""
+    part = _without_stars(picture.part(_richest_treated(picture.source, layer, trial_side(layer.kernel))), layer.kernel)
+    noise = max(layer.noise, estimate_noise(part.source, part.excluded))
+    trials = Trials.of(part, layer.kernel, noise, exposure.clips_at)
+    return trials is not None and (yield from trials.linear_advantage(curve)) > LEAST_ADVANTAGE
 
 
 def subject_at(photo: Photo, recipe: Recipe, x: int, y: int) -> Job[Subject]:
     yield Progress("Studying the photo", 0)
     scene, exposure = survey(photo)
-    picture = Crop(scene.box.cut(exposure.levels.to_unit(photo.pixels)), scene.excluded_in(scene.box))
-    judge = Judge(load_judge(recipe.judge), picture, curve_of(photo))
-    found = yield from find_subject(judge, x - scene.box.left, y - scene.box.top, _light_asked(photo, recipe))
-    layer = found.layer
+    pixels, place = exposure.levels.to_unit(photo.pixels), (x - scene.box.left, y - scene.box.top)
+
+    def attempt(device: torch.device) -> Job[tuple[Layer, bool]]:
+        picture, curve, linear = scene.picture(pixels, device), curve_of(photo), _light_asked(photo, recipe)
+        layer = yield from find_subject(Judge(load_judge(recipe.judge), picture, curve), *place)
+        if linear is None:
+            linear = yield from as_part(suits_linear_light(picture, layer, curve, exposure), 1, 1)
+        return layer, linear
+
+    layer, linear = yield from on_device(attempt, recipe.settings.device)
     assert layer.weights is not None
     extent = Stencil.of(layer.weights / FULL, scene.box)
-    return Subject(extent, kernel_choice(layer.kernel), layer.kind, noise=layer.noise, linear=found.linear)
+    return Subject(extent, kernel_choice(layer.kernel), layer.kind, noise=layer.noise, linear=linear)
 
 
 def question_of(photo: Photo, recipe: Recipe) -> str:
@@ -142,6 +173,5 @@ def _light_asked(photo: Photo, recipe: Recipe) -> bool | None:
     return {"linear": True, "stored": False}.get(recipe.light, True if curve_of(photo).is_linear else None)
 
 
-def _picture(pixels: Array, scene: SceneMask, kernel: Array) -> Crop:
-    picture = Crop(scene.box.cut(pixels), scene.excluded_in(scene.box))
+def _without_stars(picture: Crop, kernel: Array) -> Crop:
     return picture.without(find_stars(picture.source, kernel))

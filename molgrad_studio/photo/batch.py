@@ -20,11 +20,12 @@ from molgrad_studio.photo.gathering import gather, output_suffix
 from molgrad_studio.photo.journal import Journal, digest, folded, identity, stamp
 from molgrad_studio.photo.recipe import Recipe, recipe_body
 from molgrad_studio.photo.sidecar import Edits
-from molgrad_studio.priors.model_file import load_model
+from molgrad_studio.priors.model import Model
 from molgrad_studio.runtime.atomic import make_folder, same_file
 from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.parameters import for_photos, model_for
+from molgrad_studio.solver.settings import Settings
 
 DAMAGED_JOURNAL = (
     "The folder's journal was damaged, and is begun anew. Earlier results are kept, and count as files that exist."
@@ -135,10 +136,10 @@ class _Batch:
         source, export, first = task.source, self.export, task.folder not in self._journals
         if source in self.earlier_results:
             return Outcome(source, None, SKIPPED, "The result of an earlier batch.")
-        journal = self.journal_in(task.folder)
-        if first and journal.damaged:
-            yield Notice("Starting", 0, DAMAGED_JOURNAL)
         try:
+            journal = self.journal_in(task.folder)
+            if first and journal.damaged:
+                yield Notice("Starting", 0, DAMAGED_JOURNAL)
             make_folder(task.folder)
             edits = task.edits()
             jobs = _jobs(source, edits.recipe, export)
@@ -197,11 +198,21 @@ def _descriptions(recipe: Recipe, export: Export) -> list[list[object]]:
     for name in ("depth", "colour_space", "naming"):  # which earlier journals did not have
         if files[name] == getattr(Export(), name):
             del files[name]
-    hashes = [model_for(for_photos(recipe.settings, exact)).sha256 for exact in (False, True)]
-    present: list[object] = [body, files, hashes]
-    if recipe.finish != Finish():
-        return [present]
-    model = model_for(recipe.settings)
-    if replaced := assets.earlier_models().get(f"{model.name}-0.1.0"):
-        model = load_model(replaced)
-    return [present, [{name: value for name, value in body.items() if name != "finish"}, files, model.sha256]]
+    models = [model_for(for_photos(recipe.settings, exact)) for exact in (False, True)]
+    descriptions: list[list[object]] = [
+        [body, files, [hash_of(model) for model in models]] for hash_of in (_hash, _first_hash)
+    ]
+    if recipe.finish == Finish():
+        without_finish = {name: value for name, value in body.items() if name != "finish"}
+        descriptions.append([without_finish, files, _first_hash(model_for(recipe.settings))])
+    return descriptions
+
+
+def _hash(model: Model) -> str:
+    return model.sha256
+
+
+def _first_hash(model: Model) -> str:
+    """Of the weights that release 0.1.0 shipped under this name, if they have been replaced."""
+    replaced = assets.earlier_models().get(f"{model.name}-0.1.0")
+    return model_for(Settings(model=str(replaced))).sha256 if replaced else model.sha256

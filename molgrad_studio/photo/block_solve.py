@@ -2,9 +2,12 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.estimation.allotment import Prospect
@@ -15,7 +18,8 @@ from molgrad_studio.imaging.levels import Levels
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.numerics.tensors import to_pixels, to_tensor
+from molgrad_studio.numerics.tensors import as_tensor, to_pixels, to_tensor
+from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks import BLOCK_SIDE, Block, plan_blocks
 from molgrad_studio.photo.fringes import without_fringes
@@ -24,6 +28,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stars import add_stars, find_stars
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.field import enlarged
+from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, relay
 from molgrad_studio.solver.borders import FILL_STEPS, quick_draft
 from molgrad_studio.solver.guarantee import Guarantee
@@ -53,7 +58,7 @@ class BlockDrawn(Progress):
     """A block as it stands: a draft, an iterate, or with `final` its result."""
 
     region: Region
-    working: Array  # a view that covers the region, in the exposure's range
+    working: Tensor  # a view that covers the region, in the exposure's range, and on the device
     mix: "_Mix"
     measures: Measures | None = None
     guarantee: Guarantee | None = None
@@ -63,10 +68,8 @@ class BlockDrawn(Progress):
         def cut(values: Array) -> Array:
             return part.relative_to(self.region).cut(values)[::step, ::step]
 
-        mix = self.mix
-        return cut(mix.so_far) + _weighted(
-            mix.levels.from_unit(cut(self.working)) - cut(mix.original), cut(mix.weights)
-        )
+        mix, shown = self.mix, to_pixels(cut_periodic(self.working, part.relative_to(self.region))[..., ::step, ::step])
+        return cut(mix.so_far) + _weighted(mix.levels.from_unit(shown) - cut(mix.original), cut(mix.weights))
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,24 +96,28 @@ def solve_region(
     blocks, levels = _blocks(photo, recipe, analysis, region, options), analysis.exposure.levels
     image = region.cut(photo.pixels).copy()
     texture, treated = np.zeros((2, region.height, region.width), np.float16)
-    results, told = [], set[str]()
+    results, told, notices = [], set[str](), list[str]()
     edges = np.cumsum([0, *(block.context.area for block in blocks)]) / max(1, sum(b.context.area for b in blocks))
     for block, (start, end) in zip(blocks, itertools.pairwise(edges.tolist()), strict=True):
         yield Progress("Restoring", start)
-        weights, place = _weights(photo, recipe, analysis, block, region), block.kept.relative_to(region)
-        if not weights.any():
+        place = block.kept.relative_to(region)
+        mix = _Mix(block.kept.cut(photo.pixels), place.cut(image), _weights(analysis, block, region), levels)
+        if not mix.weights.any():
             continue
-        mix = _Mix(block.kept.cut(photo.pixels), place.cut(image), weights, levels)
-        solving = _solve_block(photo, recipe, analysis, block, mix, options)
-        result, block_texture = yield from as_part(_once(solving, told), start, end)
+        solving = on_device(
+            partial(_solve_block, photo, recipe, analysis, block, mix, options), recipe.settings.device, notices
+        )
+        if (solved := (yield from as_part(_once(solving, told), start, end))) is None:
+            continue
+        result, block_texture, weights = solved
         kept = block.kept.relative_to(block.context)
         mix.so_far[:] += _weighted(levels.from_unit(kept.cut(result.image)) - mix.original, weights)
         place.cut(texture)[:] += weights * kept.cut(block_texture)
         place.cut(treated)[:] += weights
-        results.append(replace(result, image=image))
+        results.append(replace(result, image=image, paper_iterate=None))
     if not results:
         return None
-    return Solved(region, _weakest(results).with_image(image, analysis.exposure), texture, treated)
+    return Solved(region, _weakest(results, notices).with_image(image, analysis.exposure), texture, treated)
 
 
 def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions) -> list[Block]:
@@ -120,17 +127,12 @@ def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, op
     return plan_blocks(area, analysis.scene.box, analysis.blur, options.side)
 
 
-def _weights(photo: Photo, recipe: Recipe, analysis: Analysis, block: Block, region: Region) -> Array:
+def _weights(analysis: Analysis, block: Block, region: Region) -> Array:
     """How much of a block's change is kept, over its kept part."""
     scene = analysis.scene
     weights = block.weights(region.within(scene.box), scene.box)
     if (excluded := scene.excluded_in(block.kept)) is not None:
         weights *= ~excluded
-    if block.layer.guarded and weights.any():
-        seen = Crop(analysis.working_pixels(photo, block.context), scene.excluded_in(block.context))
-        judge = Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area)
-        trust = Prospect.of(judge.verdict(block.layer.kernel, analysis.linear)).weights
-        weights *= enlarged(trust, block.kept, block.context)
     return weights
 
 
@@ -140,41 +142,55 @@ def _weighted(change: Array, weights: Array) -> Array:
 
 
 def _solve_block(
-    photo: Photo, recipe: Recipe, analysis: Analysis, block: Block, mix: _Mix, options: BlockOptions
-) -> Job[tuple[Result, Array]]:
+    photo: Photo,
+    recipe: Recipe,
+    analysis: Analysis,
+    block: Block,
+    mix: _Mix,
+    options: BlockOptions,
+    device: torch.device,
+) -> Job[tuple[Result, Array, Array] | None]:
+    """Also its lost texture, and its weights. If it is guarded the judge lowers those, perhaps to nothing."""
     layer, kernel, pixels = block.layer, block.layer.kernel, analysis.working_pixels(photo, block.context)
+    seen = Crop(pixels, analysis.scene.excluded_in(block.context), device)
+    if layer.guarded:
+        judge = Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area)
+        trust = enlarged(Prospect.of(judge.verdict(kernel)).weights, block.kept, block.context)
+        mix = replace(mix, weights=mix.weights * trust)
+        if not mix.weights.any():
+            return None
     stars = find_stars(pixels, kernel)
-    seen = Crop(pixels, analysis.scene.excluded_in(block.context)).without(stars)
+    seen = seen.without(stars)
     if layer.kind == "softness" and stars is None:
         seen = replace(seen, source=without_fringes(seen.source))
     noise = analysis.noise_for(recipe.settings, layer)
-    settings = replace(for_photos(recipe.settings, analysis.exact), noise=noise)
+    settings = replace(for_photos(recipe.settings, analysis.exact), noise=noise, device=str(device))
 
-    def drawn(progress: Progress, working: Array, **numbers: Any) -> BlockDrawn:
-        kept = block.kept.relative_to(block.context).cut(working)
+    def drawn(progress: Progress, working: Tensor, **numbers: Any) -> BlockDrawn:
+        kept = cut_periodic(working, block.kept.relative_to(block.context))
         return BlockDrawn(progress.stage, progress.fraction, block.kept, kept, mix, **numbers)
 
     def placed(progress: Progress) -> Progress:
         if isinstance(progress, Iterated):
-            return drawn(progress, to_pixels(progress.v), measures=progress.measures, guarantee=progress.guarantee)
-        return drawn(progress, to_pixels(progress.v)) if isinstance(progress, Drafted) else progress
+            return drawn(progress, progress.v, measures=progress.measures, guarantee=progress.guarantee)
+        return drawn(progress, progress.v) if isinstance(progress, Drafted) else progress
 
     if options.draft:
-        draft = quick_draft(to_tensor(seen.pixels), kernel, working_noise(settings, noise))
-        yield drawn(Progress("Starting", 0), to_pixels(draft))
+        draft = quick_draft(to_tensor(seen.pixels).to(device), kernel, working_noise(settings, noise))
+        yield drawn(Progress("Starting", 0), draft)
     lighting = Lighting(analysis.curve, analysis.exposure.clips_at if recipe.highlights else None, layer.rough)
-    observed = yield from as_part(observe(seen.pixels, seen.excluded, kernel, noise, lighting), 0, 0.15)
+    observed = yield from as_part(observe(seen, kernel, noise, lighting), 0, 0.15)
     fill_steps = INTERIOR_FILL_STEPS if block.interior and seen.excluded is None else FILL_STEPS
     solving = solve(observed, kernel, settings, Options(options.detailed, "auto", fill_steps, seen.excluded))
     result = yield from as_part(relay(solving, placed), 0.15, 1)
     if result.stop is Stop.DIVERGED:
         raise PhotoError("The iterates diverged; the defaults for σ and τ converge.")
-    texture = lost_texture(observed, result.image, kernel, noise)
+    texture = lost_texture(observed, result.image, kernel, noise, device)
     if stars is not None:
         add_stars(result.image, pixels, stars, kernel)
-    keep_flat_areas(result.image, pixels, kernel)
-    yield drawn(Progress("Restoring", 1), result.image, final=True)
-    return result, texture
+    keep_flat_areas(result.image, pixels, kernel, device)
+    yield drawn(Progress("Restoring", 1), as_tensor(result.image), final=True)
+    return result, texture, mix.weights
 
 
 def _once(job: Job[T], told: set[str]) -> Job[T]:
@@ -190,7 +206,9 @@ def _once(job: Job[T], told: set[str]) -> Job[T]:
     return relay(job, quieten)
 
 
-def _weakest(results: list[Result]) -> Result:
-    weakest = max(results, key=lambda r: (not r.guaranteed, r.stop is Stop.LIMIT, r.gap or 0, r.iterations))
-    notices = tuple(dict.fromkeys(notice for result in results for notice in result.notices))
+def _weakest(results: list[Result], told: list[str]) -> Result:
+    weakest = max(
+        results, key=lambda r: (r.proof == "violated", not r.guaranteed, r.stop is Stop.LIMIT, r.gap or 0, r.iterations)
+    )
+    notices = tuple(dict.fromkeys([*told, *(notice for result in results for notice in result.notices)]))
     return replace(weakest, guarantee=replace(weakest.guarantee, blocks=len(results)), notices=notices)

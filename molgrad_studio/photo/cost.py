@@ -10,6 +10,7 @@ from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_within
 from molgrad_studio.photo.blocks import BLOCK_SIDE
 from molgrad_studio.psf.kernels import shake_kernel
+from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.runtime.timing import in_words
 from molgrad_studio.solver.settings import Settings
@@ -40,8 +41,9 @@ def read_for_restoring(path: Path, settings: Settings) -> Photo:
 def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
     """Times a small trial on this machine, once, and scales it up."""
     short = replace(settings, iterations=6, noise=0.01)
+    side = _TRIAL_SIDE if choose_device(settings.device)[0] == CPU else BLOCK_SIDE  # a GPU idles on a small trial
     if short not in _trial_seconds:
-        trial = np.random.default_rng(0).uniform(0.4, 0.6, (_TRIAL_SIDE, _TRIAL_SIDE, 3)).astype(np.float32)
+        trial = np.random.default_rng(0).uniform(0.4, 0.6, (side, side, 3)).astype(np.float32)
         for _ in range(2):  # the first warms up
             start = time.perf_counter()
             yield from as_quiet_part(solve(trial, shake_kernel(9, 0), short), 0, 0, "Starting")
@@ -51,4 +53,4 @@ def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
     pixels = size[0] * size[1]
     solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, 1.5 * BLOCK_SIDE**2)
     memory = pixels * PHOTO_BYTES + solved_at_once * SOLVERS[settings.solver].bytes_per_pixel
-    return Cost(seconds * iterations / 6 * pixels / _TRIAL_SIDE**2, memory)
+    return Cost(seconds * iterations / 6 * pixels / side**2, memory)

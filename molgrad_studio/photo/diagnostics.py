@@ -9,11 +9,13 @@ import torch
 
 from molgrad_studio import __version__, assets
 from molgrad_studio.errors import ModelError
+from molgrad_studio.priors.lipschitz import rounded_up
 from molgrad_studio.priors.model_file import SHIPPED, load_model
 from molgrad_studio.runtime.devices import available_devices
 from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.runtime.places import data_folder
 from molgrad_studio.runtime.system_libraries import missing_libraries
+from molgrad_studio.runtime.unused_gpu import unused_gpu
 
 PACKAGES = ("torch", "numpy", "scipy", "pillow", "tifffile", "imagecodecs", "PySide6-Essentials", "pyqtgraph")
 
@@ -47,11 +49,15 @@ def diagnose() -> Diagnosis:
         "HEIC": "yes" if find_spec("pi_heif") or find_spec("pillow_heif") else 'no (the "heic" extra)',
         "Data folder": str(data_folder()),
     }
+    if note := unused_gpu():
+        facts["GPU"] = note
     problems = [problem] if (problem := missing_libraries()) else []
     for name in SHIPPED:
         try:
             model = load_model(assets.shipped_models()[name])
-            facts[f"Weights {name}"] = f"conditions checked, L_D {model.lipschitz:.2f}, SHA-256 {model.sha256[:16]}"
+            facts[f"Weights {name}"] = (
+                f"conditions checked, L_D ≤ {rounded_up(model.proved_lipschitz or model.lipschitz)}, SHA-256 {model.sha256[:16]}"
+            )
         except KeyError:
             problems.append(f"The shipped weights {name} are missing.")
         except ModelError as error:

@@ -1,17 +1,22 @@
 """Applying a finish and the brush to a solved region. None of this is covered by the guarantee."""
 
 import numpy as np
+import torch
+import torch.nn.functional as F
 from scipy import ndimage
 
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.neighbourhoods import box_mean, greatest, least
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.block_solve import Solved
 from molgrad_studio.photo.brush import blend, brush_canvas, mask_from
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.solver.borders import filled_pixels
 from molgrad_studio.solver.parameters import LEAST_NOISE
@@ -47,7 +52,8 @@ def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solve
     original, place = inner.cut(around), context.relative_to(solved.region)
     pixels = filled_pixels(levels.to_unit(place.cut(solved.result.image)), analysis.scene.excluded_in(context))
     if settings.halo_suppression:
-        darkest, brightest = (inner.cut(limit) for limit in halo_limits(to_grey(around), extent, noise))
+        limits = halo_limits(to_grey(around), extent, noise, torch.device(solved.result.device))
+        darkest, brightest = (inner.cut(limit) for limit in limits)
         grey = to_grey(pixels)
         halos = (grey - grey.clip(darkest, brightest)) * place.cut(solved.treated)
         pixels = _brightened(pixels, -settings.halo_suppression * halos)
@@ -61,18 +67,18 @@ def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solve
     return np.where(unchanged, tile.cut(photo.pixels), levels.from_unit(inner.cut(pixels)))
 
 
-def halo_limits(blurred: Array, extent: int, noise: float) -> tuple[Array, Array]:
+def halo_limits(blurred: Array, extent: int, noise: float, device: torch.device = CPU) -> tuple[Array, Array]:
     """The darkest and brightest that each pixel of the sharp photo can plausibly be.
 
     Beside a plain edge, that is the range of the blurred photo nearby, and anything beyond it is a halo. Lines and
     texture lose contrast to a blur, so they get room in proportion to the ripple that they leave.
     """
     side = extent + 2 | 1
-    smooth = ndimage.uniform_filter(blurred, 3)
-    darkest, brightest = ndimage.minimum_filter(smooth, side), ndimage.maximum_filter(smooth, side)
-    ripple = ndimage.minimum_filter(brightest, side) - ndimage.maximum_filter(darkest, side)  # closing less opening
-    room = (4 + side / 3) * (np.maximum(ripple, ndimage.uniform_filter(ripple, side)) - noise).clip(0)
-    return darkest - room, brightest + room
+    smooth = F.avg_pool2d(F.pad(to_tensor(blurred).to(device), [1] * 4, "replicate"), 3, 1)[0, 0]
+    darkest, brightest = least(smooth, side), greatest(smooth, side)
+    ripple = least(brightest, side) - greatest(darkest, side)  # closing less opening
+    room = (4 + side / 3) * (torch.maximum(ripple, box_mean(ripple, side // 2)) - noise).relu()
+    return (darkest - room).cpu().numpy(), (brightest + room).cpu().numpy()
 
 
 def reduce_noise(pixels: Array, noise: float, brightness: float, colour: float) -> Array:

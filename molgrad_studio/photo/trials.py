@@ -28,7 +28,7 @@ UNEXPLAINED_SHARE = 0.8  # of white noise stays in the residual
 ROUGHNESS_WEIGHT = 10.0
 DETAIL_TRACE = 1.4  # the colouring that print leaves even under an exact kernel
 MOST_COLOURING = 1.25  # of a residual that passes for white noise
-LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.3, 0.0  # of linear light, which is the rule in a camera
+LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.15, -0.03  # of linear light, which is the rule in a camera
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -76,7 +76,7 @@ class Trials:
     @classmethod
     def of(cls, picture: Crop, kernel: Array, noise: float, white: float | None) -> "Trials | None":
         """None if there is no blur, or too little of the picture to judge by."""
-        crop = picture.richest(max(SIDE, SIDE // 2 + 2 * max(kernel.shape)))
+        crop = picture.richest(trial_side(kernel))
         room = min(np.subtract(crop.source.shape[:2], kernel.shape)) - 4
         return cls(crop, kernel, noise, white) if kernel.size > 1 and room >= LEAST_JUDGED_SIDE else None
 
@@ -87,7 +87,7 @@ class Trials:
 
     def run(self, curve: TransferCurve) -> Job[Trial]:
         """As a camera's photo, whose blur acted in the light that `curve` leads to."""
-        observing = observe(self.crop.pixels, self.crop.excluded, self.kernel, self.noise, Lighting(curve, self.white))
+        observing = observe(self.crop, self.kernel, self.noise, Lighting(curve, self.white))
         observed = yield from as_quiet_part(observing, 0, 0, STAGE)
         restored = yield from self._solve(observed, self.noise, CAMERA_MODEL)
         return self._judged(restored.clip(0, self.white), curve, self.noise)
@@ -109,7 +109,7 @@ class Trials:
         return replace(trial, detailed=measured > 2 * trial.noise)
 
     def _solve(self, observed: Array, noise: float, model: str) -> Job[Array]:
-        settings = Settings(noise=min(noise, 1), model=str(shipped_path(model)), device="cpu")
+        settings = Settings(noise=min(noise, 1), model=str(shipped_path(model)), device=str(self.crop.device))
         solving = solve(observed, self.kernel, settings, Options(excluded=self.crop.excluded))
         return np.atleast_3d((yield from as_quiet_part(solving, 0, 0, STAGE)).image)
 
@@ -145,6 +145,10 @@ def choose_treatment(
     if linear is None and not straight:
         linear, exact = best_way((yield from trials.linear_advantage(curve)), plain.colouring)
     return Treatment(bool(linear), exact, plain.noise if exact else noise)
+
+
+def trial_side(kernel: Array) -> int:
+    return max(SIDE, SIDE // 2 + 2 * max(kernel.shape))
 
 
 def best_way(advantage: float, colouring: float) -> tuple[bool, bool]:

@@ -13,7 +13,7 @@ from molgrad_studio.priors.prior import Point, Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 
 CPU_TILE = 256  # keeps the activations in cache
-GPU_TILE = 1024
+GPU_TILE = 1536
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +47,8 @@ class Denoiser:
     def denoise(self, z: Tensor, with_potential: bool = False) -> Job[Point]:
         if self.tiling == "none":
             return Point(z, self(z), float(self.potential(z).sum()) if with_potential else None)
+        if not self.network.tiles_exactly:
+            return (yield from self._in_tiles(z, max(z.shape), with_potential))
         automatic = CPU_TILE if z.device.type == "cpu" else GPU_TILE
         return (yield from self._in_tiles(z, automatic if self.tiling == "auto" else self.tiling, with_potential))
 

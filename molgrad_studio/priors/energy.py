@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from molgrad_studio.priors.activation import huber, srelu
 from molgrad_studio.priors.filters import (
     analyse,
+    bank_bound,
     block_means,
     block_means_adjoint,
     correlate,
@@ -20,6 +21,7 @@ from molgrad_studio.priors.filters import (
 from molgrad_studio.priors.network import Network, trim
 
 KNEE = 1000.0  # energies grow linearly past this, as Theorem 1(b) needs; photos stay far below it
+ROUNDING = 1e-4  # more than float32 can lose in the sums behind the bound
 
 
 def _per_channel(weight: Tensor) -> Tensor:
@@ -66,6 +68,16 @@ class EnergyLevel(nn.Module):
         direct = srelu(energy * _per_channel(self.own_weight) + _per_channel(self.own_bias))
         terms = _weigh(energy, self.floor) + _weigh(direct, self.own_gain) + _weigh(mixed, self.mix_gain)
         return (trim(terms, 1) + _weigh(pooled, self.pool_gain)).sum(-1) * (self.stride / self.size) ** 2
+
+    def greatest_gains(self) -> Tensor:
+        """For each filter a w such that, at every input, this level's Hessian is at most Wᵀ diag(w) W.
+
+        sReLU bends only below 1, which bounds the energies there. docs/method.md has the proof.
+        """
+        own_room, mix_room, pool_room = (1 - b.clamp(max=0) for b in (self.own_bias, self.mix_bias, self.pool_bias))
+        pooling = self.pool_gain[:, None] * self.pool_weight.sum((2, 3))
+        per_unit = (self.mix_gain + pooling.sum(0)) * (1 + mix_room) + (pool_room @ pooling) * mix_room
+        return self.floor + self.own_gain * self.own_weight * (1 + own_room) + per_unit @ self.mix_weight[..., 0, 0]
 
     def gradient(self, x: Tensor, with_potential: bool) -> tuple[Tensor, Tensor | None]:
         # With q = (p + 1)/2 and u = clamp(q, 0, 1), sReLU'(p) = u and sReLU(p) = 2·u·(q - u/2). The halves and
@@ -148,6 +160,20 @@ class EnergyNetwork(Network):
 
     def zero_mean_filters(self) -> list[tuple[nn.Module, str]]:
         return [(level, "filters") for level in self.pyramid]
+
+    def lipschitz_bound(self) -> float:
+        with torch.no_grad():
+            return float(self.curvature_bound()) * (1 + ROUNDING)
+
+    def curvature_bound(self) -> Tensor:
+        """A bound on ‖∇²ψ‖, from the coarsest level up: the norm of the linear network with the greatest gains."""
+        bound = torch.ones((), dtype=torch.float64)
+        for level in reversed(self.pyramid):
+            filters, gains = level.filters.cpu().double(), level.greatest_gains().cpu().double()
+            constants = torch.eye(3).to(filters)[..., None, None].expand(-1, -1, level.size, level.size) / level.size
+            bank = torch.cat([filters * gains.clamp(min=1e-30).sqrt()[:, None, None, None], constants * bound.sqrt()])
+            bound = bank_bound(bank, level.stride) * (level.stride / level.size) ** 2
+        return bound
 
     def _inputs(self, patch: Tensor) -> list[Tensor]:
         """Each level's input, and last the block means left over."""

@@ -1,6 +1,7 @@
 """Strided filter banks: their starting values, and fast analysis and synthesis."""
 
 import math
+from functools import cache
 
 import torch
 import torch.nn.functional as F
@@ -45,11 +46,16 @@ def oriented_frame(size: int, count: int) -> Tensor:
 
 def tighten(filters: Tensor) -> Tensor:
     """The zero-mean filters, mixed so that together with the constant ones they keep every block's energy."""
-    basis = dct_bank(filters.shape[-1])[0].flatten(1).to(filters)
+    basis = _zero_mean_basis(filters.shape[-1], filters.dtype, filters.device)
     rows = filters.flatten(1) @ basis.T
-    factor = torch.linalg.cholesky(rows.T @ rows)
+    factor = torch.linalg.cholesky_ex(rows.T @ rows).L
     tight: Tensor = torch.linalg.solve_triangular(factor, rows.T, upper=False).T @ basis
     return tight.reshape(filters.shape)
+
+
+@cache
+def _zero_mean_basis(size: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    return dct_bank(size)[0].flatten(1).to(device, dtype)
 
 
 def frame_bound(filters: Tensor) -> float:
@@ -57,6 +63,22 @@ def frame_bound(filters: Tensor) -> float:
     rows, area = filters.detach().flatten(1).cpu().double(), filters.shape[-1] ** 2
     constants = torch.block_diag(*[rows.new_full((area, area), 1 / area)] * 3)
     return float(torch.linalg.eigvalsh(rows.T @ rows + constants)[-1])
+
+
+def bank_bound(filters: Tensor, stride: int) -> Tensor:
+    """A proved upper bound on ‖W‖², where W is `analyse` on a periodic image of any size. It is differentiable.
+
+    With the stride folded into channels, WᵀW is one small matrix M(ω) for each frequency. uᴴM(ω)u is a nonnegative
+    trigonometric polynomial, so by Bernstein's inequality it cannot rise far between two of the sampled frequencies.
+    """
+    taps = F.pixel_unshuffle(filters, stride)
+    degree = taps.shape[-1] - 1
+    samples = max(1, min(24 * degree, 48 if taps.shape[1] <= 48 else 12))
+    response = torch.fft.rfft2(taps, (samples, samples)).flatten(2).permute(2, 0, 1)
+    with torch.no_grad():
+        strongest = torch.linalg.eigvalsh(response.mH @ response)[:, -1].argmax()
+    peak: Tensor = torch.linalg.eigvalsh(response[strongest].mH @ response[strongest])[-1]
+    return peak / math.cos(math.pi * degree / (2 * samples)) ** 4
 
 
 def channels_last(x: Tensor) -> Tensor:

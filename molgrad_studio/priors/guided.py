@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import cut_periodic, tiles, whole_region, with_periodic_margin
+from molgrad_studio.priors.conditions import Condition, Standing
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.filters import analyse, block_means, channels_last, correlate, frame_bound, oriented_frame
 from molgrad_studio.priors.gains import COARSE_SIZE, FINE_SIZE, GAIN_STEPS, GainNetwork, responses
@@ -20,7 +21,7 @@ from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
-GUIDE_TILE = 256  # larger tiles waste less on margins, but fall out of the cache
+CPU_TILE, GPU_TILE = 256, 1536  # larger tiles waste less on margins, but fall out of a processor's cache
 CENTRE_UNIT, MEMORY_UNIT = 0.25, 0.25  # bring both to the size at which the other layers learn
 LEAK = 0.2  # without it, most units of the residual blocks die early in training
 LOOK_LAYERS = ("read_fine", "read_coarse", "read_signs", "down", "up", "body", "merge", "write_fine", "write_coarse")
@@ -102,8 +103,25 @@ class GuidedNetwork(Network):
     def lipschitz_bound(self) -> float:
         return frame_bound(self.fine) * frame_bound(self.coarse)
 
+    def conditions(self) -> tuple[Condition, ...]:
+        frames = (
+            f"frame bounds {frame_bound(self.fine):.6f} and {frame_bound(self.coarse):.6f}, whose product bounds L_D"
+        )
+        return (
+            Condition("Gains from 0 to 1", Standing.CONSTRUCTION, "each is a sigmoid, frozen before the solve"),
+            Condition("Tight frames", Standing.CHECKED, frames),
+        )
+
     def freeze(self, look: Look, scale: Tensor, tiling: Tiling = "none") -> Denoiser:
         return Denoiser(GainNetwork(self.fine, self.coarse, look.gains), scale, tiling, look.centre)
+
+    def guiding_in(self, dtype: torch.dtype) -> "GuidedNetwork":
+        """A copy whose guide computes in a coarser type. The filters, which the solve shares, stay as they are."""
+        network = copy.deepcopy(self)
+        for layer in network.modules():
+            if isinstance(layer, nn.Conv2d):
+                layer.to(dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        return network
 
     def layers_of(self, turn: int) -> nn.Module:
         """What holds the `LOOK_LAYERS` of a look."""
@@ -114,7 +132,7 @@ class GuidedNetwork(Network):
     ) -> Job[Look]:
         """One look at a periodic pilot v, and at x, which is v after a data step."""
         if tiling != "none":
-            side = GUIDE_TILE if tiling == "auto" else tiling
+            side = (CPU_TILE if x.device.type == "cpu" else GPU_TILE) if tiling == "auto" else tiling
             return (yield from self._look_in_tiles(x, v, context, turn, earlier, side))
         x, v = (with_periodic_margin(image, GainNetwork.margin) for image in (x, v))
         return self._look(x, v, context, turn, None if earlier is None else earlier.memory, periodic=True)
@@ -132,7 +150,11 @@ class GuidedNetwork(Network):
             gains = [room(step, count, torch.uint8) for step, count in zip((2, 4), self.counts, strict=True)]
         else:
             gains = earlier.gains
-        whole = Look(gains, torch.empty_like(x), room(4, self.widths[1], x.dtype)) if self.recurrent else Look(gains)
+        whole = (
+            Look(gains, torch.empty_like(x), room(4, self.widths[1], self.merge.weight.dtype))
+            if self.recurrent
+            else Look(gains)
+        )
         regions = tiles(whole_region(x), side, self.stride)
         for done, tile in enumerate(regions, 1):
             window, memory = tile.grown(self.margin), None
@@ -140,7 +162,7 @@ class GuidedNetwork(Network):
                 memory = cut_periodic(earlier.memory, window.grown(-GainNetwork.margin).reduced(4))
             part = self._look(cut_periodic(x, window), cut_periodic(v, window), context, turn, memory, periodic=False)
             for step, store, gain in zip((2, 4), gains, part.gains, strict=True):
-                cut_periodic(store, tile.reduced(step)).copy_(gain.mul_(GAIN_STEPS).add_(0.5))
+                cut_periodic(store, tile.reduced(step)).copy_(gain.float().mul_(GAIN_STEPS).add_(0.5))
             for step, kept, values in ((1, whole.centre, part.centre), (4, whole.memory, part.memory)):
                 if kept is not None and values is not None:
                     cut_periodic(kept, tile.reduced(step)).copy_(values)
@@ -149,7 +171,8 @@ class GuidedNetwork(Network):
 
     def _look(self, x: Tensor, v: Tensor, context: Context, turn: int, memory: Tensor | None, periodic: bool) -> Look:
         """A periodic image wraps at every layer. A tile instead comes with a margin, which the layers use up."""
-        biases = self.context(context.features) + self.round_bias[turn]
+        kind = self.merge.weight.dtype
+        biases = (self.context(context.features) + self.round_bias[turn]).to(kind)
         biases = biases[..., None, None].split(self.widths + self.counts, 1)
         pilot = torch.lerp(x, v, self.schedule[turn, 3])
         layers: Any = self.layers_of(turn)
@@ -159,14 +182,16 @@ class GuidedNetwork(Network):
         fine, coarse = self._mix(layers, fine, coarse, periodic)
         margin = GainNetwork.margin if periodic else self.margin
         levels = _apply(layers.write_fine, fine), _apply(layers.write_coarse, coarse)
-        slopes = self.own_slope[turn, :, None, None].split(self.counts)
+        slopes = self.own_slope[turn, :, None, None].to(kind).split(self.counts)
         gains = [
             level.addcmul_(trim(energy, (margin - GainNetwork.margin) // step), slope).add_(bias).sigmoid_()
             for level, energy, step, slope, bias in zip(levels, energies, (2, 4), slopes, biases[2:], strict=True)
         ]
         if not self.recurrent:
             return Look(gains)
-        drawn = F.pixel_shuffle(_apply(self.write_centre[str(turn)], fine), 2) * (CENTRE_UNIT * context.scale)
+        drawn = F.pixel_shuffle(_apply(self.write_centre[str(turn)], fine), 2).to(x.dtype) * (
+            CENTRE_UNIT * context.scale
+        )
         centre = drawn.mean(1, keepdim=True) if x.shape[1] == 1 else drawn
         return Look(gains, centre.addcmul(trim(pilot, margin), self.centre_share[turn]), coarse * MEMORY_UNIT)
 
@@ -176,10 +201,10 @@ class GuidedNetwork(Network):
         """The filters' log energies, and the first features at a half and a quarter of the size."""
         pilot, change = ((image / scale).expand(-1, 3, -1, -1) for image in (pilot, change))
         *outputs, means = responses(pilot, self.fine, self.coarse)
-        energies = [output.square_().log1p_() for output in outputs]
+        energies = [output.to(biases[0].dtype).square_().log1p_() for output in outputs]
         # Energies have no phase, so the guide also sees the pilot's detail and what the data step changed.
         signed = torch.cat([trim(pilot, 2) - block_means(pilot, 5, 1), trim(change, 2)], 1)
-        signed = signed * (signed.abs() + 1).rsqrt()
+        signed = (signed * (signed.abs() + 1).rsqrt()).to(biases[0].dtype)
         fine = _apply(layers.read_fine, energies[0]).add_(analyse(signed, layers.read_signs.weight, 2))
         fine = fine.add_(biases[0]).relu_()
         coarse = F.conv2d(fine, layers.down.weight, layers.down.bias, 2)
@@ -198,7 +223,7 @@ class GuidedNetwork(Network):
         ring = 0 if periodic else 1  # what each 3 x 3 layer uses up
         for block, (first, second) in enumerate(zip(layers.body[::2], layers.body[1::2], strict=True)):
             hidden = spread(first, coarse.relu())
-            hidden = F.prelu(hidden, self.leaks[block]) if self.recurrent else hidden.relu_()
+            hidden = F.prelu(hidden, self.leaks[block].to(hidden.dtype)) if self.recurrent else hidden.relu_()
             coarse = spread(second, hidden).add_(trim(coarse, 2 * ring))
         enlarged = channels_last(F.pixel_shuffle(_apply(layers.up, coarse), 2))
         fine = trim(enlarged.add_(trim(fine, 2 * ring * len(self.body))), ring)
@@ -221,4 +246,4 @@ class GuidedNetwork(Network):
 
 def _apply(layer: nn.Module, features: Tensor) -> Tensor:
     assert isinstance(layer, nn.Conv2d)
-    return correlate(features, layer.weight, layer.bias)
+    return correlate(features.to(layer.weight.dtype), layer.weight, layer.bias)

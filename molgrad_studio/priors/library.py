@@ -1,14 +1,13 @@
 """The user's own models, kept in their data folder."""
 
 import itertools
-import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError, WriteError, reason
-from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.lipschitz import rounded_up, sigma_bound
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.model_file import DEFAULT_MODEL, FAMILIES, library_models, load_model, model_path
 from molgrad_studio.runtime.atomic import write_atomically
@@ -34,18 +33,32 @@ def list_models() -> list[Entry]:
 
 
 def describe(model: Model) -> str:
-    card, bound = model.card, sigma_bound(model.lipschitz)
+    card = model.card
     if isinstance(model, GuidedModel):
-        kind = f"Guided: its regulariser depends on the photo. L_D ≤ {model.lipschitz:.2f} by construction."
+        kind = f"Guided, our extension of the paper: its regulariser depends on the photo. {bounds_in_words(model)}"
     else:
-        limit = "no bound on σ" if math.isinf(bound) else f"σ ≤ {bound:.2f}"
-        kind = f"Plain: one regulariser for every photo. L̂_D = {model.lipschitz:.2f}, so {limit}."
+        kind = f"One regulariser for every photo, as in the paper. {bounds_in_words(model)}"
     if not {"steps", "photos", "start", "start_psnr", "psnr"} <= card.keys():
         return kind
     return (
         f"{kind} Trained from {card['start']} for {card['steps']} steps on {card['photos']} photos; "
         f"validation went from {card['start_psnr']} to {card['psnr']} dB."
     )
+
+
+def bounds_in_words(model: Model) -> str:
+    def limit(lipschitz: float) -> str:
+        return "any practical σ" if (bound := sigma_bound(lipschitz)) > 1e3 else f"σ ≤ {bound:.3g}"
+
+    upper = model.proved_lipschitz
+    proved = (
+        "No bound on L_D is proved."
+        if upper is None
+        else f"L_D ≤ {rounded_up(upper)} is proved, which allows {limit(upper)}."
+    )
+    if isinstance(model, GuidedModel):
+        return proved
+    return f"{proved} The estimate L̂_D = {model.lipschitz:.3g} would allow {limit(model.lipschitz)}."
 
 
 def check_name(name: str) -> Path:

@@ -11,7 +11,10 @@ MOST_LAYERS, WIDEST, LARGEST_FILTER, MOST_SCALES = 64, 512, 15, 5
 def check_architecture(architecture: dict[str, Any]) -> None:
     """Each family's convolutions are listed as (how many, channels, filter size). One that is malformed raises too."""
     family, scales = architecture["family"], 0
-    if family == "guided":
+    if family == "paper":
+        (width,) = _whole([architecture.get("width", 64)])
+        groups = [(8, width << depth, 3) for depth in range(4)]
+    elif family == "guided":
         looks, widest = len(architecture.get("plan", "G")), max([*architecture.get("widths", ()), 1])
         groups = [(looks, widest, 3), (2 * int(architecture.get("blocks", 0)) * looks, widest, 3)]
     elif family == "energy":

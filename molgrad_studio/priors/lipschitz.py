@@ -2,6 +2,15 @@
 
 import math
 
+_largest_seen: dict[str, float] = {}
+
+
+def note_slope(sha256: str, slope: float) -> float:
+    """The largest ‖Δv‖/‖Δz‖ that any run of this program has seen with these weights. L_D is at least that."""
+    if sha256 and math.isfinite(slope):
+        slope = _largest_seen[sha256] = max(slope, _largest_seen.get(sha256, 0.0))
+    return slope
+
 
 def sigma_bound(lipschitz: float) -> float:
     """β/(1 − β) with β = 1/L_D. A nonexpansive denoiser sets no bound."""
@@ -12,3 +21,8 @@ def preset_sigmas(lipschitz: float) -> dict[str, float]:
     """The paper's σ of 0.50 and 1.75, against its bound of 0.78, carried over to this denoiser's bound."""
     bound = min(sigma_bound(lipschitz), 100)
     return {"conservative": bound * 0.50 / 0.78, "relaxed": bound * 1.75 / 0.78}
+
+
+def rounded_up(bound: float) -> str:
+    """An upper bound that stays one when it is printed."""
+    return f"{math.ceil(1000 * bound) / 1000:.3f}"

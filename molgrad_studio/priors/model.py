@@ -3,11 +3,13 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import torch
 from torch import Tensor
 
+from molgrad_studio.priors.conditions import Condition
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.guided import GuidedNetwork
 from molgrad_studio.priors.network import Network
@@ -15,6 +17,7 @@ from molgrad_studio.priors.pilot import run_pilot
 from molgrad_studio.priors.prior import Evidence, Guidance, Tiling
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.runtime.precision import fast_type
 
 REFERENCE_NOISE = 0.02
 
@@ -27,7 +30,7 @@ class NoiseScaling:
     scale_power: float = 0.27
     weight: float = 28.0
     weight_power: float = -1.2
-    rho: float = 0.6  # the least ρ = 1/(σ + 1) to run at, which is the one trained for
+    rho: float = 0.88  # the least ρ = 1/(σ + 1) to run at, which is the one trained for
 
     def scale_at(self, noise: float) -> float:
         return float(self.scale * (noise / REFERENCE_NOISE) ** self.scale_power)
@@ -40,37 +43,65 @@ class NoiseScaling:
 class Model(ABC):
     network: Network
     scaling: NoiseScaling
-    lipschitz: float  # L̂_D, or a bound on L_D if `proved`
+    lipschitz: float  # L̂_D: the most that has been seen, which L_D can only exceed
     card: dict[str, Any] = field(default_factory=dict)  # how it was trained
     name: str = ""
     sha256: str = ""  # of its file
 
-    proved: ClassVar[bool]
     lipschitz_margin: ClassVar[float]  # how far inside `lipschitz` the default σ keeps
     settled_step: ClassVar[float]  # the r.m.s. step at which a run has settled, over the root of the noise level
+    least_limit: ClassVar[int]  # on the iterations, whatever the solver
     expects_unclipped: ClassVar[bool]  # whether it was trained with the bias of clipped noise taken out
     preparing_share: ClassVar[float]  # of a usual run's time, before the first iteration
 
+    @cached_property
+    def proved_lipschitz(self) -> float | None:
+        """An upper bound on L_D, if the family has one."""
+        return self.network.lipschitz_bound()
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        return self.network.conditions()
+
+    @property
+    def from_authors(self) -> bool:
+        return self.card.get("authors") is True
+
     @property
     def rho(self) -> float:
-        """The default ρ = 1/(σ + 1), which is inside the bound."""
+        """The default ρ = 1/(σ + 1): the one trained for, or more if `lipschitz` asks for it."""
+        if self.from_authors:
+            return self.scaling.rho
         return max(self.scaling.rho, 1 - 1 / (self.lipschitz_margin * max(self.lipschitz, 1e-6)))
 
     @abstractmethod
     def make_prior(self, data: Evidence, scale: Tensor, tiling: Tiling) -> Job[Guidance]:
         """The frozen prior for one problem."""
 
-    def on(self, device: torch.device) -> Self:
-        return self if device == CPU else replace(self, network=copy.deepcopy(self.network).to(device))
+    def on(self, device: torch.device, fast: bool = False) -> Self:
+        """A copy, which is kept for the next block. If it may be `fast`, a guide uses bfloat16 where that helps."""
+        kind = fast_type(device) if fast and isinstance(self.network, GuidedNetwork) else torch.float32
+        if (key := (device, kind)) != (CPU, torch.float32) and key not in self._copies:
+            network = (
+                self.network.guiding_in(kind)
+                if isinstance(self.network, GuidedNetwork)
+                else copy.deepcopy(self.network)
+            )
+            self._copies[key] = replace(self, network=network.to(device))
+        return self._copies.get(key, self)
+
+    @cached_property
+    def _copies(self) -> dict[tuple[torch.device, torch.dtype], Self]:
+        return {}
 
 
 @dataclass(frozen=True)
 class PlainModel(Model):
     """One regulariser for every photo, as in the paper."""
 
-    proved = False
     lipschitz_margin = 1.1  # L̂_D is only a lower bound
-    settled_step = 0.007
+    settled_step = 0.001
+    least_limit = 300
     expects_unclipped = False
     preparing_share = 0.1
 
@@ -81,13 +112,13 @@ class PlainModel(Model):
 
 @dataclass(frozen=True)
 class GuidedModel(Model):
-    """A regulariser that a guide fits to each photo."""
+    """A regulariser that a guide fits to each photo. It is our extension, and not in the paper."""
 
     network: GuidedNetwork
 
-    proved = True
     lipschitz_margin = 1.001
     settled_step = 0.06
+    least_limit = 1
     expects_unclipped = True
     preparing_share = 0.75
 

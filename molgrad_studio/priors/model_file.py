@@ -17,18 +17,27 @@ from molgrad_studio.priors.energy import EnergyNetwork
 from molgrad_studio.priors.guided import GuidedNetwork
 from molgrad_studio.priors.layered import LayeredNetwork
 from molgrad_studio.priors.limits import check_architecture
-from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
+from molgrad_studio.priors.model import REFERENCE_NOISE, GuidedModel, Model, NoiseScaling, model_of
 from molgrad_studio.priors.network import Network
+from molgrad_studio.priors.paper import PAPER_WIDTH, PaperNetwork
 from molgrad_studio.runtime.places import models_folder
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 
-FORMAT_VERSION = 2  # 2 added recurrent guides
+FORMAT_VERSION = 3  # 2 added recurrent guides, and 3 the paper's network
 DEFAULT_MODEL, CAMERA_MODEL = "studio", "camera"  # for arrays and exact kernels; for photos
-SHIPPED = (DEFAULT_MODEL, CAMERA_MODEL, "plain", "certified")
+GENERAL_MODEL = "general"  # for any other operator
+SHIPPED = (DEFAULT_MODEL, CAMERA_MODEL, GENERAL_MODEL, "plain", "certified", "denoiser")
 FAMILIES: dict[str, Callable[..., Network]] = {
     "energy": EnergyNetwork,
     "layered": LayeredNetwork,
     "guided": GuidedNetwork,
+    "paper": PaperNetwork,
+}
+FIRST_SCALINGS = {
+    "guided": NoiseScaling(0.02, 0.5, 12.0, -1.2, 0.01),
+    "layered": NoiseScaling(rho=0.6),
+    # The paper's σ of 0.5. Its μ is tuned by hand, so this is the weight that a denoiser of its noise level implies.
+    "paper": NoiseScaling(1.0, 0.0, (PaperNetwork.noise_unit / REFERENCE_NOISE) ** 2, -2.0, 1 / 1.5),
 }
 
 
@@ -43,11 +52,11 @@ def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
         return FAMILIES[family](**arguments)
 
 
-def new_model(family: str, seed: int = 0) -> Model:
-    """An untrained model, with a scaling to start from."""
-    network = build_network({"family": family} | ({"recurrent": True} if family == "guided" else {}), seed)
-    scaling = NoiseScaling(0.02, 0.5, 12.0, -1.2, 0.01) if isinstance(network, GuidedNetwork) else NoiseScaling()
-    return model_of(network, scaling, 2.0)
+def new_model(family: str, seed: int = 0, width: int | None = None) -> Model:
+    """An untrained model, with a scaling to start from. Only the paper's network has a `width`."""
+    own: dict[str, dict[str, Any]] = {"guided": {"recurrent": True}, "paper": {"width": width or PAPER_WIDTH}}
+    options = own.get(family, {})
+    return model_of(build_network({"family": family, **options}, seed), FIRST_SCALINGS.get(family, NoiseScaling()), 2.0)
 
 
 def made_recurrent(model: Model) -> Model:

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from molgrad_studio.errors import ModelError
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.priors.conditions import Condition, Standing
 
 
 class Network(nn.Module):
@@ -19,6 +20,8 @@ class Network(nn.Module):
 
     stride: int
     margin: int
+    tiles_exactly = True  # false if it pads each layer with zeros, and so must see a whole image
+    noise_unit = 1.0  # the noise level that it denoises at a scale of 1
 
     def architecture(self) -> dict[str, Any]:
         """The family's name and the arguments that build this network again."""
@@ -47,6 +50,15 @@ class Network(nn.Module):
     def lipschitz_bound(self) -> float | None:
         """A proved upper bound on L_D, if the family has one."""
         return None
+
+    def conditions(self) -> tuple[Condition, ...]:
+        """What makes ψ convex and smooth."""
+        mass = self.negative_mass()
+        standing = Standing.CHECKED if mass == 0 else Standing.VIOLATED
+        return (
+            Condition("Nonnegative weights", standing, f"mass of negative weights {mass:.3g}"),
+            Condition("Convex, nondecreasing, smooth activation", Standing.CONSTRUCTION, "sReLU, slope from 0 to 1"),
+        )
 
     def within(self, tile: Region) -> "Network":
         """The network for the patch that owns this tile. It differs only where weights vary with the place."""

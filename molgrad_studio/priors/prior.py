@@ -18,7 +18,8 @@ class Point:
     v: Tensor
     potential: float | None = None  # ψ(z)
     gap: float | None = None  # a proved bound on J(v) - min J, where the algorithm has one
-    change: float | None = None  # ‖Δv‖/‖v‖ of the algorithm's own primal iterate, where that is not D(z)
+    primal: Tensor | None = None  # the algorithm's own primal iterate, where that is not D(z)
+    change: float | None = None  # its ‖Δv‖/‖v‖
 
 
 class Prior(Protocol):
@@ -35,7 +36,7 @@ class Evidence(Protocol):
     """What a guide may ask of a data term."""
 
     def observation(self) -> Tensor:
-        """y."""
+        """y, or an image made from it."""
 
     def prox(self, x: Tensor, step: Tensor | float) -> Job[Tensor]:
         """The minimiser of step·f(u) + ½‖u − x‖²."""

@@ -56,7 +56,7 @@ def motion_kernel(length: float, degrees: float) -> Array:
         raise KernelError("A motion's angle must be a finite number of degrees.")
     along = np.linspace(-0.5, 0.5, 16 * math.ceil(length) + 1) * max(length - 1, 0)
     angle = math.radians(degrees)
-    return _trace(-along * math.sin(angle), along * math.cos(angle), np.ones_like(along))
+    return trace_path(-along * math.sin(angle), along * math.cos(angle), np.ones_like(along))
 
 
 def disk_kernel(radius: float) -> Array:
@@ -86,10 +86,10 @@ def shake_kernel(size: float, seed: int) -> Array:
     path *= max(size - 1, 0) / np.ptp(path, axis=1).max()
     exposure = np.exp(0.5 * np.sin(random.uniform(2, 12) * time + random.uniform(0, 2 * math.pi)))
     path -= np.average(path, axis=1, weights=exposure)[:, None]
-    return _trace(path[0], path[1], exposure)
+    return trace_path(path[0], path[1], exposure)
 
 
-def _trace(rows: Array, columns: Array, exposure: Array) -> Array:
+def trace_path(rows: Array, columns: Array, exposure: Array) -> Array:
     """Spread each point of a path over its four nearest pixels."""
     reach = math.ceil(max(np.abs(rows).max(), np.abs(columns).max())) + 1
     rows, columns = rows.round(9) + reach, columns.round(9) + reach

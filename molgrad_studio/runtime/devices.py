@@ -1,59 +1,97 @@
 """Which processor does the arithmetic."""
 
 import sys
+import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 
 import torch
 
-from molgrad_studio.errors import SettingsError
+from molgrad_studio.errors import SettingsError, reason
 from molgrad_studio.runtime.memory import reuse_freed_memory
+from molgrad_studio.runtime.precision import true_float32
 
 CPU = torch.device("cpu")
+KINDS = ("cpu", "cuda", "mps")
+_NO_MEMORY = (
+    "out of memory",
+    "can't allocate memory",
+    "not enough memory",
+    "alloc_failed",
+    "cufft_internal_error",
+    "paging file is too small",
+    "bad allocation",
+    "std::bad_alloc",
+)
+_MPS_LOCK = threading.RLock()
 _ALL_THREADS = torch.get_num_threads()
 _LIMIT: list[int] = []
 
 
-def available_devices() -> list[str]:
-    """Names of the devices present, fastest first."""
+def listed_devices() -> list[str]:
+    """Names of the GPUs that torch counts. One of them may still be unable to compute."""
     names = [f"cuda:{index}" for index in range(torch.cuda.device_count())] if torch.cuda.is_available() else []
-    if torch.backends.mps.is_available():
-        names.append("mps")
-    return [*names, "cpu"]
+    return [*names, "mps"] if torch.backends.mps.is_available() else names
+
+
+@cache
+def fault_of(name: str) -> str | None:
+    """Why a listed GPU cannot be used, found by trying it. None if it can."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            image = torch.ones(1, 1, 8, 8, device=name)
+            total = float(torch.fft.rfft2(torch.conv2d(image, image[..., :3, :3])).abs().sum())
+    except Exception as error:  # each driver fails in its own way
+        return reason(error)
+    return None if abs(total - 324) < 0.1 else "its arithmetic is wrong"
+
+
+def available_devices() -> list[str]:
+    """Names of the devices that work, fastest first."""
+    return [*(name for name in listed_devices() if fault_of(name) is None), "cpu"]
 
 
 def choose_device(name: str) -> tuple[torch.device, str | None]:
-    """The device to use for `name`, and a notice if that is not the one asked for."""
-    present = available_devices()
+    """The device to use for `name`, and a notice if that is not the one asked for. "cpu" touches no GPU."""
     if name == "auto":
-        return torch.device(present[0]), None
+        return torch.device(next((gpu for gpu in listed_devices() if fault_of(gpu) is None), "cpu")), None
     kind, _, index = name.partition(":")
-    if kind not in ("cpu", "cuda", "mps") or (index and not index.isdigit()):
+    if kind not in KINDS or (index and not index.isdigit()):
         raise SettingsError(f"Unknown device {name!r}: use auto, cpu, cuda, cuda:N or mps.")
     wanted = f"cuda:{index or 0}" if kind == "cuda" else kind
-    if wanted in present:
-        return torch.device(wanted), None
-    return CPU, f"The device {name} is not available, so the CPU was used."
+    if wanted == "cpu":
+        return CPU, None
+    if wanted not in listed_devices():
+        return CPU, f"The device {name} is not available, so the CPU was used."
+    if fault := fault_of(wanted):
+        return CPU, f"The device {name} does not work ({fault}), so the CPU was used."
+    return torch.device(wanted), None
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    # MPS and the CPU allocator raise plain RuntimeErrors.
+    # MPS, the CPU allocator and NVIDIA's libraries raise plain RuntimeErrors.
     text = str(error).lower()
-    return isinstance(error, torch.OutOfMemoryError | MemoryError) or any(
-        words in text for words in ("out of memory", "can't allocate memory", "alloc_failed")
-    )
+    return isinstance(error, torch.OutOfMemoryError | MemoryError) or any(words in text for words in _NO_MEMORY)
+
+
+def taking_turns() -> AbstractContextManager[object]:
+    """Wrap each step of a job that has other threads beside it. MPS can crash if two use it at once."""
+    return _MPS_LOCK if torch.backends.mps.is_available() else nullcontext()
 
 
 @contextmanager
-def computing() -> Iterator[None]:
-    """Wrap the work of each thread that computes."""
+def computing(exact: bool = True) -> Iterator[None]:
+    """Wrap the work of each thread that computes. Training need not be `exact`, and is faster with TF32."""
     reuse_freed_memory()
     if _LIMIT:  # OpenMP keeps a count for each thread
         torch.set_num_threads(*_LIMIT)
     flushing = sys.float_info.min / 2 == 0
     torch.set_flush_denormal(True)  # per thread; denormals cost a factor of ten on some CPUs
     try:
-        yield
+        with true_float32() if exact else nullcontext():
+            yield
     finally:
         torch.set_flush_denormal(flushing)
 

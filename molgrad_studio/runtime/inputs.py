@@ -18,6 +18,15 @@ def read_at_most(path: Path, megabytes: int) -> bytes:
     return b"".join(pieces)
 
 
+def file_version(path: Path) -> tuple[int, ...]:
+    """It changes when the file does. It is empty if the file cannot be found."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return ()
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
 @contextmanager
 def sparing(paths: Iterable[str | Path | None]) -> Iterator[None]:
     """Meanwhile, no write of this program replaces one of these files, under any of its names."""

@@ -13,7 +13,7 @@ from molgrad_studio.errors import ModelError, reason
 from molgrad_studio.runtime.atomic import write_atomically
 from molgrad_studio.runtime.inputs import read_at_most
 
-LARGEST_MEGABYTES = 256
+LARGEST_MEGABYTES = 400  # a checkpoint of the paper's network has 320
 _HEADER_KEY, _CHECKSUM = "molgrad", "sha256"
 _ZEROED_TAIL = bytes(512)  # what a power cut leaves; it gives away a file from before there were checksums
 

@@ -8,7 +8,7 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.conjugate_gradients import conjugate_gradients
 from molgrad_studio.numerics.fourier import fast_length, filtered, gradient_power, kernel_otf, power
 from molgrad_studio.numerics.tensors import Shape, shape_of, to_pixels, to_tensor
-from molgrad_studio.operators.mask import Mask
+from molgrad_studio.operators.sampling import Sampling
 from molgrad_studio.runtime.jobs import Job, as_part
 
 FILL_STEPS = 30
@@ -32,6 +32,19 @@ def pad_smoothly(image: Tensor, shape: Shape) -> Tensor:
         ramp = torch.linspace(0, 1, view.shape[-2] - used + 2, dtype=image.dtype, device=image.device)[1:-1, None]
         view[..., used:, :] = torch.lerp(view[..., used - 1 : used, :], view[..., :1, :], ramp)
     return padded
+
+
+def pad_mirrored(image: Tensor, shape: Shape) -> Tensor:
+    """The same with each edge's mirror image, which keeps the texture that a fade would draw out into streaks."""
+    for axis, length in zip((-2, -1), shape, strict=True):
+        used = image.shape[axis]
+        steps = torch.arange(length - used, device=image.device)
+        after, before = (
+            image.index_select(axis, places.clamp(0, used - 1)) for places in (used - 1 - steps, steps.flip(0))
+        )
+        ramp = (3 * (steps + 0.5) / max(1, len(steps)) - 1).clamp(0, 1).to(image.dtype)
+        image = torch.cat([image, torch.lerp(after, before, ramp[:, None] if axis == -2 else ramp)], axis)
+    return image
 
 
 def quick_draft(image: Tensor, kernel: Array, noise: float) -> Tensor:
@@ -74,13 +87,13 @@ def open_borders(
     roughness = _roughness(padded, noise)
     cost = roughness / (power(kernel_otf(kernel, shape, padded)) + roughness)
 
-    free = Mask(observed_mask(size, shape, excluded).to(padded.device)).complement()
+    free = Sampling(observed_mask(size, shape, excluded).to(padded.device)).complement()
 
     def pull(values: Tensor) -> Tensor:
         return free.forward(filtered(values, cost))
 
     count = padded.shape[1]
-    for index, channel in enumerate(padded[0]):
+    for index, channel in enumerate(padded.split(1, 1)):
         filling = conjugate_gradients(pull, channel, pull(channel).neg_(), steps)
         yield from as_part(filling, index / count, (index + 1) / count, "Preparing")
     return padded

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
-from molgrad_studio.numerics.fourier import fft, inverse_fft, power, spectral_sum
+from molgrad_studio.numerics.fourier import band_means, fft, inverse_fft, power, spectral_sum
 from molgrad_studio.numerics.tensors import Shape, shape_of
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import Job, Progress, finish
@@ -84,8 +83,7 @@ class Deconvolution:
 
     def trust(self, bands: tuple[int, int]) -> Tensor:
         curvature = self.curvature.detach()
-        trust = (curvature / (curvature + 1)).reshape(-1, 1, *curvature.shape[-2:])
-        return F.adaptive_avg_pool2d(trust.cpu(), bands).flatten(1).to(trust.device)  # MPS pools only whole multiples
+        return band_means((curvature / (curvature + 1)).reshape(-1, 1, *curvature.shape[-2:]), bands)
 
     def wiener(self, firm_share: float = 1.0) -> Tensor:
         """A first estimate. The frequencies that the data decides firmly are multiplied by `firm_share`."""

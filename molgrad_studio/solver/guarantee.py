@@ -1,22 +1,12 @@
 """The theorem's conditions, checked with a run's own numbers."""
 
 from dataclasses import dataclass
-from enum import Enum
+from typing import Literal
 
-from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.conditions import Condition, Standing
+from molgrad_studio.priors.lipschitz import rounded_up, sigma_bound
 
-
-class Standing(Enum):
-    CONSTRUCTION = "holds by construction"
-    ESTIMATE = "rests on an estimate"
-    VIOLATED = "violated"
-
-
-@dataclass(frozen=True, slots=True)
-class Condition:
-    name: str
-    standing: Standing
-    numbers: str
+ROUNDING = 1e-3  # of a slope measured in float32
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,50 +16,51 @@ class Guarantee:
     sigma: float
     kappa: float
     tau: float | None  # None: the data step is exact
-    lipschitz: float
-    proved: bool  # whether `lipschitz` is a proved bound or an estimate
-    negative_mass: float
-    observed: float = 0.0  # the largest ‖Δv‖/‖Δz‖ so far
+    lipschitz: float  # L̂_D, as stored with the weights
+    proved_lipschitz: float | None = None  # an upper bound on L_D
+    given: tuple[Condition, ...] = ()  # those of the prior and the data term
+    observed: float = 0.0  # the largest slope of D that has been seen
     diverged: bool = False
     blocks: int = 1  # a large photo is several problems; the other numbers are then those of the weakest
 
     @property
-    def bound(self) -> float:
-        # On a proved bound, only more than rounding counts against it.
-        return sigma_bound(max(self.lipschitz, self.observed * (0.999 if self.proved else 1)))
-
-    @property
     def conditions(self) -> tuple[Condition, ...]:
-        sound = Standing.CONSTRUCTION if self.negative_mass == 0 else Standing.VIOLATED
-        return (
-            Condition("Nonnegative weights", sound, f"mass of negative weights {self.negative_mass:.3g}"),
-            Condition("Convex, nondecreasing, smooth activation", Standing.CONSTRUCTION, "sReLU, slope from 0 to 1"),
-            self._convexity(),
-            self._step(),
-        )
+        return (*self.given, self._convexity(), self._step())
 
     @property
-    def holds(self) -> bool:
-        return not self.diverged and all(c.standing is not Standing.VIOLATED for c in self.conditions)
+    def proof(self) -> Literal["proved", "estimated", "violated"]:
+        standings = {condition.standing for condition in self.conditions}
+        if self.diverged or Standing.VIOLATED in standings:
+            return "violated"
+        return "estimated" if Standing.ESTIMATE in standings else "proved"
 
     @property
     def label(self) -> str:
-        if not self.holds:
-            broken = [c.name for c in self.conditions if c.standing is Standing.VIOLATED]
-            return f"Not guaranteed: {f'{broken[0]} is violated' if broken else 'the run diverged'}"
-        estimated = any(c.standing is Standing.ESTIMATE for c in self.conditions)
-        scope = f" for each of {self.blocks} blocks" if self.blocks > 1 else ""
-        return f"Convergence guaranteed{scope}" + (", given the estimate of L_D" if estimated else "")
+        if self.proof == "proved":
+            return "Convergence guaranteed" + (f" for each of {self.blocks} blocks" if self.blocks > 1 else "")
+        weak = Standing.ESTIMATE if self.proof == "estimated" else Standing.VIOLATED
+        names = [condition.name for condition in self.conditions if condition.standing is weak]
+        if self.proof == "estimated":
+            return f"Convergence not proved: {names[0]} rests on an estimate"
+        return f"Not guaranteed: {f'{names[0]} is violated' if names else 'the run diverged'}"
 
     def _convexity(self) -> Condition:
-        name = "σ ≤ β/(1 − β)"
+        name, upper = "σ ≤ β/(1 − β)", self.proved_lipschitz
         if self.sigma == 0:
             return Condition(name, Standing.CONSTRUCTION, "σ = 0, inside the bound for every L_D")
-        standing = Standing.CONSTRUCTION if self.proved else Standing.ESTIMATE
-        known = f"L_D ≤ {self.lipschitz:.4f} (proved)" if self.proved else f"L̂_D = {self.lipschitz:.3f}"
-        seen = f", largest ‖Δv‖/‖Δz‖ = {self.observed:.3f}" if self.observed else ""
-        numbers = f"σ = {self.sigma:.3g}, bound {self.bound:.3g}; {known}{seen}"
-        return Condition(name, standing if self.sigma <= self.bound * (1 + 1e-9) else Standing.VIOLATED, numbers)
+        facts = [f"σ = {self.sigma:.3g}"]
+        if upper is not None:
+            facts.append(f"L_D ≤ {rounded_up(upper)} is proved, and allows {sigma_bound(upper):.3g}")
+        estimate = max(self.lipschitz, self.observed * (1 - ROUNDING))
+        if estimate != upper:
+            facts.append(f"L̂_D = {estimate:.3f} would allow {sigma_bound(estimate):.3g}")
+        facts += [f"steepest seen {self.observed:.3f}"] if self.observed else []
+        if upper is not None and self.observed * (1 - ROUNDING) <= upper and self._is_inside(upper):
+            return Condition(name, Standing.PROVED, "; ".join(facts))
+        return Condition(name, Standing.ESTIMATE if self._is_inside(estimate) else Standing.VIOLATED, "; ".join(facts))
+
+    def _is_inside(self, lipschitz: float) -> bool:
+        return self.sigma <= sigma_bound(lipschitz) * (1 + 1e-9)
 
     def _step(self) -> Condition:
         name = "τ(σ + κ/2) < 1"
@@ -79,4 +70,4 @@ class Guarantee:
             )
         product = self.tau * (self.sigma + self.kappa / 2)
         numbers = f"{product:.3g}, with τ = {self.tau:.3g} and κ = {self.kappa:.3g}"
-        return Condition(name, Standing.CONSTRUCTION if product < 1 else Standing.VIOLATED, numbers)
+        return Condition(name, Standing.CHECKED if product < 1 else Standing.VIOLATED, numbers)

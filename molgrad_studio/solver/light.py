@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy import ndimage
 from torch import Tensor
 
-from molgrad_studio.imaging.clipped import find_lights
+from molgrad_studio.imaging.clipped import CLIPPED, find_lights
 from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
-from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients_adjoint
+from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients_adjoint, least
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import Job, Progress
@@ -65,15 +64,17 @@ def correct_light(
 
 def _clipped_lights(stored: Tensor, known: Tensor, extent: int, white: float) -> Tensor | None:
     """1 at each value that is only a lower bound."""
+    if not bool((stored > CLIPPED * white).any()):
+        return None
     lights = find_lights(to_pixels(stored * known), extent, white)
     return to_tensor(lights).to(stored) if lights.any() else None
 
 
 def _darkest(observed: Tensor, near: Tensor, extent: int) -> Tensor:
     """The darkest that each pixel may get. Beside a light it is held up, which forbids a dark halo."""
-    around = ndimage.minimum_filter(box_mean(observed[0], 1).cpu().numpy(), (1, extent, extent))
+    around = least(box_mean(observed[0], 1), extent)
     share = DARKEST + (DARKEST_BY_LIGHTS - DARKEST) * near
-    return (torch.from_numpy(around).to(observed) - BLACK).clamp(min=0) * share + 0.9 * BLACK
+    return (around - BLACK).clamp(min=0) * share + 0.9 * BLACK
 
 
 def _richardson_lucy(

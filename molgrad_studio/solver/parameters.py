@@ -5,7 +5,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from molgrad_studio.priors.model import Model
-from molgrad_studio.priors.model_file import CAMERA_MODEL, load_model, model_path, shipped_path
+from molgrad_studio.priors.model_file import CAMERA_MODEL, GENERAL_MODEL, load_model, model_path, shipped_path
+from molgrad_studio.runtime.inputs import file_version
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solvers import SOLVERS
 
@@ -32,14 +33,10 @@ def model_for(settings: Settings) -> Model:
     """A solver may have default weights of its own."""
     special = SOLVERS[settings.solver].model
     path = model_path(special if special and settings.model == "default" else settings.model)
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return load_model(path)  # which says what is wrong
-    return _load_once(path.absolute(), (status.st_mtime_ns, status.st_size, status.st_ino))
+    return _load_once(path, file_version(path))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _load_once(path: Path, version: tuple[int, ...]) -> Model:
     return load_model(path)
 
@@ -57,8 +54,18 @@ def choose_parameters(settings: Settings, model: Model, noise: float) -> Paramet
     return Parameters(noise, model.scaling.scale_at(level), weight, rho)
 
 
+def iteration_limit(settings: Settings, model: Model) -> int:
+    return settings.max_iterations or max(SOLVERS[settings.solver].limit, model.least_limit)
+
+
 def for_photos(settings: Settings, exact: bool = False) -> Settings:
     """A photo's default model is the one for cameras, unless its kernel fits exactly or the solver has its own."""
     if exact or settings.model != "default" or SOLVERS[settings.solver].model:
         return settings
     return replace(settings, model=str(shipped_path(CAMERA_MODEL)))
+
+
+def for_other_operators(settings: Settings) -> Settings:
+    if settings.model != "default" or SOLVERS[settings.solver].model:
+        return settings
+    return replace(settings, model=str(shipped_path(GENERAL_MODEL)))

@@ -30,4 +30,4 @@ class PrimalDual:
         self._u = u + problem.sigma * (v - point.v)
         self._v = v - self.tau * (problem.smooth.gradient(v) / problem.rho + 2 * self._u - u)
         # The paper divides by ‖v₀‖, which is 0.
-        return replace(point, change=distance(self._v, v) / max(norm(v), 1e-12))
+        return replace(point, primal=self._v, change=distance(self._v, v) / max(norm(v), 1e-12))

@@ -15,10 +15,15 @@ class Result:
     """The outcome of a solve.
 
     Attributes:
-        image: The restored picture, with the input's shape and range. It is not clipped.
+        image: The restored picture, with the input's layout and range. It is not clipped. It is the last D(z).
+        paper_iterate: From "algorithm1", the paper's own v_k, which has the same limit. Otherwise None.
         iterations: How many were run.
-        guaranteed: Whether the theorem's conditions held with this run's numbers.
+        proof: "proved" if every condition of the theorem is; "estimated" if one rests on an estimate that this run did
+            not disprove; else "violated".
+        guaranteed: Whether `proof` is "proved".
         label: That verdict in words.
+        converged: Whether the solver's own stopping rule was met at the last iteration.
+        history: A record of each iteration, with its `index`, `seconds`, r.m.s. `step` and duality `gap`.
         stop_reason: Why the run ended, in words.
         gap: From the certified solver, a bound on how far the objective is above its minimum.
         noise: The standard deviation that was given or estimated.
@@ -27,7 +32,7 @@ class Result:
     `report()` gives these and the run's parameters as plain values. The other fields are internal.
     """
 
-    image: Array  # the input's shape; not clipped to 0..1
+    image: Any  # an array, unless `solve` was given a tensor
     stop: Stop
     guarantee: Guarantee
     parameters: Parameters
@@ -37,6 +42,8 @@ class Result:
     guided: bool
     device: str
     notices: tuple[str, ...]
+    converged: bool = False
+    paper_iterate: Any = None
 
     @property
     def iterations(self) -> int:
@@ -44,8 +51,11 @@ class Result:
 
     @property
     def guaranteed(self) -> bool:
-        """Whether the theorem's conditions held with this run's numbers."""
-        return self.guarantee.holds
+        return self.proof == "proved"
+
+    @property
+    def proof(self) -> str:
+        return self.guarantee.proof
 
     @property
     def label(self) -> str:
@@ -75,6 +85,8 @@ class Result:
             "iterations": self.iterations,
             "stop_reason": self.stop_reason,
             "guaranteed": self.guaranteed,
+            "proof": self.proof,
+            "converged": self.converged,
             "label": self.label,
             "blocks": self.guarantee.blocks,
             "conditions": [asdict(c) | {"standing": c.standing.value} for c in self.guarantee.conditions],
@@ -84,6 +96,7 @@ class Result:
             "sigma": parameters.sigma,
             "tau": self.guarantee.tau,
             "lipschitz": self.guarantee.lipschitz,
+            "proved_lipschitz": self.guarantee.proved_lipschitz,
             "model": self.model,
             "model_sha256": self.model_sha256,
             "guided": self.guided,

@@ -4,12 +4,15 @@ import math
 import time
 from dataclasses import dataclass, replace
 
+import torch
 from torch import Tensor
 
 from molgrad_studio.numerics.reductions import distance, norm
+from molgrad_studio.priors.lipschitz import note_slope
 from molgrad_studio.priors.prior import Point
-from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.algorithm import Algorithm
+from molgrad_studio.solver.fidelity import INNER_SOLVES, Fidelity
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.problem import Problem
 from molgrad_studio.solver.stopping import Criterion, Measures, Stop
@@ -17,6 +20,7 @@ from molgrad_studio.solver.stopping import Criterion, Measures, Stop
 STAGE = "Restoring"
 ROUNDING = 1e-4  # steps below this share of z are too near rounding to judge L_D by
 RUNAWAY = 1e3
+CHECKS, PROBE = 24, 4e-3  # a smaller probe would drown in rounding
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,12 +34,17 @@ class Iterated(Progress):
 class Run:
     """A `detailed` run also evaluates the objective and the dual variable, for about a third more time."""
 
-    def __init__(self, problem: Problem, algorithm: Algorithm, guarantee: Guarantee, detailed: bool) -> None:
-        self.problem, self.guarantee = problem, guarantee
+    def __init__(
+        self, problem: Problem, algorithm: Algorithm, guarantee: Guarantee, detailed: bool, sha256: str = ""
+    ) -> None:
+        """`sha256` names the weights: a slope that one run has seen counts against every later one."""
+        self.problem, self.guarantee, self._sha256 = problem, guarantee, sha256
+        self.note_slope(0.0)
         self._algorithm, self._detailed = algorithm, detailed
         self.history: list[Measures] = []
         self.v: Tensor | None = None
         self.dual: Tensor | None = None
+        self.primal: Tensor | None = None  # Algorithm 1's own v
         self.last: Point | None = None  # the latest evaluation of D
         self._seconds = 0.0
         self._largest: float | None = None
@@ -51,12 +60,36 @@ class Run:
                 self.guarantee = replace(self.guarantee, diverged=True)
                 return Stop.DIVERGED
             measures = self._measure(index, point)
+            self._check_inner_solves()
             stop, expected = rule.verdict(measures), rule.expected(measures)
             done, v = 1.0 if stop else end, point.v
             del point
             yield Iterated(STAGE, done, measures, self.guarantee, v, self.dual)
             if stop:
                 return stop
+
+    def note_slope(self, slope: float) -> None:
+        if self.guarantee.lipschitz != self.guarantee.proved_lipschitz:  # else it is guided, and new in every run
+            slope = note_slope(self._sha256, slope)
+        self.guarantee = replace(self.guarantee, observed=max(self.guarantee.observed, slope))
+
+    def check_last_iterate(self) -> Job[None]:
+        """If the guarantee rests on L̂_D, try to disprove that here: by power iteration on differences of D."""
+        if self.guarantee.proof != "estimated" or self.last is None:
+            return
+        z, v = self.last.z, self.last.v
+        change = torch.randn(z.shape, generator=torch.Generator().manual_seed(0)).to(z)
+        for _ in range(CHECKS):
+            change *= PROBE / max(float(change.abs().max()), 1e-30)
+            moved = (yield from as_part(self.problem.prior.denoise(z + change), 1, 1, "Checking the estimate")).v - v
+            self.note_slope(norm(moved) / max(norm(change), 1e-30))
+            change = moved
+
+    def _check_inner_solves(self) -> None:
+        data = self.problem.data
+        if isinstance(data, Fidelity) and data.inner.count:
+            others = tuple(condition for condition in self.guarantee.given if condition.name != INNER_SOLVES)
+            self.guarantee = replace(self.guarantee, given=(*others, data.inner.condition()))
 
     def _ran_away(self, v: Tensor) -> bool:
         if self._largest is None:
@@ -80,7 +113,7 @@ class Run:
     def _measure(self, index: int, point: Point) -> Measures:
         root = math.sqrt(point.v.numel())
         step = None if self.v is None else distance(point.v, self.v) / root
-        self.v = point.v
+        self.v, self.primal = point.v, point.primal
         first_gap = self.history[0].first_gap if self.history else point.gap or 0.0
         measures = Measures(index, self._seconds, step, gap=point.gap, change=point.change, first_gap=first_gap)
         if self._detailed:
@@ -96,7 +129,6 @@ class Run:
         self.last = None  # a whole photo's z is too large to keep for nothing
         point = yield from self.problem.prior.denoise(z, self._detailed)
         if before is not None and moved > ROUNDING * norm(z):
-            ratio = distance(point.v, before) / moved
-            self.guarantee = replace(self.guarantee, observed=max(self.guarantee.observed, ratio))
+            self.note_slope(distance(point.v, before) / moved)
         self.last = point
         return point

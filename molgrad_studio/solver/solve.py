@@ -1,29 +1,31 @@
 """Deblurring an array with a known kernel: pose the convex problem, then solve it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 import torch
 from numpy.typing import ArrayLike
+from torch import Tensor
 
 from molgrad_studio.errors import KernelError, PhotoError
 from molgrad_studio.imaging.arrays import as_pixels, bits_of
 from molgrad_studio.imaging.levels import Levels
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.tensors import Shape, shape_of, to_pixels, to_tensor
+from molgrad_studio.numerics.tensors import Shape, shape_of, to_tensor
 from molgrad_studio.operators.convolution import Convolution
+from molgrad_studio.priors.conditions import Condition
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.psf.kernels import as_kernel, trim_kernel
 from molgrad_studio.psf.measured import mend
-from molgrad_studio.runtime.devices import CPU, choose_device, is_out_of_memory
+from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.borders import FILL_STEPS, open_borders
 from molgrad_studio.solver.clipping import unclip_in_bands
 from molgrad_studio.solver.exposure import Exposure, find_exposure
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.noise import estimate_noise
-from molgrad_studio.solver.parameters import Parameters, choose_parameters, model_for, working_noise
+from molgrad_studio.solver.parameters import Parameters, choose_parameters, iteration_limit, model_for, working_noise
 from molgrad_studio.solver.posing import Posed, Weighting, pose
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Run
@@ -46,6 +48,7 @@ class Options:
     tiling: Tiling = "auto"
     fill_steps: int = FILL_STEPS
     excluded: Array | None = None  # H x W booleans: pixels that were not observed, with open borders
+    fast_guide: bool = True  # bfloat16, where the processor has it. A record must not depend on the processor.
 
 
 @dataclass(slots=True)
@@ -61,18 +64,22 @@ class Solve:
     notices: list[str] = field(default_factory=list)
 
     def default_rule(self) -> Criterion:
-        settings, solver = self.settings, SOLVERS[self.settings.solver]
-        if settings.iterations is not None:
-            return After(settings.iterations)
-        limit = After(settings.max_iterations or solver.limit, Stop.LIMIT)
-        return FirstOf(solver.criterion(self.tolerances, settings), limit)
+        if self.settings.iterations is not None:
+            return After(self.settings.iterations)
+        limit = After(iteration_limit(self.settings, self.model), Stop.LIMIT)
+        return FirstOf(self._settled, limit)
+
+    def to_the_end(self) -> Job[Result]:
+        stop = yield from self.run.until(self.default_rule())
+        yield from self.run.check_last_iterate()
+        return self.result(stop)
 
     def result(self, stop: Stop) -> Result:
         run, model = self.run, self.model
         if run.v is None:
             raise PhotoError("The solver diverged at its first iteration: check μ, σ and τ.")
         return Result(
-            image=np.array(to_pixels(run.v[..., : self.shape[0], : self.shape[1]]), order="C"),
+            image=self._pixels(run.v),
             stop=stop,
             guarantee=run.guarantee,
             parameters=self.parameters,
@@ -82,7 +89,18 @@ class Solve:
             guided=isinstance(model, GuidedModel),
             device=str(run.v.device),
             notices=tuple(self.notices),
+            converged=stop is not Stop.DIVERGED and self._settled.verdict(run.history[-1]) is not None,
+            paper_iterate=None if run.primal is None else self._pixels(run.primal),
         )
+
+    @property
+    def _settled(self) -> Criterion:
+        return SOLVERS[self.settings.solver].criterion(self.tolerances, self.settings)
+
+    def _pixels(self, image: Tensor) -> Array:
+        image = image[0, :, : self.shape[0], : self.shape[1]].permute(1, 2, 0).squeeze(2)
+        pixels: Array = image.clone(memory_format=torch.contiguous_format).cpu().numpy()
+        return pixels
 
 
 def check_photo(pixels: Array) -> None:
@@ -105,10 +123,11 @@ def check_inputs(image: ArrayLike, kernel: ArrayLike) -> tuple[Array, Array]:
 def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.device, options: Options) -> Job[Solve]:
     """All that comes before the first iteration: the noise, the borders, the prior and the algorithm's state."""
     yield Progress("Starting", 0)
-    model = model_for(settings).on(device)
+    (settings, told), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast_guide)
     noise = estimate_noise(pixels) if settings.noise is None else settings.noise
     parameters, level = choose_parameters(settings, model, noise), working_noise(settings, noise)
     periodic, notices = _choose_borders(settings, pixels.shape, model.network.stride)
+    notices += told
     for notice in notices:
         yield Notice("Starting", 0, notice)
     observed = to_tensor(pixels).to(device)
@@ -120,7 +139,7 @@ def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.
         observed = yield from as_part(filling, 0, 0.2)
     weighting = Weighting(parameters.scale, parameters.weight, parameters.rho, settings.penalty)
     posing = pose(model, observed, Convolution.of(kernel, observed), weighting, options.tiling)
-    run = _start_run((yield from as_part(posing, 0.2, 1)), settings, options.detailed)
+    run = start_run((yield from as_part(posing, 0.2, 1)), settings, options.detailed)
     data_term_of_noise = observed.numel() * parameters.weight * level**2 / 2
     tolerances = Tolerances(model.settled_step * level**0.5, GAP_SHARE * data_term_of_noise)
     return Solve(run, settings, parameters, model, shape, tolerances, notices)
@@ -133,33 +152,41 @@ def _choose_borders(settings: Settings, shape: tuple[int, ...], stride: int) -> 
     return settings.boundary == "periodic", []
 
 
-def _start_run(posed: Posed, settings: Settings, detailed: bool) -> Run:
-    problem, model = posed.problem, posed.model
-    algorithm = SOLVERS[settings.solver].start(posed, settings)
+def start_run(posed: Posed, settings: Settings, detailed: bool, given: tuple[Condition, ...] = ()) -> Run:
+    """`given` are the data term's own conditions."""
+    problem, model = posed.problem, model_for(settings)  # the copy on the host has its bounds at hand
+    algorithm, conditions = SOLVERS[settings.solver].start(posed, settings), (*model.conditions, *given)
     guarantee = Guarantee(
-        problem.sigma, problem.kappa, algorithm.tau, model.lipschitz, model.proved, model.network.negative_mass()
+        problem.sigma, problem.kappa, algorithm.tau, model.lipschitz, model.proved_lipschitz, conditions
     )
-    return Run(problem, algorithm, guarantee, detailed)
+    return Run(problem, algorithm, guarantee, detailed, model.sha256)
+
+
+def as_its_authors_ran_it(settings: Settings) -> tuple[Settings, list[str]]:
+    """Their network gets their solver and penalty, unless either was chosen. Also a notice of that."""
+    if not model_for(settings).from_authors or (settings.solver, settings.penalty) != ("exact", "tight"):
+        return settings, []
+    notice = "The authors' network was run their way: by Algorithm 1, with the paper's penalty."
+    return replace(settings, solver="algorithm1", penalty="paper"), [notice]
 
 
 def solve(image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Options | None = None) -> Job[Result]:
-    """The whole job. A device that is missing or runs out of memory gives way to the CPU."""
+    """The whole job."""
     pixels, kernel = check_inputs(image, kernel)
-    device, notice = choose_device(settings.device)
     posing = model_for(settings).preparing_share if settings.solver == "exact" else 0.1
-    while True:
-        if notice:
-            yield Notice("Starting", 0, notice)
-        try:
-            posed = yield from as_part(start_solve(pixels, kernel, settings, device, options or Options()), 0, posing)
-            posed.notices[:0] = [notice] if notice else []
-            return posed.result((yield from as_part(posed.run.until(posed.default_rule()), posing, 1)))
-        except (RuntimeError, MemoryError) as error:
-            if not is_out_of_memory(error):
-                raise
-            if device == CPU:
-                raise PhotoError("There is not enough memory to restore this photo.") from None
-        device, notice = CPU, f"The device {device} ran out of memory, so the CPU was used."
+
+    def attempt(device: torch.device) -> Job[Result]:
+        posed = yield from as_part(start_solve(pixels, kernel, settings, device, options or Options()), 0, posing)
+        return (yield from as_part(posed.to_the_end(), posing, 1))
+
+    return (yield from with_fallback(attempt, settings.device))
+
+
+def with_fallback(attempt: Callable[[torch.device], Job[Result]], device: str) -> Job[Result]:
+    """`on_device`, with its notices kept in the result."""
+    told: list[str] = []
+    result = yield from on_device(attempt, device, told)
+    return replace(result, notices=(*told, *result.notices))
 
 
 def solve_at_any_scale(image: ArrayLike, kernel: ArrayLike, settings: Settings) -> Job[Result]:
@@ -171,4 +198,6 @@ def solve_at_any_scale(image: ArrayLike, kernel: ArrayLike, settings: Settings) 
     result = yield from solve(exposure.levels.to_unit(pixels), kernel, settings)
     if mend(kernel)[0] is not kernel:
         result = replace(result, notices=(*result.notices, UNMENDED))
+    if result.paper_iterate is not None:
+        result = replace(result, paper_iterate=exposure.levels.from_unit(result.paper_iterate))
     return result.with_image(exposure.levels.from_unit(result.image), exposure)

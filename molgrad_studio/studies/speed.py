@@ -13,7 +13,7 @@ import torch
 from scipy.ndimage import convolve
 
 from molgrad_studio import assets
-from molgrad_studio.estimation.blur import estimate_blur
+from molgrad_studio.estimation.blur import Question, estimate_blur
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_photo
 from molgrad_studio.imaging.write import write_photo
@@ -27,6 +27,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.kernels import shake_kernel
+from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
 from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.runtime.tables import write_csv
@@ -67,7 +68,10 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
             side**2 // 4,
             lambda: restore_photo(photo, recipe, analysis, BlockOptions(draft=True), region=window),
         ),
-        "Finding the blur": (2 * side**2, lambda: estimate_blur(photo.pixels)),
+        "Finding the blur": (
+            2 * side**2,
+            lambda: estimate_blur(photo.pixels, Question(device=choose_device(device)[0])),
+        ),
     }
     rows = []
     for index, (name, (pixels, start)) in enumerate(cases.items()):

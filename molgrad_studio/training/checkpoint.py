@@ -12,7 +12,7 @@ from molgrad_studio.priors.model_file import build_network
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.config import TrainingConfig
 
-FORMAT_VERSION = 2  # 2 added recurrent guides and the goal "camera"
+FORMAT_VERSION = 3  # 2 added recurrent guides and the goal "camera"; 3 the goal "general" and the paper's way
 
 
 @dataclass(slots=True)

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 from molgrad_studio.errors import SettingsError
 
-GOALS = ("deblur", "camera", "denoise", "judge")
+GOALS = ("deblur", "camera", "general", "denoise", "judge")
 NONNEGATIVITY = ("construction", "barrier")
+LOSSES = ("logarithmic", "squared")
 SCHEDULES = ("linear", "two-stage")
 LARGEST = {
     "steps": 10**9,
     "minutes": 10**6,
     "noise": 1,
     "batch": 1024,
+    "echo": 32,
+    "width": 64,
     "learning_rate": 10**9,
     "barrier_weight": 10**12,
 }
@@ -33,15 +36,24 @@ class TrainingConfig:
     batch: int = 8  # per process
     learning_rate: float = 1.0  # a factor on each kind of weight's own rate
     schedule: str = "linear"
+    loss: str = "logarithmic"
+    width: int | None = None  # of a new network of the paper's; None is the paper's 64
     nonnegativity: str = "construction"
     barrier_weight: float = 1.0
     augment: bool = True  # flips, turns and colour changes
     collage: float = 0.0  # the share of patches that get pieces of other photos laid over them
     seed: int = 0
     device: str = "auto"
+    workers: int = 0  # other processes that make the batches
+    echo: int = 1  # how many times each batch is shown
 
     def __post_init__(self) -> None:
-        for name, allowed in (("goal", GOALS), ("nonnegativity", NONNEGATIVITY), ("schedule", SCHEDULES)):
+        for name, allowed in (
+            ("goal", GOALS),
+            ("nonnegativity", NONNEGATIVITY),
+            ("schedule", SCHEDULES),
+            ("loss", LOSSES),
+        ):
             if getattr(self, name) not in allowed:
                 raise SettingsError(f"The {name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}.")
         for name, most in LARGEST.items():
@@ -52,6 +64,10 @@ class TrainingConfig:
             raise SettingsError(f"The patch must be a multiple of 8 from 16 to 384, not {self.patch}.")
         if self.rho is not None and not 0 < self.rho <= 1:
             raise SettingsError(f"ρ must be above 0 and at most 1, not {self.rho}.")
+        if self.width is not None and self.start != "paper":
+            raise SettingsError("Only a new network of the paper's family has a width to choose.")
+        if not 0 <= self.workers <= 256:
+            raise SettingsError(f"The number of workers must be from 0 to 256, not {self.workers}.")
         if not 0 <= self.collage <= 1:
             raise SettingsError(f"The collage share must be from 0 to 1, not {self.collage}.")
         if not 0 <= self.seed < 2**64:

@@ -8,18 +8,22 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
+from molgrad_studio.priors.energy import EnergyNetwork
 from molgrad_studio.priors.filters import tighten
 from molgrad_studio.priors.guided import GuidedNetwork
 from molgrad_studio.priors.model import REFERENCE_NOISE, Model, NoiseScaling
 from molgrad_studio.priors.model_file import build_network
+from molgrad_studio.priors.paper import PAPER_WIDTH, PaperNetwork
 from molgrad_studio.training.soap import Soap
 
 LOG_RATE = 3e-2  # for logarithms of weights, and biases
 PLAIN_RATE = 2e-3
+PAPER_RATE = 1e-4  # at the paper's width
 SCALAR_RATE = 1e-2
 GUIDE_RATE = 4e-3
 BODY_RATE = 1.2e-3  # of the guide's residual blocks, which a higher rate switches off
 FRAME_RATE = 3e-3
+PROVABLE_RHO = 0.8
 
 
 class _Exponential(nn.Module):
@@ -37,7 +41,9 @@ class _ZeroMean(nn.Module):
 
 class _Tight(nn.Module):
     def forward(self, filters: Tensor) -> Tensor:
-        return tighten(filters.cpu()).to(filters.device)  # MPS lacks parts of linalg
+        return (
+            tighten(filters.cpu()).to(filters.device) if filters.is_mps else tighten(filters)
+        )  # MPS lacks parts of linalg
 
 
 class Learner(nn.Module):
@@ -72,6 +78,23 @@ class Learner(nn.Module):
         weights = (getattr(owner, name) for owner, name in self.network.nonnegative_weights())
         return sum((weight.clamp(max=0).square().sum() for weight in weights), self.law.new_zeros(()))
 
+    @property
+    def keeps_inside_bound(self) -> bool:
+        """Whether the proved bound on L_D is held to what ρ allows. A smaller ρ than this rests on the estimate."""
+        return isinstance(self.network, EnergyNetwork) and PROVABLE_RHO <= self.start.scaling.rho < 1
+
+    def penalise_curvature(self) -> None:
+        """Add to the gradients that of a penalty on how far that bound is past 1/(1 − ρ)."""
+        if not (self.keeps_inside_bound and isinstance(self.network, EnergyNetwork)):
+            return
+        weights = [weight for weight in self.network.parameters() if weight.grad is not None]
+        with torch.enable_grad():
+            excess = (self.network.curvature_bound() * (1.03 * (1 - self.start.scaling.rho))).log().relu()
+            slopes = torch.autograd.grad(excess * (0.1 + excess), weights, materialize_grads=True)
+        for weight, slope in zip(weights, slopes, strict=True):
+            assert weight.grad is not None
+            weight.grad.add_(slope)
+
     def optimiser(self) -> torch.optim.Optimizer:
         """One group for each parameter. Its "rate" is the learning rate that suits its kind."""
         guided = isinstance(self.network, GuidedNetwork)
@@ -83,6 +106,8 @@ class Learner(nn.Module):
                 rate = BODY_RATE if matrix and "body." in name else rate
             else:
                 rate = LOG_RATE if id(parameter) in self._logarithms or name.endswith("bias") else PLAIN_RATE
+                if isinstance(self.network, PaperNetwork) and id(parameter) not in self._logarithms:
+                    rate = PAPER_RATE * PAPER_WIDTH / self.network.width
             groups.append({"params": [parameter], "rate": rate, "matrix": matrix})
         return Soap(groups) if guided else torch.optim.Adam(groups, betas=(0.9, 0.99))
 
@@ -97,5 +122,8 @@ class Learner(nn.Module):
         for owner, name in network.nonnegative_weights():
             getattr(owner, name).clamp_(min=0)
         scale, scale_power, weight, weight_power = self.law.tolist()
-        scaling = NoiseScaling(math.exp(scale), scale_power, math.exp(weight), weight_power, self.start.scaling.rho)
+        rho = self.start.scaling.rho
+        if self.keeps_inside_bound and (bound := network.lipschitz_bound()):
+            rho = max(rho, 1 - 1 / (1.001 * bound))
+        scaling = NoiseScaling(math.exp(scale), scale_power, math.exp(weight), weight_power, rho)
         return replace(self.start, network=network, scaling=scaling)

@@ -1,12 +1,14 @@
 """A training run as a job: read the photos, step, validate, keep the best weights, checkpoint."""
 
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import torch
 
-from molgrad_studio.errors import TrainingError
+from molgrad_studio.errors import MemoryShortError, TrainingError
 from molgrad_studio.estimation.judge_network import judge_path
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.read import is_photo
@@ -16,16 +18,16 @@ from molgrad_studio.priors.library import refuse_shipped
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import FAMILIES, model_path, save_model
 from molgrad_studio.runtime.atomic import check_writable
-from molgrad_studio.runtime.devices import choose_device
-from molgrad_studio.runtime.inputs import sparing
+from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.inputs import file_version, sparing
 from molgrad_studio.runtime.interrupts import uninterrupted
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.judge.lessons import SEARCHED_SIDE
 from molgrad_studio.training.judge.loop import JudgeRun
+from molgrad_studio.training.judge.syllabus import SIDE
 from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
 from molgrad_studio.training.processes import join_process_group
 from molgrad_studio.training.samples import make_batch
@@ -33,6 +35,7 @@ from molgrad_studio.training.schedule import stage_at, stage_shares, validation_
 from molgrad_studio.training.trainer import Trainer
 from molgrad_studio.training.validation import STAGE, validate
 
+T = TypeVar("T")
 VALIDATION_BATCHES = 4
 CHECKPOINT_SECONDS = 30.0
 PATCH_BYTES = 10_000  # for each pixel of a batch
@@ -42,7 +45,7 @@ PATCH_BYTES = 10_000  # for each pixel of a batch
 class Stepped(Progress):
     step: int
     steps: int
-    loss: float
+    loss: float  # dB
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,11 +79,41 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
 
     Closing the job, or Ctrl+C, writes a checkpoint.
     """
-    output, device = Path(config.output), (yield from _prepare(config, resume))
+    return _falling_back(_train, config, resume)
+
+
+def train_judge(config: TrainingConfig, resume: bool = False) -> Job[str]:
+    """The same for the goal "judge". Returns a summary."""
+    return _falling_back(_train_judge, config, resume)
+
+
+def _falling_back(
+    run: Callable[[TrainingConfig, bool, torch.device], Job[T]], config: TrainingConfig, resume: bool
+) -> Job[T]:
+    """If a GPU runs out of memory, the CPU goes on from this run's last checkpoint."""
+    check_writable(Path(config.output))
+    refuse_shipped(Path(config.output))
+    _refuse_inputs(config, resume)
+    path = checkpoint_path(config.output)
+    before = file_version(path)
+    try:
+        return (
+            yield from on_device(
+                lambda device: run(config, resume or file_version(path) != before, device), config.device
+            )
+        )
+    except MemoryShortError:
+        raise TrainingError("There is not enough memory: choose a smaller batch or patch.") from None
+
+
+def _train(config: TrainingConfig, resume: bool, device: torch.device) -> Job[TrainingResult]:
+    output = Path(config.output)
     with join_process_group(device) as group, scratch_folder() as cache:
         resumed = load_checkpoint(checkpoint_path(output)) if resume else None
         if resumed is not None:
-            config = replace(resumed.config, photos=config.photos, output=config.output, device=config.device)
+            config = replace(
+                resumed.config, photos=config.photos, output=config.output, device=config.device, workers=config.workers
+            )
         _check_memory(config, device)
         photos, held = yield from _gather(config, Path(cache), config.patch)
         run = _Run(Trainer(config, group, photos, resumed), held)
@@ -91,25 +124,13 @@ def train(config: TrainingConfig, resume: bool = False) -> Job[TrainingResult]:
         return TrainingResult(output, run.state)
 
 
-def train_judge(config: TrainingConfig, resume: bool = False) -> Job[str]:
-    """The same for the goal "judge". Returns a summary."""
-    device = yield from _prepare(config, resume)
+def _train_judge(config: TrainingConfig, resume: bool, device: torch.device) -> Job[str]:
     run = JudgeRun.resume(config, device) if resume else JudgeRun.begin(config, device)
     with scratch_folder() as cache:
-        photos, held = yield from _gather(run.config, Path(cache), SEARCHED_SIDE)
+        photos, held = yield from _gather(run.config, Path(cache), SIDE)
         yield from run.to_the_end(photos, held, device)
     start, best = -run.state.start_psnr, -run.state.best_psnr
     return f"The loss on scenes held apart went from {start:.2f} to {best:.2f}. The judge is in {config.output}."
-
-
-def _prepare(config: TrainingConfig, resume: bool) -> Job[torch.device]:
-    check_writable(Path(config.output))
-    refuse_shipped(Path(config.output))
-    _refuse_inputs(config, resume)
-    device, notice = choose_device(config.device)
-    if notice:
-        yield Notice("Starting", 0, notice)
-    return device
 
 
 def _gather(config: TrainingConfig, cache: Path, side: int) -> Job[tuple[list[StoredPhoto], list[StoredPhoto]]]:
@@ -168,6 +189,8 @@ class _Run:
         except (GeneratorExit, KeyboardInterrupt):
             self._checkpoint()
             raise
+        finally:
+            self.trainer.close()
 
     def replace_output(self) -> Job[None]:
         """The best weights so far are lost, so the present ones become the best."""
@@ -217,7 +240,7 @@ class _Run:
     def _card(self) -> dict[str, object]:
         """Names without folders, because weight files get passed around."""
         config, state = self.config, self.state
-        private = ("photos", "output", "validation", "kernel", "minutes", "device")
+        private = ("photos", "output", "validation", "kernel", "minutes", "device", "workers")
         return {name: value for name, value in asdict(config).items() if name not in private} | {
             "start": Path(config.start).name,
             "steps": state.step,

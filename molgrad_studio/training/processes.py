@@ -47,12 +47,14 @@ def join_process_group(device: torch.device) -> Iterator[ProcessGroup]:
     if int(os.environ.get("WORLD_SIZE", "1")) == 1:
         yield ProcessGroup(device)
         return
-    if device.type == "cuda":
-        device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", "0")))
+    rank, processes = (int(os.environ.get(name, "0")) for name in ("LOCAL_RANK", "LOCAL_WORLD_SIZE"))
+    if device.type == "cuda":  # with fewer GPUs than processes, they share
+        device = torch.device("cuda", rank % torch.cuda.device_count())
         torch.cuda.set_device(device)
     else:
         device = torch.device("cpu")  # gloo cannot use MPS
-    distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
+    one_each = device.type == "cuda" and processes <= torch.cuda.device_count()
+    distributed.init_process_group("nccl" if one_each and distributed.is_nccl_available() else "gloo")
     try:
         yield ProcessGroup(device, distributed.get_rank(), distributed.get_world_size())
     finally:

@@ -1,6 +1,6 @@
 """Training pairs. Each depends only on (seed, its number), so resuming and several processes need no other state."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +19,10 @@ from molgrad_studio.solver.noise import NOISE_FLOOR, estimate_noise
 from molgrad_studio.training.blurs import random_camera_kernel, random_kernel
 from molgrad_studio.training.camera import shoot
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.feed import turned
 from molgrad_studio.training.photos import StoredPhoto
 from molgrad_studio.training.scenes import random_scene
+from molgrad_studio.training.tasks import task_of, task_sample
 
 IDEAL_SHARE = 0.15  # of a camera's pairs have white noise and an exact kernel
 WRONG_LIGHT_SHARE = 0.15  # are prepared for the wrong kind of light, as some photos will be
@@ -31,21 +33,40 @@ DENOISE_NOISE = (0.03, 0.15)
 @dataclass(frozen=True, slots=True)
 class Batch:
     sharp: Tensor  # B x 3 x P x P
-    observed: Tensor
+    observed: Tensor  # smaller, if it was decimated
     otf: Tensor  # B x 1 x P x (P/2 + 1)
     noise: Tensor  # B x 1 x 1 x 1
+    kept: Tensor | None = None  # B x 1 x P x P booleans, for the task `MASK`
+    task: int | None = None  # for the goal "general"
+
+    @property
+    def tensors(self) -> list[Tensor]:
+        return [self.sharp, self.observed, self.otf, self.noise, *(() if self.kept is None else (self.kept,))]
+
+    def with_tensors(self, tensors: Sequence[Tensor]) -> "Batch":
+        sharp, observed, otf, noise, *kept = tensors
+        return Batch(sharp, observed, otf, noise, kept[0] if kept else None, self.task)
+
+    def in_orientation(self, orientation: int) -> "Batch":
+        if not orientation:
+            return self
+        kernels = torch.fft.irfft2(self.otf, shape_of(self.sharp))
+        images = (turned(part, orientation, True) for part in (self.sharp, self.observed, kernels, *self.tensors[4:]))
+        sharp, observed, kernels, *kept = images
+        return self.with_tensors([sharp, observed, torch.fft.rfft2(kernels), self.noise, *kept])
 
 
 def make_batch(
-    photos: list[StoredPhoto],
-    config: TrainingConfig,
-    numbers: Iterable[int],
-    side: int,
-    blurred: bool,
-    device: torch.device,
+    photos: list[StoredPhoto], config: TrainingConfig, numbers: range, side: int, blurred: bool, device: torch.device
 ) -> Batch:
-    samples = [_sample(photos, config, np.random.default_rng([config.seed, n]), side, blurred) for n in numbers]
-    return Batch(*(torch.cat(part).to(device) for part in zip(*samples, strict=True)))
+    randoms = (np.random.default_rng([config.seed, number]) for number in numbers)
+    if config.goal == "general" and blurred:
+        task = task_of(numbers.start // len(numbers), side)
+        samples = [task_sample(random_scene(photos, config, side, r), task, config.noise, r) for r in randoms]
+    else:
+        task, samples = None, [_sample(photos, config, random, side, blurred) for random in randoms]
+    sharp, observed, otf, noise, *kept = (torch.cat(part).to(device) for part in zip(*samples, strict=True))
+    return Batch(sharp, observed, otf, noise, kept[0] if kept else None, task)
 
 
 def _sample(

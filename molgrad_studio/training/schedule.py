@@ -15,8 +15,8 @@ def stage_shares(config: TrainingConfig, state: RunState) -> dict[Stage, float]:
     if config.goal == "denoise":
         return {Stage.DENOISE: 1.0}
     if state.new_network:
-        return {Stage.DENOISE: 0.4, Stage.UNROLLED: 0.3, Stage.IMPLICIT: 0.3}
-    return {Stage.UNROLLED: 0.6, Stage.IMPLICIT: 0.4}
+        return {Stage.DENOISE: 0.6, Stage.UNROLLED: 0.2, Stage.IMPLICIT: 0.2}
+    return {Stage.IMPLICIT: 1.0}
 
 
 def stage_at(config: TrainingConfig, state: RunState) -> Stage:
@@ -37,4 +37,4 @@ def rate_factor(config: TrainingConfig, state: RunState) -> float:
 
 
 def validation_interval(steps: int) -> int:
-    return min(400, max(5, steps // 12))
+    return max(5, min(400, steps // 12), steps // 30)

@@ -2,31 +2,39 @@
 
 import math
 import time
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import torch
+from torch import Tensor
 
 from molgrad_studio.errors import ModelError, TrainingError
 from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
 from molgrad_studio.priors.model_file import (
     CAMERA_MODEL,
     FAMILIES,
+    GENERAL_MODEL,
     build_network,
     load_model,
     made_recurrent,
     new_model,
     shipped_path,
 )
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.training.checkpoint import Checkpoint, RunState
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.feed import Feed
 from molgrad_studio.training.learner import Learner
-from molgrad_studio.training.losses import CAMERA_ERROR_FLOOR, ERROR_FLOOR, Stage, TrainingLoss
+from molgrad_studio.training.losses import CAMERA_ERROR_FLOOR, ERROR_FLOOR, Stage, TrainingLoss, as_model_expects
 from molgrad_studio.training.photos import StoredPhoto
 from molgrad_studio.training.processes import ProcessGroup
-from molgrad_studio.training.samples import make_batch
+from molgrad_studio.training.replay import Replayer
+from molgrad_studio.training.samples import Batch, make_batch
 from molgrad_studio.training.schedule import rate_factor, stage_at
+from molgrad_studio.training.soap import Soap
 
 LARGEST_GRADIENT = 2.0
+LATE_EVERY = 4
 
 
 class Trainer:
@@ -39,10 +47,10 @@ class Trainer:
                 build_network(resumed.architecture), NoiseScaling(rho=resumed.rho), resumed.state.lipschitz
             )
         elif config.start in FAMILIES:
-            start = new_model(config.start, config.seed)
+            start = new_model(config.start, config.seed, config.width)
         else:
-            for_cameras = (config.start, config.goal) == ("default", "camera")
-            start = made_recurrent(load_model(shipped_path(CAMERA_MODEL) if for_cameras else config.start))
+            its_own = config.start == "default" and config.goal in (CAMERA_MODEL, GENERAL_MODEL)
+            start = made_recurrent(load_model(shipped_path(config.goal) if its_own else config.start))
         if config.rho is not None:
             if isinstance(start, GuidedModel) and config.rho == 1:
                 raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")
@@ -54,31 +62,51 @@ class Trainer:
         if resumed is not None:
             self._restore(resumed)
         floor = CAMERA_ERROR_FLOOR if config.goal == "camera" else ERROR_FLOOR
-        self._loss = group.wrap(TrainingLoss(self.learner, config.barrier_weight, floor))
+        self._loss = group.wrap(TrainingLoss(self.learner, config.barrier_weight, floor, config.loss == "squared"))
+        same_every_step = self.state.guided or (self.learner.keeps_inside_bound and config.goal != "general")
+        self._replayer = Replayer(group.device, same_every_step and group.size == 1)
+        self._feeds = {blurred: self._feed(blurred) for blurred in (False, True)}
 
     def step(self) -> float:
-        """One update. Returns the loss."""
-        loss = self._differentiate(stage_at(self.config, self.state))
-        norm = float(torch.nn.utils.clip_grad_norm_(self.learner.parameters(), LARGEST_GRADIENT))
-        if not math.isfinite(loss + norm):
+        """One update. Returns the batch's mean error in dB, where white is 0."""
+        stage, factor, late = stage_at(self.config, self.state), rate_factor(self.config, self.state), self._is_late()
+        if isinstance(self._optimiser, Soap):
+            self._optimiser.prepare(self.state.step, factor)
+        for rates in self._optimiser.param_groups:
+            rates["lr"] = rates["rate"] * factor
+        batch = self._batch(stage)
+
+        def differentiate(tensors: Sequence[Tensor]) -> Tensor:
+            return self._differentiate(batch.with_tensors(tensors), stage, late)
+
+        if self.state.guided:
+            value = self._replayer.run(
+                (batch.task, late), lambda tensors: self._update(differentiate(tensors)), batch.tensors
+            )
+        else:  # the bound is worked out on the host, so it cannot be replayed
+            value = self._update(self._replayer.run(stage, differentiate, batch.tensors))
+        loss = self.group.mean(value)
+        if not math.isfinite(loss):
             raise TrainingError(
                 f"The loss stopped being a number at step {self.state.step + 1}. The last checkpoint is intact; "
                 "a lower learning rate may help."
             )
-        factor = rate_factor(self.config, self.state)
-        for rates in self._optimiser.param_groups:
-            rates["lr"] = rates["rate"] * factor
-        self._optimiser.step()
         self.state.step += 1
-        return loss
+        return loss * 10 / math.log(10)
 
     def seconds_per_step(self, stage: Stage) -> float:
         """Measured without changing any weight."""
-        self._differentiate(stage)
-        start = time.perf_counter()
-        for _ in range(2):
-            self._differentiate(stage)
-        return (time.perf_counter() - start) / 2
+        make = _Batches(self.photos, self.config, self._blurs(stage), 0, 1)
+        times = []
+        for late in (True, True, False):  # the first warms up
+            start = time.perf_counter()
+            self.group.mean(self._differentiate(self._on_device([make(0)], 0)[0], stage, late))
+            times.append(time.perf_counter() - start)
+        return (times[1] + (LATE_EVERY - 1) * times[2]) / LATE_EVERY
+
+    def close(self) -> None:
+        for feed in self._feeds.values():
+            feed.close()
 
     def model(self) -> Model:
         return replace(self.learner.export(), lipschitz=self.state.lipschitz)
@@ -96,14 +124,50 @@ class Trainer:
             raise ModelError("Cannot resume: the checkpoint's weights do not match its description.") from error
         self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": checkpoint.optimiser})
 
-    def _differentiate(self, stage: Stage) -> float:
-        config, group = self.config, self.group
-        first = (self.state.step * group.size + group.rank) * config.batch
-        numbers = range(first, first + config.batch)
-        blurred = config.goal != "denoise" and stage is not Stage.DENOISE
-        batch = make_batch(self.photos, config, numbers, config.patch, blurred, group.device)
+    def _update(self, loss: Tensor) -> Tensor:
+        """From the gradients in hand. The loss comes back as NaN if they are."""
+        self.learner.penalise_curvature()
+        norm = torch.nn.utils.clip_grad_norm_(self.learner.parameters(), LARGEST_GRADIENT)
+        self._optimiser.step()
+        return loss + 0 * norm
+
+    def _is_late(self) -> bool:
+        return self.state.step % LATE_EVERY == 0
+
+    def _blurs(self, stage: Stage) -> bool:
+        return self.config.goal != "denoise" and stage is not Stage.DENOISE
+
+    def _feed(self, blurred: bool) -> Feed[Batch, Batch]:
+        make = _Batches(self.photos, self.config, blurred, self.group.rank, self.group.size)
+        return Feed(make, self._on_device, self.config.workers, self.config.echo)
+
+    def _on_device(self, batches: list[Batch], first: int) -> list[Batch]:
+        moved = (batch.with_tensors([tensor.to(self.group.device) for tensor in batch.tensors]) for batch in batches)
+        return [as_model_expects(self.learner.start, batch) for batch in moved]
+
+    def _batch(self, stage: Stage) -> Batch:
+        batch, orientation = self._feeds[self._blurs(stage)].at(self.state.step)
+        return batch.in_orientation(orientation if self.config.augment and self.config.kernel is None else 0)
+
+    def _differentiate(self, batch: Batch, stage: Stage, late: bool) -> Tensor:
         self._optimiser.zero_grad()
         with torch.enable_grad():
-            objective, loss = self._loss(batch, stage, self.state.lipschitz, self.state.step)
+            objective, loss = self._loss(batch, stage, self.state.lipschitz, late)
             objective.backward()
-        return group.mean(loss)
+        return loss
+
+
+@dataclass(frozen=True, slots=True)
+class _Batches:
+    """This process's part of each batch."""
+
+    photos: list[StoredPhoto]
+    config: TrainingConfig
+    blurred: bool
+    rank: int
+    processes: int
+
+    def __call__(self, number: int) -> Batch:
+        config = self.config
+        first = (number * self.processes + self.rank) * config.batch
+        return make_batch(self.photos, config, range(first, first + config.batch), config.patch, self.blurred, CPU)

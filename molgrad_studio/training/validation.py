@@ -7,19 +7,20 @@ import torch
 from torch import Tensor
 
 from molgrad_studio import assets
-from molgrad_studio.numerics.power_iteration import estimate_lipschitz
+from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.losses import unroll
+from molgrad_studio.training.losses import as_model_expects, unroll
 from molgrad_studio.training.photos import store_photo
 from molgrad_studio.training.samples import Batch, make_batch
 
 STAGE = "Validating"
 ITERATIONS = 16
+CLIMBED = 4  # patches from which the ascent starts
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +31,7 @@ class Verdict:
 
 
 def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
-    """Mean PSNR, and L̂_D over the inputs that the denoiser really meets."""
+    """Mean PSNR, and L̂_D over the inputs that the denoiser really meets and those that ascent finds from them."""
     network = model.network.to(batches[0].sharp.device)
     errors, results, lipschitz = [], [], 0.0
     for index, batch in enumerate(batches):
@@ -40,17 +41,28 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
                 levels = batch.noise.flatten().tolist()
                 scale = batch.noise.new_tensor([model.scaling.scale_at(n) for n in levels]).view_as(batch.noise)
                 weight = batch.noise.new_tensor([model.scaling.weight_at(n) for n in levels]).view_as(batch.noise)
-                unrolled = unroll(model, batch, scale, weight)
-                denoiser, point = unrolled.prior, unrolled.iterate(ITERATIONS * (3 if model.rho == 1 else 1))
+                unrolled = unroll(model, as_model_expects(model, batch), scale, weight)
+                guided = isinstance(model, GuidedModel)
+                if not guided:
+                    unrolled.settle(2 * ITERATIONS)
+                denoiser, point = unrolled.prior, unrolled.iterate(ITERATIONS if guided else 1)
                 z, v = point.z, point.v
             else:
-                denoiser = Denoiser(network, batch.noise)
+                scale = batch.noise / network.noise_unit
+                denoiser = Denoiser(network, scale)
                 z, v = batch.observed, denoiser(batch.observed)
             results.append(v.clamp(0, 1))
             errors.append((results[-1] - batch.sharp).square().mean((1, 2, 3)))
         share = (index + 0.5) / len(batches), (index + 1) / len(batches)
-        found = network.lipschitz_bound() or (yield from as_part(estimate_lipschitz(denoiser, z, 16), *share, STAGE))
-        lipschitz = max(lipschitz, found)
+        if isinstance(model, GuidedModel):
+            lipschitz = model.network.lipschitz_bound()
+        else:
+            lipschitz = max(lipschitz, (yield from as_part(estimate_lipschitz(denoiser, z, 16), *share, STAGE)))
+    if not isinstance(model, GuidedModel):
+        lipschitz = max(
+            lipschitz,
+            (yield from as_part(steepest_slope(Denoiser(network, scale[:CLIMBED]), z[:CLIMBED]), 1, 1, STAGE)),
+        )
     return Verdict(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())
 
 
@@ -59,5 +71,6 @@ def probe_lipschitz(model: Model) -> Job[float]:
     with scratch_folder() as cache:
         config = TrainingConfig("", "")
         photos = [store_photo(assets.resource("sample-sharp.jpg"), Path(cache, "sample"), config.patch)]
-        batches = [make_batch(photos, config, range(16), config.patch, True, CPU)]
-    return (yield from validate(model, batches, True)).lipschitz
+        solved = model.network.tiles_exactly  # the paper's network takes too long to solve with
+        batches = [make_batch(photos, config, range(16 if solved else 2), config.patch, solved, CPU)]
+    return (yield from validate(model, batches, solved)).lipschitz

@@ -1,8 +1,10 @@
 """Classical methods on the same periodic problem. Each yields its iterates for ever; the caller stops it."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -10,9 +12,12 @@ from molgrad_studio.numerics.fourier import fft, filtered, gradient_power, inver
 from molgrad_studio.numerics.neighbourhoods import gradients, gradients_adjoint
 from molgrad_studio.numerics.reductions import distance
 from molgrad_studio.numerics.tensors import shape_of
+from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.fidelity import Fidelity
 
 TV_SETTLED = 4e-6  # r.m.s. change of an iteration
 TV_LIMIT = 2000
+DPIR_STEPS, DPIR_FIRST_LEVEL, DPIR_BALANCE = 8, 49 / 255, 0.23
 
 
 def default_parameter(name: str, noise: float) -> float:
@@ -47,6 +52,27 @@ def total_variation(observed: Tensor, otf: Tensor, weight: float) -> Iterator[Te
         dual = dual + torch.lerp(edges, gradients(v), 1.7)
         edges = dual * (1 - weight / beta / dual.square().sum(0).sqrt().clamp(min=1e-12)).clamp(min=0)
         dual = dual - edges
+        yield v
+
+
+def total_variation_of(data: Fidelity, weight: float) -> Iterator[Tensor]:
+    """The same objective for any data term, by Chambolle and Pock's primal-dual method."""
+    primal_step = 0.012 / weight  # the dual variable lives in a ball of radius `weight`
+    v = ahead = data.observation()
+    dual = torch.zeros_like(gradients(v))
+    while True:
+        dual = dual + gradients(ahead) / (8 * primal_step)
+        dual = dual / (dual.square().sum(0).sqrt() / weight).clamp(min=1)
+        earlier, v = v, finish(data.prox(v - primal_step * gradients_adjoint(*dual), primal_step))
+        ahead = 2 * v - earlier
+        yield v
+
+
+def half_quadratic(denoiser: Callable[[Tensor, float], Tensor], data: Fidelity, noise: float) -> Iterator[Tensor]:
+    """DPIR's scheme for any denoiser (Zhang et al. 2021). Its level falls to the noise's, and then stays there."""
+    v, noise = data.observation(), max(noise, 0.001)
+    for level in itertools.chain(np.geomspace(DPIR_FIRST_LEVEL, noise, DPIR_STEPS).tolist(), itertools.repeat(noise)):
+        v = denoiser(finish(data.prox(v, (level / noise) ** 2 / DPIR_BALANCE)), level)
         yield v
 
 

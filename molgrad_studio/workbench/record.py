@@ -14,17 +14,18 @@ from molgrad_studio.errors import ModelError, MolGradError, SettingsError, reaso
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.photo.diagnostics import versions
 from molgrad_studio.photo.recipe import known_fields
+from molgrad_studio.priors.lipschitz import note_slope
 from molgrad_studio.priors.model_file import find_by_hash
 from molgrad_studio.runtime.atomic import write_atomically
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job
 from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.solver.settings import BOUNDARIES, Settings, check_choice, check_number
-from molgrad_studio.workbench.scene import LARGEST_SIDE, Scene, make_scene
+from molgrad_studio.workbench.scene import LARGEST_SIDE, Scene, Task, make_scene
 from molgrad_studio.workbench.steppers import Method
 from molgrad_studio.workbench.trial import COLUMNS, Trial, TrialState
 
-FORMAT, FORMAT_VERSION = "molgrad-record", 1
+FORMAT, FORMAT_VERSION = "molgrad-record", 2  # 2 added the task, and the numbers that were used
 TOLERANCE = 1e-3  # of a column's largest value: other processors round differently
 
 
@@ -51,14 +52,22 @@ def save_curves(path: Path, states: list[TrialState]) -> None:
 def save_record(path: Path, scene: Scene, state: TrialState) -> None:
     method = asdict(state.method)
     del method["settings"]["device"]
+    method["settings"]["boundary"] = scene.boundary
+    numbers, guarantee = state.parameters, state.guarantee
     body = {
         "versions": versions(),
         "method": method,
         "weights_sha256": state.sha256,
         "scene": {"noise": scene.noise, "seed": scene.seed, "boundary": scene.boundary, "simulated": scene.simulated},
+        "task": asdict(scene.task),
+        "parameters": numbers
+        and guarantee
+        and {"mu": numbers.mu, "sigma": numbers.sigma, "tau": guarantee.tau, "scale": numbers.scale},
         "iterations": len(state.rows),
         "stop_reason": state.stop and state.stop.value,
-        "label": state.guarantee and state.guarantee.label,
+        "label": guarantee and guarantee.label,
+        "proof": guarantee and guarantee.proof,
+        "steepest_seen": guarantee and guarantee.observed,
         "curves": {
             name: [v if v is None or math.isfinite(v) else None for v in state.column(name)] for name in COLUMNS
         },
@@ -76,6 +85,8 @@ def replay(path: Path, model: str | None = None, device: str = "auto") -> Job[Re
         trial, count = _trial(body, model, device), int(check_number("iterations", body["iterations"], 1, 1e9))
         recorded = {name: np.array(body["curves"][name], float).reshape(count) for name in COLUMNS if name != "seconds"}
         sha256 = body["weights_sha256"]
+        if body.get("proof") == "violated" and (steepest := body.get("steepest_seen")):  # a disproof stays one
+            note_slope(sha256, check_number("steepest_seen", steepest, 0, 1e30))
     except MolGradError as error:
         raise SettingsError(f"Cannot replay {path}: {reason(error)}.") from error
     except (KeyError, TypeError, ValueError, OverflowError, zlib.error) as error:
@@ -93,11 +104,11 @@ def _trial(body: dict[str, Any], model: str | None, device: str) -> Trial:
     settings: dict[str, Any] = known_fields(Settings, method["settings"]) | {"device": device}
     if weights := model or find_by_hash(body["weights_sha256"]):  # a name may since have passed to other weights
         settings["model"] = str(weights)
-    source = _pixels(body)
+    source, task = _pixels(body), Task(**known_fields(Task, body.get("task", {})))
     check_choice("boundary", scene["boundary"], BOUNDARIES)
     noise, kernel = check_number("noise", scene["noise"], 0, 1), np.array(body["kernel"], np.float32)
     return Trial(
-        make_scene(source, kernel, noise, scene["seed"], scene["boundary"], scene["simulated"]),
+        make_scene(source, kernel, noise, scene["seed"], scene["boundary"], scene["simulated"], task),
         Method(method["name"], Settings(**settings), method["parameter"], model or method["path"]),
     )
 

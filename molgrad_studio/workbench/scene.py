@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from molgrad_studio.errors import PhotoError
+from molgrad_studio.errors import PhotoError, SettingsError
 from molgrad_studio.imaging.read import read_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
+from molgrad_studio.operators.built_in import Blur, BuiltIn, Downsample, Mask
 from molgrad_studio.operators.convolution import blur
 from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.solver.settings import check_choice, check_number
 from molgrad_studio.solver.solve import check_inputs
 
 LARGEST_SIDE = 1024  # so that one iteration stays short enough to stop between two
@@ -21,25 +23,50 @@ CONVENTIONS = (
 )
 
 
+TASKS = {"deblur": "Deblurring", "inpaint": "Inpainting", "upscale": "Super-resolution", "denoise": "Denoising"}
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    name: str = "deblur"
+    missing: float = 0.5  # the share of pixels, for inpainting
+    factor: int = 2  # for super-resolution, whose blur is the bicubic one
+
+    def __post_init__(self) -> None:
+        check_choice("task", self.name, tuple(TASKS))
+        check_number("missing", self.missing, 0.01, 0.95)
+        if type(self.factor) is not int or not 2 <= self.factor <= 4:
+            raise SettingsError(f"The factor must be 2, 3 or 4, not {self.factor!r}.")
+
+
+DEBLURRING = Task()
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Scene:
-    """With `simulated`, `source` is sharp and is blurred here. Else it is the observation, with no truth."""
+    """With `simulated`, `source` is sharp and is degraded here. Else it is a blurred observation, with no truth."""
 
     source: Array
-    kernel: Array
+    kernel: Array  # for deblurring
     noise: float
     seed: int
     boundary: str
     simulated: bool
     truth: Array | None
     observed: Array
+    task: Task
+    operator: BuiltIn
+
+    def enlarged(self, measured: Array) -> Array:
+        """Something of the observation's shape, at the image's size."""
+        return measured.repeat(self.operator.factor, 0).repeat(self.operator.factor, 1)
 
 
 def load_scene(
-    path: Path, kernel: Array, side: int, noise: float, seed: int, boundary: str, simulated: bool
+    path: Path, kernel: Array, side: int, noise: float, seed: int, boundary: str, simulated: bool, task: Task
 ) -> Job[Scene]:
     yield Progress("Reading", 0)
-    return make_scene(crop_for_scene(read_photo(path).pixels, side), kernel, noise, seed, boundary, simulated)
+    return make_scene(crop_for_scene(read_photo(path).pixels, side), kernel, noise, seed, boundary, simulated, task)
 
 
 def crop_for_scene(pixels: Array, side: int) -> Array:
@@ -50,15 +77,41 @@ def crop_for_scene(pixels: Array, side: int) -> Array:
     return pixels[top : top + height, left : left + width].copy()
 
 
-def make_scene(source: Array, kernel: Array, noise: float, seed: int, boundary: str, simulated: bool = True) -> Scene:
+def make_scene(
+    source: Array,
+    kernel: Array,
+    noise: float,
+    seed: int,
+    boundary: str,
+    simulated: bool = True,
+    task: Task = DEBLURRING,
+) -> Scene:
+    if task.name != "deblur":
+        return _other_scene(source, kernel, noise, seed, task)
     source, trimmed = check_inputs(source, kernel)
     if not simulated:
-        return Scene(source, kernel, noise, seed, boundary, False, None, source)
+        return Scene(source, kernel, noise, seed, boundary, False, None, source, task, Blur(trimmed))
     rows, columns = (side // 2 * (boundary == "open") for side in trimmed.shape)
     keep = slice(rows, source.shape[0] - rows), slice(columns, source.shape[1] - columns)
-    blurred = to_pixels(blur(to_tensor(source), trimmed))[keep]
-    observed = (
-        (blurred + noise * np.random.default_rng(seed).standard_normal(blurred.shape)).clip(0, 1).astype(np.float32)
-    )
+    observed = with_noise(to_pixels(blur(to_tensor(source), trimmed))[keep], noise, seed)
     check_inputs(observed, trimmed)
-    return Scene(source, kernel, noise, seed, boundary, True, source[keep], observed)
+    return Scene(source, kernel, noise, seed, boundary, True, source[keep], observed, task, Blur(trimmed))
+
+
+def with_noise(clean: Array, noise: float, seed: int) -> Array:
+    noisy: Array = (clean + noise * np.random.default_rng(seed).standard_normal(clean.shape)).clip(0, 1)
+    return noisy.astype(np.float32)
+
+
+def _other_scene(source: Array, kernel: Array, noise: float, seed: int, task: Task) -> Scene:
+    """Always simulated, and periodic."""
+    operator: BuiltIn
+    if task.name == "upscale":
+        operator, (height, width) = Downsample(task.factor), source.shape[:2]
+        truth = source[: height - height % task.factor, : width - width % task.factor]
+        observed = with_noise(operator.forward(truth), noise, seed)
+    else:
+        missing = task.missing if task.name == "inpaint" else 0
+        operator, truth = Mask(np.random.default_rng([seed, 1]).random(source.shape[:2]) >= missing), source
+        observed = operator.forward(with_noise(truth, noise, seed))
+    return Scene(source, kernel, noise, seed, "periodic", True, truth, observed, task, operator)

@@ -7,16 +7,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import torch
 from torch import Tensor
 
-from molgrad_studio.errors import ModelError
+from molgrad_studio.errors import ModelError, SettingsError
 from molgrad_studio.numerics.fourier import kernel_otf
 from molgrad_studio.numerics.reductions import distance
 from molgrad_studio.numerics.tensors import shape_of, to_tensor
 from molgrad_studio.psf.kernels import trim_kernel
-from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.jobs import Job, as_part, as_quiet_part, finish
 from molgrad_studio.solver.borders import open_borders
+from molgrad_studio.solver.fidelity import Fidelity
+from molgrad_studio.solver.general import Measurement, start_general
+from molgrad_studio.solver.likelihoods import Gaussian
+from molgrad_studio.solver.parameters import iteration_limit
 from molgrad_studio.solver.settings import Settings, check_choice, check_number
 from molgrad_studio.solver.solve import Options, Solve, check_inputs, start_solve
 from molgrad_studio.solver.solvers import SOLVERS
@@ -53,14 +57,17 @@ class Step:
     dual: Tensor | None
     measures: Measures
     stop: Stop | None  # what the method's own rule says
+    primal: Tensor | None = None  # Algorithm 1's own v
 
 
 class OurStepper:
     def __init__(self, solve: Solve) -> None:
         self.solve, self.rule, self.sha256 = solve, solve.default_rule(), solve.model.sha256
         numbers = solve.parameters
-        self.title = f"{solve.model.name}, {solve.settings.solver}, μ {numbers.mu:.3g}, σ {numbers.sigma:.3g}"
-        self.limit = solve.settings.iterations or solve.settings.max_iterations or SOLVERS[solve.settings.solver].limit
+        self.title = (
+            f"{solve.model.name}, {SOLVERS[solve.settings.solver].caption}, μ {numbers.mu:.4g}, σ {numbers.sigma:.3g}"
+        )
+        self.limit = solve.settings.iterations or iteration_limit(solve.settings, solve.model)
 
     def step(self) -> Step | None:
         """None once the iterates have diverged."""
@@ -68,7 +75,7 @@ class OurStepper:
         if run.guarantee.diverged or finish(run.until(After(len(run.history) + 1))) is Stop.DIVERGED:
             return None
         assert run.v is not None
-        return Step(run.v, run.dual, run.history[-1], self.rule.verdict(run.history[-1]))
+        return Step(run.v, run.dual, run.history[-1], self.rule.verdict(run.history[-1]), run.primal)
 
 
 class OtherStepper:
@@ -93,27 +100,34 @@ class OtherStepper:
         return self._last
 
 
-def start_stepper(scene: Scene, method: Method) -> Job[OurStepper | OtherStepper]:
+def start_stepper(scene: Scene, method: Method, device: torch.device) -> Job[OurStepper | OtherStepper]:
     if method.name == "molgrad":
         noise = scene.noise if method.settings.noise is None else method.settings.noise
-        settings = replace(method.settings, noise=noise, boundary=scene.boundary)
-        job = start_solve(
-            *check_inputs(scene.observed, scene.kernel),
-            settings,
-            choose_device(settings.device)[0],
-            Options(detailed=True),
+        settings, options = (
+            replace(method.settings, noise=noise, boundary=scene.boundary),
+            Options(detailed=True, fast_guide=False),
         )
+        if scene.task.name == "deblur":
+            job = start_solve(*check_inputs(scene.observed, scene.kernel), settings, device, options)
+        else:
+            job = start_general(Measurement.of(scene.observed, scene.operator), noise, settings, device, options)
         return OurStepper((yield from as_quiet_part(job, 0, 0, "Posing the problem")))
-    observed, kernel = to_tensor(scene.observed), trim_kernel(scene.kernel)
+    observed, kernel = to_tensor(scene.observed).to(device), trim_kernel(scene.kernel)
+    if scene.task.name != "deblur":
+        if method.name != "tv":
+            raise SettingsError(f"{METHODS[method.name]} can only deblur. For this task, choose total variation.")
+        weight = method.parameter or baselines.default_parameter("tv", scene.noise)
+        iterates = baselines.total_variation_of(least_squares(scene, device), weight)
+        return OtherStepper(f"{METHODS['tv']} {weight:.3g}", iterates, baselines.TV_LIMIT, baselines.TV_SETTLED)
     if scene.boundary == "open":
         observed = yield from as_part(open_borders(observed, kernel, max(scene.noise, 0.001), 1), 0, 0)
-    otf = kernel_otf(kernel, shape_of(observed))
+    otf = kernel_otf(kernel, shape_of(observed), observed)
     if method.name == "rival":
         rival = load_rival(Path(method.path))
         if rival.network.shape["channels"] < observed.shape[1]:
             raise ModelError(f"{method.path} was trained on grey images, and this one has colour.")
         level, weight = rival.parameters_at(scene.noise)
-        iterates = restore_with(rival.network, observed, otf, method.parameter or level, weight)
+        iterates = restore_with(rival.network.to(device), observed, otf, method.parameter or level, weight)
         return OtherStepper(
             f"{rival.network.kind}, level {method.parameter or level:.3g}", iterates, 300, 4e-5, rival.sha256
         )
@@ -126,3 +140,9 @@ def start_stepper(scene: Scene, method: Method) -> Job[OurStepper | OtherStepper
     return OtherStepper(
         title, baselines.total_variation(observed, otf, value), baselines.TV_LIMIT, baselines.TV_SETTLED
     )
+
+
+def least_squares(scene: Scene, device: torch.device) -> Fidelity:
+    """½‖Av − y‖², with periodic borders."""
+    observed = to_tensor(scene.observed).to(device)
+    return Fidelity(scene.operator.for_images(scene.operator.image_shape(observed), observed), Gaussian(observed), 1.0)

@@ -4,21 +4,28 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.imaging.metrics import psnr, ssim
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.power_iteration import estimate_lipschitz
+from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_pixels
+from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.operators.convolution import blur
+from molgrad_studio.priors.model import GuidedModel
+from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.guarantee import Guarantee
+from molgrad_studio.solver.parameters import Parameters
 from molgrad_studio.solver.stopping import Stop
 from molgrad_studio.workbench.scene import Scene
 from molgrad_studio.workbench.steppers import Method, OtherStepper, OurStepper, Step, start_stepper
 
 SNAPSHOT_BYTES = 200e6
+CLIMBED_SIDE = 64
 COLUMNS = (
     "iteration",
     "seconds",
@@ -41,6 +48,7 @@ class Snapshot:
     image: Array
     residual: Array  # Av − y
     dual: Array | None
+    primal: Array | None = None  # the paper's v_k, from Algorithm 1
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,6 +62,7 @@ class TrialState:
     snapshots: tuple[Snapshot, ...] = ()  # evenly spaced, and last the latest
     guarantee: Guarantee | None = None
     stop: Stop | None = None
+    parameters: Parameters | None = None
 
     def column(self, name: str) -> list[float | None]:
         return [row[name] for row in self.rows]
@@ -83,38 +92,48 @@ class Trial:
     def advance(self, count: int | None = None) -> Job[TrialState]:
         """By exactly `count` iterations, or to the method's own stop."""
         if self._stepper is None:
-            self._stepper = yield from start_stepper(self.scene, self.state.method)
+            self._stepper = yield from on_device(self._start, self.state.method.settings.device)
         stepper = self._stepper
         for done in itertools.count(1):
             step = stepper.step()
-            guarantee = stepper.solve.run.guarantee if isinstance(stepper, OurStepper) else None
-            self.state = replace(self.state, title=stepper.title, sha256=stepper.sha256, guarantee=guarantee)
+            self.state = replace(self.state, title=stepper.title, sha256=stepper.sha256)
             if step is None:
                 self.state = replace(self.state, stop=Stop.DIVERGED)
             else:
                 self._record(step, step.stop if count is None else Stop.COUNT if done == count else None)
+            if isinstance(stepper, OurStepper):
+                if self.state.stop is not None:
+                    yield from stepper.solve.run.check_last_iterate()
+                self.state = replace(
+                    self.state, guarantee=stepper.solve.run.guarantee, parameters=stepper.solve.parameters
+                )
             yield Advanced("Iterating", min(1, done / (count or stepper.limit)), self.state)
             if self.state.stop is not None:
                 break
         return self.state
 
     def reestimate(self) -> Job[float]:
-        """L̂_D at this run's own z. A larger value than was assumed counts against the guarantee from now on."""
+        """L̂_D at this run's own z, and by ascent from its middle. What is found counts from now on, in every run."""
         if not isinstance(self._stepper, OurStepper) or self._stepper.solve.run.last is None:
             raise SettingsError("Run MoL-Grad first: the estimate is taken at the solver's own z.")
         run = self._stepper.solve.run
         assert run.last is not None
-        found = yield from estimate_lipschitz(run.problem.prior, run.last.z)
-        if run.guarantee.proved:
-            run.guarantee = replace(run.guarantee, observed=max(found, run.guarantee.observed))
-        else:
-            run.guarantee = replace(run.guarantee, lipschitz=max(found, run.guarantee.lipschitz))
+        prior, z = run.problem.prior, run.last.z
+        found = yield from as_part(estimate_lipschitz(prior, z), 0, 0.7)
+        if not isinstance(self._stepper.solve.model, GuidedModel):  # whose denoiser is linear, and fits one size
+            middle = Region(z.shape[-1] // 2, z.shape[-2] // 2, 0, 0).grown(CLIMBED_SIDE // 2)
+            found = max(found, (yield from as_part(steepest_slope(prior, cut_periodic(z, middle)), 0.7, 1)))
+        run.note_slope(found)
         self.state = replace(self.state, guarantee=run.guarantee)
         return found
 
+    def _start(self, device: torch.device) -> Job[OurStepper | OtherStepper]:
+        return start_stepper(self.scene, self.state.method, device)
+
     def _record(self, step: Step, stop: Stop | None) -> None:
         scene, measures, terms = self.scene, step.measures, step.measures.objective
-        image, blurred = self._crop(step.v), self._crop(blur(step.v, scene.kernel))
+        image = self._crop(step.v)
+        seen = self._crop(blur(step.v, scene.kernel)) if scene.task.name == "deblur" else scene.operator.forward(image)
         scores = (None, None) if scene.truth is None else (psnr(image, scene.truth), ssim(image, scene.truth))
         objective = (
             (None,) * 5
@@ -133,9 +152,8 @@ class Trial:
         if measures.index / self._spacing * 3 * image.nbytes > SNAPSHOT_BYTES:
             self._spacing *= 2
         earlier = (s for s in self.state.snapshots if (s.iteration - 1) % self._spacing == 0)
-        latest = Snapshot(
-            measures.index, image, blurred - scene.observed, None if step.dual is None else self._crop(step.dual)
-        )
+        dual, primal = (None if part is None else self._crop(part) for part in (step.dual, step.primal))
+        latest = Snapshot(measures.index, image, scene.enlarged(seen - scene.observed), dual, primal)
         self.state = replace(
             self.state,
             rows=(*self.state.rows, dict(zip(COLUMNS, values, strict=True))),
@@ -144,7 +162,7 @@ class Trial:
         )
 
     def _crop(self, image: Tensor) -> Array:
-        height, width = self.scene.observed.shape[:2]
+        height, width = (side * self.scene.operator.factor for side in self.scene.observed.shape[:2])
         return np.array(to_pixels(image)[:height, :width], order="C")
 
 

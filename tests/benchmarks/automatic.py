@@ -21,25 +21,22 @@ from molgrad_studio.estimation import allotment, blur
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.local_blurs import Judged
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.analysis import question_of
+from molgrad_studio.photo.analysis import question_of, suits_linear_light
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.field import BlurField
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.exposure import Exposure
 
 INNER, HARM = np.s_[16:-16, 16:-16], 0.3
 SWEEPS = {
-    "DOUBTFUL": (0.1, 0.3, 0.6),
-    "SURE": (0.6, 1.0, 1.6),
-    "FULL_SHARE": (0.65, 0.8, 1.0),
-    "SMALL_OPTIMISM": (0.25, 0.5, 0.8),
-    "FITTED_OPTIMISM": (1.5, 2.2, 3.0),
-    "SUPPORTED_OPTIMISM": (0.0, 0.2, 0.7),
+    "DOUBTFUL": (-0.2, 0.1, 0.4),
+    "SURE": (0.5, 1.0, 1.6),
+    "FULL_SHARE": (0.65, 1.0),
 }
 
 
@@ -63,7 +60,7 @@ class Case:
         self.number, self.cache = number, cache
         self.kind, self.pixels, self.truth = cached(cache / f"{number}-photo", lambda: make_case(paths, number))
         judge = Judge(load_judge(), Crop(self.pixels), SRGB)
-        self.findings = cached(cache / f"{number}-found", lambda: finish(blur.investigate(judge, judge.picture, None)))
+        self.findings = cached(cache / f"{number}-found", lambda: finish(blur.investigate(judge, judge.picture)))
 
     def restored(self, estimate, layer):
         """With one layer everywhere, so that a sweep needs few new solves."""
@@ -75,8 +72,10 @@ class Case:
 
     def outcome(self):
         """The gain in dB, and the estimate. Errors below 40 dB are not seen, so they count for little."""
-        judged = [Judged.of(entry.candidate, entry.verdict) for entry in self.findings.judged]
-        estimate = blur.conclude(replace(self.findings, judged=judged))
+        estimate = blur.conclude(self.findings)
+        if estimate.found:
+            choosing = suits_linear_light(Crop(self.pixels), estimate.blur.layers[0], SRGB, Exposure())
+            estimate = replace(estimate, linear=cached(self.cache / f"{self.number}-light", lambda: finish(choosing)))
         whole, result = Region.covering(self.pixels), self.pixels.copy()
         for layer in estimate.blur.layers:
             result += layer.weights_in(whole, whole)[..., None] * (self.restored(estimate, layer) - self.pixels)
@@ -124,10 +123,7 @@ def main(folder, cache, count="64", sweep=""):
     for number in range(int(count)):
         cases.append(Case(sorted(Path(folder).iterdir()), Path(cache), number))
         gain, estimate = cases[-1].outcome()
-        print(
-            f"{number:3} {cases[-1].kind:8} {gain:+6.2f} dB  {len(estimate.blur.layers)}  {estimate.message}",
-            flush=True,
-        )
+        print(f"{number:3} {cases[-1].kind:8} {gain:+6.2f} dB  {estimate.message}", flush=True)
     print(table(cases))
     calibration(cases)
     for name, values in SWEEPS.items() if sweep else ():

@@ -10,7 +10,7 @@ from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.psf.kernels import as_kernel, disk_kernel, gaussian_kernel, motion_kernel
 
-KINDS = ("sharp", "depth", "subject", "shake", "soft", "depth", "panning", "sharp")
+KINDS = ("sharp", "depth", "subject", "shake", "soft", "depth", "panning", "wall")
 
 
 def convolved(light, kernel):
@@ -91,6 +91,18 @@ def picture(path, shape, random):
     return SRGB.to_light(pixels[top : top + shape[0], left : left + shape[1]])
 
 
+def wall(light, random):
+    """Tiles of uneven colour that recede to one side, with a little of the picture as dirt."""
+    rows, columns = np.indices(light.shape[:2]) + 0.5
+    depth = 1 + random.uniform(0, 0.6) * columns / light.shape[1]
+    down = (rows - len(rows) / 2) * depth / random.uniform(9, 26)
+    across = columns * depth / random.uniform(25, 60) + np.floor(down) / 2
+    colours = random.uniform(0.15, 0.35, (97, 97, 1)) * [1.3, 0.7, 0.45]
+    tiles = colours[np.floor(down).astype(int) % 97, np.floor(across).astype(int) % 97]
+    joints = ndimage.gaussian_filter(((down % 1 < 0.17) | (across % 1 < 0.06)).astype(float), 0.5)[..., None]
+    return ((tiles + joints * (random.uniform(0.05, 0.6) - tiles)) * (0.9 + 0.2 * light)).astype(np.float32)
+
+
 def developed(light, random):
     stored = SRGB.to_stored(light)
     grain = ndimage.gaussian_filter(random.standard_normal(stored.shape), (0.6, 0.6, 0.6))
@@ -103,5 +115,5 @@ def make_case(paths, number, shape=(448, 512)):
     """Its kind, the photo and the truth."""
     random, kind = np.random.default_rng([14, number]), KINDS[number % len(KINDS)]
     back, front = (picture(paths[index], shape, random) for index in random.choice(len(paths), 2, replace=False))
-    truth, blurred = blurred_scene(kind, back, front, random)
+    truth, blurred = blurred_scene(kind, wall(back, random) if kind == "wall" else back, front, random)
     return kind, developed(blurred, random), SRGB.to_stored(truth).clip(0, 1).astype(np.float32)

@@ -66,8 +66,8 @@ if __name__ == "__main__":
     sweeps = {
         "ROUGHNESS_WEIGHT": (0, 10, 22, 40),
         "MOST_COLOURING": (0, 0.9, 1, 1.1, 1.25, 1.5, 2),
-        "LEAST_ADVANTAGE": (-0.6, -0.3, 0, 0.3),
-        "LEAST_ADVANTAGE_IF_WHITE": (-0.3, 0, 0.2),
+        "LEAST_ADVANTAGE": (-0.8, -0.6, -0.45, -0.3, -0.15, 0),
+        "LEAST_ADVANTAGE_IF_WHITE": (-0.2, -0.1, -0.03, 0.05, 0.2),
     }
     present = {name: getattr(trials, name) for name in sweeps}
     print("Regret of always one way:", (table[:, :3].max(1)[:, None] - table[:, :3]).mean(0).round(2))

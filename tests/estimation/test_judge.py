@@ -12,6 +12,8 @@ from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.kernel_step import likeness, resample
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import LINEAR, SRGB
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.analysis import analyse
 from molgrad_studio.photo.fringes import without_fringes
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
@@ -61,17 +63,26 @@ def test_a_shake_of_100_pixels_is_found():
     assert likeness(resample(mg.estimate_kernel(pixels), 0.3), resample(kernel, 0.3)) > 0.85
 
 
-def test_the_judge_sees_in_which_light_the_blur_acted():
-    def advantage_of_linear_light(curve):
-        judge = Judge(load_judge(), Crop(curve.to_stored(blurred(curve.to_light(SCENE), KERNEL, 0))), SRGB)
-        return (judge.verdict(KERNEL, linear=True).gain - judge.verdict(KERNEL, linear=False).gain).mean()
+@pytest.mark.parametrize("curve", [SRGB, LINEAR])
+def test_the_light_in_which_a_found_blur_acted_is_chosen(curve):
+    pixels = blurred(curve.to_stored(blurred(curve.to_light(SCENE[:160, :200]), KERNEL, 0)), np.ones((1, 1)), 0.002)
+    assert finish(analyse(mg.Photo(pixels), Recipe())).linear == (curve is SRGB)
 
-    assert advantage_of_linear_light(SRGB) > advantage_of_linear_light(LINEAR)
+
+@pytest.mark.parametrize(("length", "angle"), [(11, 20), (25, 115)])
+def test_the_judge_reads_a_movement_before_it_sees_any_candidate(length, angle):
+    moved, defocused, still = (
+        Judge(load_judge(), Crop(blurred(SCENE, kernel, 0.003)), SRGB).blur_map
+        for kernel in (motion_kernel(length, angle), disk_kernel(4), np.ones((1, 1)))
+    )
+    assert moved.share_moved() > 0.8 > 0.2 > defocused.share_moved()
+    assert defocused.blurriness > 0.8 > 0.2 > still.blurriness
+    assert moved.streak_in(Region.covering(moved.evidence)) == pytest.approx((length, angle), rel=0.25)
 
 
 def test_a_photo_too_large_to_judge_whole_is_sampled():
     pixels = np.hstack([np.tile(part, (4, 2, 1)) for part in (blurred(SCENE, disk_kernel(3), 0.003), SCENE)])
-    verdict = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=5e4).verdict(disk_kernel(3), linear=False)
+    verdict = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=5e4).verdict(disk_kernel(3))
     left, _, right = np.array_split(verdict.gain, 3, 1)
     assert (verdict.sampled, left.mean() > 0.5, right.mean() < -0.5) == (True, True, True)
 

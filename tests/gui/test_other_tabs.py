@@ -1,3 +1,4 @@
+import json
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +12,7 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app, theme
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.tables import read_csv
+from molgrad_studio.solver.settings import Settings
 from molgrad_studio.training import loop
 from tests.helpers import SHAKE
 
@@ -34,10 +36,11 @@ def press(research, until):
 
 
 def test_run_step_scrub_and_export(research, press, user, tmp_path):
+    research.panel.solver.show_settings(Settings())
     press(research.panel.run)
-    stopped = len(research.state.rows)
+    stopped = len(research.runs.chosen.state.rows)
     press(research.panel.step)
-    assert len(research.state.rows) == stopped + 1
+    assert len(research.runs.chosen.state.rows) == stopped + 1
     research.viewer.layer.choose("residual")
     research.viewer.scrub.setValue(1)
     assert research.viewer.caption.text().startswith("Iteration 2; grey is 0")
@@ -46,8 +49,8 @@ def test_run_step_scrub_and_export(research, press, user, tmp_path):
     for name, path in (("curves", "c.csv"), ("record", "r.json"), ("plots", ""), ("arrays", "")):
         user.path = tmp_path / path
         press(research.panel.exports[name])
-    assert float(read_csv(tmp_path / "c.csv")[-1]["psnr"]) == research.state.rows[-1]["psnr"]
-    np.testing.assert_array_equal(np.load(tmp_path / "image.npy"), research.state.snapshots[1].image)
+    assert float(read_csv(tmp_path / "c.csv")[-1]["psnr"]) == research.runs.chosen.state.rows[-1]["psnr"]
+    np.testing.assert_array_equal(np.load(tmp_path / "image.npy"), research.runs.chosen.state.snapshots[1].image)
     assert "PSNR (dB)" in "".join(ElementTree.parse(tmp_path / "psnr.svg").getroot().itertext())
     assert mg.read_photo(tmp_path / "psnr.png").pixels.std() > 0.01
     assert (main(["replay", str(tmp_path / "r.json")]), user.told) == (0, [])
@@ -62,16 +65,41 @@ def test_the_relaxed_preset_runs_and_is_labelled(research, press):
     assert "Not guaranteed" in research.run_bar.message.text()
 
 
-def test_sweeps_and_baselines_overlay_on_one_observation(research, press, until):
+def test_kept_runs_keep_their_colours_and_the_one_clicked_is_shown_and_exported(research, press, until, user, tmp_path):
+    press(research.panel.step)
     research.panel.values.setText("20 80")
+    research.panel.solver.show_settings(Settings())
     press(research.panel.sweep)
+    colours = [run.colour for run in research.runs.all]
     research.panel.kind.choose("wiener")
     press(research.panel.run)
-    assert research.tables.runs.topLevelItemCount() == len(research.charts.plots[1].curves) == 3
-    assert set(research.charts.profile.curves) == {"input", "truth", "run", "run 1", "run 2"}
+    titles = [run.title for run in research.runs.all]
+    assert list(research.charts.plots[1].curves) == titles
+    assert set(research.charts.profile.curves) == {"input", "truth", *titles}
+    assert [run.colour for run in research.runs.all][:3] == colours
+    research.tables.runs.setCurrentItem(research.tables.runs.topLevelItem(1))
+    until(lambda: research.runs.chosen.number == 2)
+    for name, path in (("record", "r.json"), ("arrays", "")):
+        user.path = tmp_path / path
+        press(research.panel.exports[name])
+    saved = json.loads((tmp_path / "r.json").read_text())
+    assert (saved["parameters"]["mu"], saved["method"]["settings"]["boundary"]) == (pytest.approx(20), "periodic")
+    np.testing.assert_array_equal(np.load(tmp_path / "image.npy"), research.runs.kept[1].state.snapshots[-1].image)
+    research.charts.mu.setValue(30)
+    assert "settings have changed" in research.run_bar.message.text()
     research.panel.seed.setValue(1)
     until(lambda: research.scene.seed == 1)
-    assert research.kept == []
+    assert research.runs.all == []
+
+
+@pytest.mark.parametrize("task", ["inpaint", "upscale", "denoise"])
+def test_the_other_tasks_run_proved(research, press, until, user, task):
+    research.panel.task.choose(task)
+    until(lambda: research.scene.task.name == task and not research.worker.busy)
+    press(research.panel.run)
+    research.viewer.layer.choose("residual")
+    assert ("Convergence guaranteed" in research.run_bar.message.text(), user.told) == (True, [])
+    assert research.viewer.snapshot.image.shape == (64, 64, 3)
 
 
 def test_the_subspace_grows_with_mu(research):

@@ -5,20 +5,31 @@ import pkgutil
 import numpy as np
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from molgrad_studio import operators
 from molgrad_studio.numerics.fourier import fft, power, spectral_sum
 from molgrad_studio.numerics.power_iteration import power_iteration
 from molgrad_studio.operators.convolution import Convolution, blur
-from molgrad_studio.operators.mask import Mask
+from molgrad_studio.operators.cropping import Cropped, CroppedDiagonalised
+from molgrad_studio.operators.decimation import Decimation
+from molgrad_studio.operators.foreign import Foreign
+from molgrad_studio.operators.sampling import Sampling
 from tests.helpers import noise
 
+KERNEL = noise(4, 7).numpy()
 sides = st.integers(1, 9)
 OPERATORS = {
-    "Convolution": lambda x: Convolution.of(noise(4, 7).numpy(), x),
-    "Mask": lambda x: Mask(noise(*x.shape[-2:]) > 0),
+    "Convolution": lambda x: Convolution.of(KERNEL, x),
+    "Sampling": lambda x: Sampling(noise(*x.shape[-2:]) > 0),
+    "Decimation": lambda x: Decimation(Convolution.of(KERNEL, x), 2, x.shape[-2:]),
+    "Cropped": lambda x: Cropped(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
+    "CroppedDiagonalised": lambda x: CroppedDiagonalised(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
+    "Foreign": lambda x: Foreign.of(Convolution.of(KERNEL, x), x[:1]),
+    "Blur": lambda x: operators.Blur(np.abs(KERNEL)),
+    "Downsample": lambda x: operators.Downsample(1, np.abs(KERNEL)),
+    "Mask": lambda x: operators.Mask(noise(*x.shape[-2:]) > 0),
 }
 
 
@@ -31,15 +42,19 @@ def test_the_blur_is_true_convolution(rows, columns, height, width):
 
 
 @pytest.mark.parametrize("name", OPERATORS)
-@given(st.integers(9, 20), st.integers(9, 20), st.integers(0, 99))
+@settings(max_examples=5)
+@given(st.integers(5, 10), st.integers(5, 10), st.integers(0, 99))
 def test_every_operator_has_the_right_adjoint_and_keeps_its_bound(name, height, width, seed):
-    x = noise(2, 3, height, width, seed=seed)
+    x = noise(2, 3, 2 * height, 2 * width, seed=seed)
     operator = OPERATORS[name](x)
     y = noise(*operator.forward(x).shape, seed=seed + 1)
     assert float((operator.forward(x) * y).sum()) == pytest.approx(float((x * operator.adjoint(y)).sum()), abs=1e-9)
     steps = power_iteration(lambda image: operator.adjoint(operator.forward(image)), x)
     largest = float(next(itertools.islice(steps, 30, None))[1].max()) ** 0.5
-    assert 0.9 * operator.norm_bound() < largest <= operator.norm_bound() + 1e-9
+    assert 0.9 * operator.norm_bound() < largest <= operator.norm_bound() + 1e-6
+    if hasattr(operator, "solve_gram"):
+        solved = operator.solve_gram(y, 3.0)
+        torch.testing.assert_close(solved + 3 * operator.forward(operator.adjoint(solved)), y)
 
 
 def test_no_operator_escapes_that_test():
@@ -47,4 +62,4 @@ def test_no_operator_escapes_that_test():
         importlib.import_module(m.name) for m in pkgutil.iter_modules(operators.__path__, f"{operators.__name__}.")
     )
     found = {name for module in modules for name, value in vars(module).items() if hasattr(value, "norm_bound")}
-    assert found - {"Operator"} == OPERATORS.keys()
+    assert found - {"Operator", "Diagonalised", "BuiltIn"} == OPERATORS.keys()

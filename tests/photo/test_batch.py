@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import molgrad_studio as mg
+from molgrad_studio.cli.main import main
 from molgrad_studio.photo import batch
 from molgrad_studio.photo.files import Export, restore_file
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.runtime.jobs import finish
-from tests.helpers import SHAKE
+from tests.helpers import SHAKE, sharp
 
 RECIPE = Recipe(SHAKE, light="stored")
 
@@ -90,3 +91,14 @@ def test_a_link_in_the_output_folder_does_not_lead_to_an_input_being_replaced(tm
     (tmp_path / "a.png").symlink_to(shoot[0] / "b.png")
     assert statuses(shoot[:1], tmp_path, overwrite=True)["a.png"] == "failed"
     assert (shoot[0] / "b.png").read_bytes() == shaken.read_bytes()
+
+
+def test_a_newer_journal_in_one_folder_fails_only_that_folders_photos(tmp_path, capsys):
+    for name in ("a", "b"):
+        (tmp_path / "in" / name).mkdir(parents=True)
+        mg.write_photo(tmp_path / "in" / name / "p.png", mg.Photo(sharp(16, 16)))
+    (tmp_path / "out" / "a").mkdir(parents=True)
+    (tmp_path / "out" / "a" / ".molgrad-batch.json").write_text('{"format": "molgrad-journal", "version": 99}')
+    assert main(["deblur", str(tmp_path / "in"), "-o", str(tmp_path / "out"), "--recursive", "--kernel", "disk:1"]) == 1
+    assert "newer version" in capsys.readouterr().err
+    assert (tmp_path / "out" / "b" / "p.png").exists()

@@ -139,7 +139,7 @@ def test_an_exactly_even_background_stays_exact(ground):
 
 def test_the_light_step_obeys_a_given_noise(monkeypatch):
     levels, real = [], block_solve.observe
-    monkeypatch.setattr(block_solve, "observe", lambda *given: levels.append(given[3]) or real(*given))
+    monkeypatch.setattr(block_solve, "observe", lambda *given: levels.append(given[2]) or real(*given))
     restored(captured(SRGB.to_light(TRUTH[:48, :48])), settings=Settings(noise=0.033))
     assert levels == [pytest.approx(0.033)]
 

@@ -3,20 +3,25 @@ from dataclasses import replace
 import pytest
 import torch
 
-from molgrad_studio.numerics.power_iteration import estimate_lipschitz
+import molgrad_studio as mg
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
+from molgrad_studio.numerics.tensors import to_tensor
+from molgrad_studio.numerics.tiling import with_periodic_margin
 from molgrad_studio.priors.activation import huber, srelu
 from molgrad_studio.priors.denoiser import Denoiser
+from molgrad_studio.priors.filters import analyse, bank_bound
 from molgrad_studio.priors.guided import Context, Look
-from molgrad_studio.priors.model_file import load_model, made_recurrent
+from molgrad_studio.priors.model_file import build_network, load_model, made_recurrent
 from molgrad_studio.runtime.jobs import finish
-from tests.helpers import network_for, noise
+from tests.helpers import KERNEL, blurred, network_for, noise, sharp
 
 SCALE = torch.tensor(0.3, dtype=torch.float64)
 families = pytest.mark.parametrize("family", ["energy", "layered", "guided"])
 
 
-def jacobian(denoiser, x):
-    return torch.autograd.functional.jacobian(denoiser, x).reshape(x.numel(), -1)
+def jacobian(denoiser, x, outputs=None):
+    return torch.autograd.functional.jacobian(denoiser, x).reshape(outputs or x.numel(), -1)
 
 
 @families
@@ -86,6 +91,47 @@ def test_a_centre_keeps_the_denoiser_a_gradient_with_the_same_jacobian(channels)
     tiled, potential = point.v, point.potential
     torch.testing.assert_close(tiled, centred(x))
     assert potential == pytest.approx(centred.potential(x).item())
+
+
+def randomised(seed):
+    """Weights of every size, with biases on both sides of sReLU's bend."""
+    network = build_network({"family": "energy", "levels": [[6, 2, 5], [4, 2, 3]]}, seed).requires_grad_(False)
+    for index, (name, weight) in enumerate(network.named_parameters()):
+        random = noise(*weight.shape, seed=100 * seed + index).float()
+        weight.copy_(
+            2 * random - 1 if "bias" in name else weight + 0.1 * random if "filters" in name else weight * random.exp()
+        )
+    return network
+
+
+@pytest.mark.parametrize("source", ["plain", "certified", "denoiser", "plain-0.1.0", 1, 2, 3])
+def test_ascent_on_the_input_never_passes_the_proved_bound(source):
+    network = load_model(source).network if isinstance(source, str) else randomised(source)
+    starts = noise(4, 3, 16, 16).float() * torch.tensor([0.03, 0.1, 0.3, 1])[:, None, None, None]
+    found = finish(steepest_slope(Denoiser(network, SCALE.float()), starts, rounds=25))
+    assert network.lipschitz_bound() / 8 < found < network.lipschitz_bound()
+
+
+def test_ascent_finds_more_than_power_iteration_alone():
+    denoiser, x = Denoiser(load_model("plain").network, torch.tensor(0.15)), to_tensor(sharp(24, 24))
+    assert finish(steepest_slope(denoiser, x)) > 1.1 * finish(estimate_lipschitz(denoiser, x))
+
+
+def test_the_bound_of_a_bank_is_above_its_norm_and_near_it():
+    filters = noise(7, 3, 6, 6)
+    for side in (8, 14, 22):
+        matrix = jacobian(
+            lambda x: analyse(with_periodic_margin(x, 2), filters, 2), noise(1, 3, side, side), 7 * side**2 // 4
+        )
+        assert torch.linalg.matrix_norm(matrix, 2) ** 2 < bank_bound(filters, 2)
+    assert torch.linalg.matrix_norm(matrix, 2) ** 2 > 0.93 * bank_bound(filters, 2)
+
+
+def test_a_guide_in_bfloat16_changes_the_result_by_less_than_60_db(monkeypatch):
+    observed = blurred(sharp(48, 48), KERNEL)
+    exact = mg.deblur(observed, KERNEL, iterations=3).image
+    monkeypatch.setenv("MOLGRAD_PRECISION", "bfloat16")
+    assert 60 < psnr(mg.deblur(observed, KERNEL, iterations=3).image, exact.clip(0, 1)) < 120
 
 
 def test_the_huber_function_is_made_of_two_srelus():

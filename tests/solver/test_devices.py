@@ -1,51 +1,104 @@
-"""Meta tensors stand in for a GPU: an operation that mixes them with CPU tensors would fail on one too."""
+import threading
 
 import numpy as np
 import pytest
 import torch
-from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves
+from scipy import ndimage
 
-from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solve import Options, start_solve
-from molgrad_studio.solver.stopping import After
-from tests.helpers import KERNEL
+import molgrad_studio as mg
+from molgrad_studio.cli.main import main
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo import self_test
+from molgrad_studio.runtime import devices, unused_gpu
+from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.jobs import Progress, finish
+from tests.helpers import KERNEL, blurred, sharp
+from tests.pretend_gpu import pretend_gpu
 
-aten = torch.ops.aten
+
+@pytest.fixture(autouse=True)
+def nothing_remembered():
+    yield
+    devices.fault_of.cache_clear()
+    unused_gpu.unused_gpu.cache_clear()
 
 
-class PretendGpu(TorchDispatchMode):
-    """Meta tensors have no values, so whatever is read back from them is made up."""
-
-    def __torch_dispatch__(self, func, types, args=(), kwargs=None):
-        kwargs = kwargs or {}
-        tensors = [t for t in tree_leaves((args, kwargs)) if isinstance(t, torch.Tensor)]
-        if any(t.is_meta for t in tensors):
-            if func is aten._local_scalar_dense.default:
-                return 0.5
-            if func is aten._to_copy.default and kwargs.get("device") == torch.device("cpu"):
-                return torch.full(args[0].shape, 0.01, dtype=kwargs.get("dtype", args[0].dtype))
-            if func is aten.nonzero.default:
-                return torch.empty(5, args[0].ndim, dtype=torch.long, device="meta")
-            assert all(t.is_meta or t.ndim == 0 for t in tensors), f"{func} mixes devices"
-            assert all(t.dtype != torch.float64 for t in tensors if t.is_meta), f"{func} needs float64, which MPS lacks"
-        return func(*args, **kwargs)
+@pytest.fixture
+def broken_card(monkeypatch):
+    monkeypatch.setattr(devices, "listed_devices", lambda: ["cuda:99"])
+    monkeypatch.setattr(unused_gpu, "listed_devices", devices.listed_devices)
 
 
 @pytest.mark.parametrize("options", [{}, {"model": "plain"}, {"solver": "algorithm1"}, {"solver": "certified"}])
-def test_all_the_arithmetic_stays_on_the_device(options):
-    settings, pixels = Settings(noise=0.01, **options), np.zeros((20, 24, 3), np.float32)
-    finish(start_solve(pixels, KERNEL, settings, torch.device("cpu"), Options(fill_steps=0)))  # loads the model
-    with PretendGpu():
-        run = finish(
-            start_solve(pixels, KERNEL, settings, torch.device("meta"), Options(detailed=True, fill_steps=1))
-        ).run
-        finish(run.until(After(2)))
-    assert run.v.is_meta
-    assert len(run.history) == 2
+def test_every_solver_gives_the_cpus_result_on_a_device(options):
+    observed = blurred(sharp(20, 24), KERNEL)
+    expected = mg.deblur(observed, KERNEL, iterations=2, device="cpu", **options)
+    with pretend_gpu():
+        result = mg.deblur(observed, KERNEL, iterations=2, **options)
+    assert result.device == "meta"
+    np.testing.assert_allclose(result.image, expected.image, atol=3e-3)
+
+
+def test_the_one_button_leaves_no_heavy_work_on_the_host():
+    photo = mg.Photo(blurred(sharp(128, 128), KERNEL, 0.005))
+    with pretend_gpu() as work:
+        restored = mg.restore(photo)
+    assert restored.result.device == "meta"
+    assert work["host"] < 0.002 * work["gpu"]
 
 
 def test_the_stand_in_notices_a_stray_tensor():
-    with PretendGpu(), pytest.raises(AssertionError, match="mixes devices"):
+    with pretend_gpu(), pytest.raises(AssertionError, match="mixes devices"):
         torch.ones(3, device="meta") + torch.ones(3)
+
+
+def test_the_self_test_compares_a_device_with_the_cpu(monkeypatch):
+    def wrong(crop):
+        yield Progress("", 0)
+        return ndimage.uniform_filter(crop.source, 1 + 2 * (crop.device != devices.CPU))
+
+    monkeypatch.setattr(self_test, "STAGES", (self_test.STAGES[2], self_test.Stage("Wrong", wrong, 60)))
+    with pretend_gpu():
+        (problem,) = finish(self_test.self_test("auto", Region(500, 250, 48, 48)))
+    assert problem.startswith("Wrong: meta agrees with the CPU to less than 60 dB")
+
+
+def test_a_listed_card_that_cannot_compute_is_passed_over_and_named(broken_card, capsys):
+    assert devices.choose_device("auto") == (devices.CPU, None)
+    assert "does not work" in devices.choose_device("cuda:99")[1]
+    assert main(["doctor"]) == 0
+    assert "The GPU cuda:99 does not work" in capsys.readouterr().out
+
+
+def test_choosing_the_cpu_touches_no_gpu(monkeypatch, shaken):
+    monkeypatch.setattr(devices, "listed_devices", lambda: pytest.fail("a GPU was looked for"))
+    assert mg.restore(mg.read_photo(shaken), kernel=KERNEL, device="cpu").result.device == "cpu"
+
+
+@pytest.mark.parametrize(
+    "message", ["cuFFT error: CUFFT_ALLOC_FAILED", "cuFFT error: CUFFT_INTERNAL_ERROR", "Allocator: not enough memory"]
+)
+def test_a_device_that_runs_out_of_memory_gives_way_to_the_cpu(message):
+    def attempt(device):
+        yield Progress("", 0)
+        if device != devices.CPU:
+            raise RuntimeError(message)
+        return "done"
+
+    told = []
+    with pretend_gpu():
+        assert finish(on_device(attempt, "auto", told)) == "done"
+    assert told == ["The device meta ran out of memory, so the CPU was used."]
+
+
+def test_tf32_is_off_until_the_last_thread_has_finished():
+    def compute():
+        with devices.computing():
+            pass
+
+    before = torch.backends.cudnn.conv.fp32_precision
+    with devices.computing():
+        (other := threading.Thread(target=compute)).start()
+        other.join()
+        assert torch.backends.cudnn.conv.fp32_precision == "ieee"
+    assert torch.backends.cudnn.conv.fp32_precision == before != "ieee"

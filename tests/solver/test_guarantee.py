@@ -4,37 +4,81 @@ import numpy as np
 import pytest
 
 import molgrad_studio as mg
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.priors.conditions import Condition, Standing
 from molgrad_studio.priors.model_file import load_model, save_model
-from molgrad_studio.solver.guarantee import Guarantee, Standing
+from molgrad_studio.solver.guarantee import Guarantee
 from tests.helpers import KERNEL, blurred, sharp
 
 OBSERVED = blurred(sharp(32, 32), KERNEL)
-SOUND = Guarantee(sigma=0.5, kappa=10, tau=0.1, lipschitz=2.28, proved=False, negative_mass=0)
+SOUND = Guarantee(sigma=0.1, kappa=10, tau=0.1, lipschitz=2.28, proved_lipschitz=8)
 
 
 @pytest.mark.parametrize(
-    "change", [{"sigma": 0.79}, {"tau": 0.19}, {"negative_mass": 1e-9}, {"observed": 3.1}, {"diverged": True}]
+    ("change", "proof"),
+    [
+        ({}, "proved"),
+        ({"sigma": 0.15}, "estimated"),
+        ({"proved_lipschitz": None}, "estimated"),
+        ({"sigma": 0.5, "observed": 3.1}, "violated"),
+        ({"sigma": 0.79}, "violated"),
+        ({"observed": 12}, "violated"),
+        ({"tau": 0.2}, "violated"),
+        ({"given": (Condition("Weights", Standing.VIOLATED, ""),)}, "violated"),
+        ({"diverged": True}, "violated"),
+        ({"sigma": 0, "proved_lipschitz": None, "observed": 50}, "proved"),
+    ],
 )
-def test_each_condition_can_withdraw_the_label(change):
-    assert SOUND.label == "Convergence guaranteed, given the estimate of L_D"
-    assert replace(SOUND, **change).label.startswith("Not guaranteed")
+def test_only_what_is_proved_is_called_guaranteed(change, proof):
+    guarantee = replace(SOUND, **change)
+    assert guarantee.proof == proof
+    assert guarantee.label.startswith("Convergence guaranteed") == (proof == "proved")
 
 
-def test_the_certified_limit_rests_on_no_estimate():
-    assert {c.standing for c in replace(SOUND, sigma=0, tau=None, observed=50).conditions} == {Standing.CONSTRUCTION}
+@pytest.mark.parametrize("options", [{}, {"model": "plain"}, {"solver": "certified"}])
+def test_the_shipped_models_run_proved_to_their_own_stop(options):
+    result = mg.deblur(OBSERVED, KERNEL, **options)
+    assert (result.proof, result.guaranteed, result.converged) == ("proved", True, True)
+    assert [record.index for record in result.history] == list(range(1, result.iterations + 1))
+    assert not mg.deblur(OBSERVED, KERNEL, iterations=1, **options).converged
 
 
-@pytest.mark.parametrize(("factor", "guaranteed"), [(0.99, True), (1.01, False)])
-def test_a_run_knows_which_side_of_the_bound_it_is_on(factor, guaranteed):
-    sigma = factor / (load_model("plain").lipschitz - 1)
-    assert mg.deblur(OBSERVED, KERNEL, model="plain", sigma=sigma, iterations=3).guaranteed is guaranteed
+def test_the_plain_models_default_stop_is_at_its_minimiser():
+    stopped, later = (mg.deblur(OBSERVED, KERNEL, 0.01, model="plain", iterations=n).image for n in (None, 250))
+    assert psnr(stopped, later.clip(0, 1)) > 55
 
 
-def test_an_understated_lipschitz_constant_is_seen_during_the_run(tmp_path):
-    save_model(replace(load_model("plain"), lipschitz=1.0), tmp_path / "m")
-    result = mg.deblur(OBSERVED, KERNEL, model=tmp_path / "m", sigma=1000, iterations=40, solver="exact")
-    assert result.guarantee.observed > 1.01
-    assert not result.guaranteed
+def test_a_run_knows_which_side_of_each_bound_it_is_on():
+    model = load_model("plain")
+    sigmas = (0.99 / (model.proved_lipschitz - 1), 1.01 / (model.proved_lipschitz - 1), 1.01 / (model.lipschitz - 1))
+    results = [mg.deblur(OBSERVED, KERNEL, model="plain", sigma=sigma, iterations=3) for sigma in sigmas]
+    assert [(r.proof, r.guaranteed) for r in results] == [("proved", True), ("estimated", False), ("violated", False)]
+
+
+def test_an_estimate_that_the_last_iterate_disproves_stays_disproved(tmp_path):
+    save_model(replace(load_model("plain"), lipschitz=1.01), tmp_path / "m")
+    flat = np.full((16, 16), 0.5, np.float32)
+
+    def proof_for(image):
+        return mg.deblur(image, [[1]], 0.01, model=tmp_path / "m", sigma=20, iterations=1).proof
+
+    assert [proof_for(flat), proof_for(OBSERVED), proof_for(flat)] == ["estimated", "violated", "violated"]
+
+
+def test_each_prior_lists_its_own_conditions():
+    guided, plain = (str(mg.deblur(OBSERVED, KERNEL, model=m, iterations=1).report()) for m in ("studio", "plain"))
+    assert ("sReLU" in plain, "Tight frames" in plain, "sReLU" in guided, "Tight frames" in guided) == (
+        True,
+        False,
+        False,
+        True,
+    )
+
+
+def test_algorithm_1_also_gives_the_papers_iterate_which_has_the_same_limit():
+    early, late = (mg.deblur(OBSERVED, KERNEL, 0.03, solver="algorithm1", iterations=n) for n in (5, 300))
+    assert psnr(late.paper_iterate, late.image) > 50 > psnr(early.paper_iterate, early.image)
+    assert mg.deblur(OBSERVED, KERNEL).paper_iterate is None
 
 
 def test_too_long_a_step_diverges_and_says_so():

@@ -69,7 +69,7 @@ def solve(kind, rho, penalty, iterations):
     weighting = Weighting(0.1, WEIGHT, rho, penalty)
     problem = finish(pose(model, OBSERVED, Convolution.of(KERNEL, OBSERVED), weighting, "auto")).problem
     algorithm = Certified(problem, 5.0) if kind is Certified else kind(problem)  # a γ that must shrink
-    run = Run(problem, algorithm, Guarantee(problem.sigma, problem.kappa, None, 2.4, False, 0), True)
+    run = Run(problem, algorithm, Guarantee(problem.sigma, problem.kappa, None, 2.4), True)
     finish(run.until(After(iterations)))
     return run
 

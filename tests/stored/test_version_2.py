@@ -31,3 +31,7 @@ def test_a_checkpoint_resumes(tmp_path, photo_folder):
 
 def test_a_recipe_keeps_its_finish():
     assert load_recipe(STORED / "recipe.json") == Recipe("disk:2", finish=Finish(1.2, 0.1, 0.2, 0.3, 0.4))
+
+
+def test_a_record_of_another_task_replays():
+    assert main(["replay", str(STORED / "record.json"), "-q"]) == 0

@@ -1,17 +1,21 @@
-"""A recipe of version 3, and the first version of the formats that came with it. They are never made again."""
+"""Files of version 3, and the first version of the formats that came with it. They are never made again."""
 
 import shutil
 from pathlib import Path
 
 import numpy as np
 
+import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.photo.recipe import load_recipe
 from molgrad_studio.photo.sidecar import load_edits
 from molgrad_studio.runtime.places import data_folder
+from molgrad_studio.training.checkpoint import load_checkpoint
+from tests.stored.test_version_1 import observation
 from tests.training.test_judge_training import photos  # noqa: F401
 
 STORED = Path(__file__).with_name("version-3")
@@ -41,3 +45,15 @@ def test_a_judges_checkpoint_resumes_and_gives_a_judge(tmp_path, photos):  # noq
     shutil.copy(STORED / "judge.checkpoint", tmp_path)
     assert main(["train", str(photos), "-o", str(tmp_path / "judge"), "--goal", "judge", "--resume", "-q"]) == 0
     assert load_judge(str(tmp_path / "judge")).state_dict().keys() == load_judge().state_dict().keys()
+
+
+def test_the_papers_network_means_what_it_meant():
+    denoised = mg.load_denoiser(STORED / "paper.safetensors")(to_tensor(observation()), 0.1)
+    np.testing.assert_allclose(denoised, np.load(STORED / "paper.npy"), atol=1e-5)
+
+
+def test_a_checkpoint_resumes(tmp_path, photo_folder):
+    shutil.copy(STORED / "run.checkpoint", tmp_path)
+    assert main(["train", str(photo_folder), "-o", str(tmp_path / "run"), "--resume", "-q"]) == 0
+    after = load_checkpoint(tmp_path / "run.checkpoint")
+    assert (after.state.step, after.config.echo, after.config.loss) == (2, 2, "squared")

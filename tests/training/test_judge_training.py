@@ -6,13 +6,18 @@ import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.cli.main import main
 from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.kernel_step import centred
+from molgrad_studio.estimation.kernel_step import centred, likeness
+from molgrad_studio.estimation.shake import USUAL
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Notice
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.judge.lessons import Lessons, lesson
+from molgrad_studio.training.judge import loop
+from molgrad_studio.training.judge.blurs import Blur, random_blur
+from molgrad_studio.training.judge.fitting import fit_shakes
+from molgrad_studio.training.judge.lessons import Lessons
 from molgrad_studio.training.judge.loop import STAGE
-from molgrad_studio.training.judge.scenes import Scene, random_blur
+from molgrad_studio.training.judge.scenes import Scene
+from molgrad_studio.training.judge.syllabus import Material
 from molgrad_studio.training.loop import train_judge
 from tests.helpers import blurred, sharp
 
@@ -21,11 +26,12 @@ from tests.helpers import blurred, sharp
 def photos(tmp_path):
     (folder := tmp_path / "photos").mkdir()
     for index in range(2):
-        mg.write_photo(folder / f"{index}.png", mg.Photo(sharp(180, 180, left=500 + 200 * index)))
+        mg.write_photo(folder / f"{index}.png", mg.Photo(sharp(256, 256, left=500 + 200 * index)))
     return folder
 
 
-def test_a_stopped_run_resumes_to_the_same_judge(photos, tmp_path):
+def test_a_stopped_run_resumes_to_the_same_judge(photos, tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "VALIDATION_ROUNDS", 1)
     flags = ["train", str(photos), "--goal", "judge", "-q", "-o"]
     assert main([*flags, str(tmp_path / "whole"), "--steps", "2", "--batch", "1"]) == 0
     job = train_judge(TrainingConfig(str(photos), str(tmp_path / "parts"), goal="judge", steps=2, batch=1))
@@ -44,17 +50,23 @@ def test_a_model_is_not_taken_for_a_judge(shaken, tmp_path, capsys):
 
 def test_the_blurs_of_scenes_move_nothing():
     for seed in range(40):
-        kernel = random_blur(np.random.default_rng(seed))
+        kernel = random_blur(np.random.default_rng(seed)).kernel
         middle = (np.indices(kernel.shape) * kernel).sum((1, 2))
         assert middle == pytest.approx(np.floor_divide(kernel.shape, 2), abs=0.25)
 
 
-def test_the_true_kernel_gains_and_another_harms():
+def test_the_true_kernel_gains_and_another_harms_in_any_orientation():
     kernel, scene = centred(shake_kernel(15, 1)), sharp(128, 128).mean(2)
     observed = blurred(scene, kernel, 0, "wrap")
-    shot, random = Scene(scene, observed, observed, (kernel,), False), np.random.default_rng(0)
-    right, wrong = (
-        Lessons(*(part[None] for part in lesson(shot, candidate, random))).true_gain().mean()
-        for candidate in (kernel, kernel.T)
-    )
-    assert right > 2 > 0 > wrong
+    shot = Scene(scene, observed, observed, (Blur(kernel, True),) * 2, np.zeros_like(scene))
+    for orientation in (0, 5):
+        right, wrong = (
+            Lessons.of(Material.of(shot, [kernel, kernel.T]).in_orientation(orientation)).true_gain().mean((1, 2))
+        )
+        assert right > 2 > 0 > wrong
+
+
+def test_the_batched_estimator_finds_a_shake():
+    kernel = centred(shake_kernel(13, 1))
+    scenes = torch.from_numpy(blurred(sharp(160, 160).mean(2), kernel, 0.003, "wrap"))[None]
+    assert likeness(fit_shakes(scenes, 19, USUAL)[0].numpy(), kernel) > 0.85

@@ -16,6 +16,9 @@ from molgrad_studio.training import loop, losses
 from molgrad_studio.training.checkpoint import checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.loop import Stepped, train
+from molgrad_studio.training.photos import store_photos
+from molgrad_studio.training.samples import make_batch
+from molgrad_studio.training.tasks import operator_of
 from tests.helpers import sharp
 
 FLAGS = ["--goal", "denoise", "--patch", "16", "--device", "cpu", "--threads", "1", "-q"]
@@ -48,6 +51,29 @@ def test_two_stretches_give_the_weights_of_one(config, start):
     stop_at(train(other), 2)
     finish(train(other, resume=True))
     torch.testing.assert_close(weights(other.output), weights(config.output), rtol=0, atol=0)
+
+
+def test_workers_and_echoes_resume_to_the_same_weights(config):
+    config = replace(config, start="default", goal="general", echo=2, steps=3)
+    finish(train(config))
+    other = replace(config, output=config.output + "2", workers=1)
+    stop_at(train(other), 1)
+    finish(train(other, resume=True))
+    torch.testing.assert_close(weights(other.output), weights(config.output), rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("orientation", [1, 6])
+def test_a_turned_batch_still_follows_its_operator(photo_folder, tmp_path, orientation):
+    photos, config = (
+        finish(store_photos(photo_folder, tmp_path, 24)),
+        TrainingConfig("", "", goal="general", noise=1e-4),
+    )
+    for first in (0, 2, 4):
+        batch = make_batch(photos, config, range(first, first + 2), 24, True, torch.device("cpu")).in_orientation(
+            orientation
+        )
+        seen = operator_of(batch.task, batch.otf, batch.kept, (24, 24)).forward(batch.sharp)
+        torch.testing.assert_close(seen.clamp(0, 1), batch.observed.clamp(0, 1), rtol=0, atol=1e-3)
 
 
 def test_a_killed_run_resumes_to_the_same_weights(photo_folder, tmp_path):
@@ -106,7 +132,7 @@ def test_a_run_that_gets_worse_says_so_and_keeps_its_start(config):
 def test_a_nan_loss_stops_with_the_checkpoint_intact(config, monkeypatch):
     stop_at(train(config), 2)
     before, sound = checkpoint_path(config.output).read_bytes(), losses.patch_loss
-    monkeypatch.setattr(losses, "patch_loss", lambda *pair: sound(*pair) * torch.nan)
+    monkeypatch.setattr(losses, "patch_loss", lambda *pair, **floor: sound(*pair[:2]) * torch.nan)
     with pytest.raises(TrainingError, match="step 3"):
         finish(train(config, resume=True))
     assert checkpoint_path(config.output).read_bytes() == before

@@ -15,8 +15,8 @@ from molgrad_studio.priors.model_file import load_model, save_model
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.workbench import baselines, record, trial
-from molgrad_studio.workbench.scene import make_scene
-from molgrad_studio.workbench.steppers import Method
+from molgrad_studio.workbench.scene import Task, make_scene
+from molgrad_studio.workbench.steppers import Method, least_squares
 from molgrad_studio.workbench.trial import Trial
 from tests.helpers import KERNEL, blurred, sharp
 
@@ -67,9 +67,9 @@ def test_earlier_iterates_stay_within_their_memory(monkeypatch):
 def test_a_new_estimate_above_the_assumed_one_withdraws_the_label(tmp_path):
     save_model(replace(load_model("plain"), lipschitz=1.1), tmp_path / "m")
     run = Trial(SCENE, Method(settings=Settings(model=str(tmp_path / "m"), sigma=8)))
-    assert finish(run.advance(1)).guarantee.holds
+    assert finish(run.advance(1)).guarantee.proof != "proved"
     assert finish(run.reestimate()) > 1.2
-    assert not run.state.guarantee.holds
+    assert run.state.guarantee.proof == finish(run.advance(1)).guarantee.proof == "violated"
 
 
 @pytest.mark.parametrize("method", [Method(), PLAIN, Method(settings=Settings(solver="certified")), Method("tv")])
@@ -77,6 +77,21 @@ def test_a_record_replays_to_the_same_numbers(tmp_path, method):
     scene = make_scene(sharp(48, 48), KERNEL, 0.02, 7, "open")
     record.save_record(tmp_path / "r.json", scene, finish(Trial(scene, method).advance(4)))
     assert finish(record.replay(tmp_path / "r.json")).difference == 0
+
+
+@pytest.mark.parametrize("task", ["inpaint", "upscale", "denoise"])
+def test_the_other_tasks_beat_total_variation_and_replay(tmp_path, task):
+    scene = make_scene(sharp(32, 32), KERNEL, 0.03, 7, "open", task=Task(task))
+    ours, theirs = (finish(Trial(scene, method).advance(n)) for method, n in ((Method(), 4), (Method("tv"), 60)))
+    assert ours.rows[-1]["psnr"] > theirs.rows[-1]["psnr"] > 20
+    record.save_record(tmp_path / "r.json", scene, ours)
+    assert finish(record.replay(tmp_path / "r.json")).difference == 0
+
+
+def test_both_ways_to_total_variation_agree():
+    data = least_squares(SCENE, torch.device("cpu"))
+    first = nth(baselines.total_variation(data.likelihood.observed, data.operator.otf, 0.002), 400)
+    np.testing.assert_allclose(nth(baselines.total_variation_of(data, 0.002), 600), first, atol=5e-3)
 
 
 @pytest.mark.parametrize(

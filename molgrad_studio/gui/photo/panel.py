@@ -93,11 +93,11 @@ class PhotoPanel(Sidebar):
 
     def show_guarantee(self, guarantee: Guarantee | None) -> None:
         self.verdict.setVisible(guarantee is not None)
-        self.covers.setVisible(guarantee is not None and guarantee.holds)
-        self.warning.setVisible(guarantee is not None and not guarantee.holds)
+        self.covers.setVisible(guarantee is not None and guarantee.proof == "proved")
+        self.warning.setVisible(guarantee is not None and guarantee.proof != "proved")
         self.warning.say("These solver settings are outside its guarantee." * (guarantee is not None))
         if guarantee is not None:
-            self.verdict.say(guarantee.label, "" if guarantee.holds else "bad")
+            self.verdict.say(guarantee.label, {"proved": "", "estimated": "warn", "violated": "bad"}[guarantee.proof])
             self.verdict.setToolTip(
                 "".join(plain_tip(f"{c.name}: {c.standing.value}; {c.numbers}") + "<br>" for c in guarantee.conditions)
             )

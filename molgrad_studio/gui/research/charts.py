@@ -1,10 +1,13 @@
 """The Research tab's plots."""
 
+import html
+
 import numpy as np
 from PySide6.QtCore import QLineF, Qt
 from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from molgrad_studio.gui import theme
+from molgrad_studio.gui.research.runs import ShownRun
 from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.gui.widgets.plots import Plot, Series
@@ -15,28 +18,26 @@ from molgrad_studio.workbench.scene import Scene
 from molgrad_studio.workbench.trial import TrialState
 
 QUANTITIES = {
-    "excess": "J − least J seen",
-    "terms": "J and its terms (absolute)",
     "gradient_norm": "Gradient norm ‖∇J‖",
+    "objective": "Objective J",
+    "fall": "Change in J at each iteration",
+    "terms": "J and its terms (absolute)",
     "steps": "Primal and dual steps",
     "gap": "Duality gap",
     "psnr": "PSNR (dB)",
     "ssim": "SSIM",
 }
 _PARTS = {"terms": ("objective", "data", "regulariser", "penalty"), "steps": ("step", "dual_step")}
+_LINEAR = ("objective", "psnr", "ssim")
+_DASHES = ("──", "╌╌", "─·─", "····")
+MOST_IN_LEGEND = 8
 MU_STEPS = 20  # for each factor of ten
 
 
-def colour_of(index: int) -> str:
-    return theme.SERIES[index % len(theme.SERIES)]
-
-
 class Charts(QWidget):
-    """`states` holds the present run first, then the kept ones."""
-
     def __init__(self) -> None:
         super().__init__()
-        self._states: list[TrialState] = []
+        self._runs: list[ShownRun] = []
         self.quantities, self.plots = (
             [Choice(QUANTITIES), Choice(QUANTITIES)],
             [Plot("", "iteration"), Plot("", "iteration")],
@@ -47,6 +48,8 @@ class Charts(QWidget):
         self.profile, self.spectrum = Plot("Line profile", "pixels"), Thumbnail("The kernel's spectrum", 70)
         self.mu, self.share = Slider("μ", -MU_STEPS, 4 * MU_STEPS), Label(role="dim")
         self.share.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.legend = Label(role="dim")  # one for all plots, for full titles would cover their curves
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
         corner = QVBoxLayout()
         corner.addWidget(self.spectrum, 1)
         corner.addWidget(self.share)
@@ -63,57 +66,71 @@ class Charts(QWidget):
             grid.setRowStretch(column + 1, 1)
         grid.addWidget(self.profile, 2, 0)
         grid.addLayout(corner, 2, 1)
+        grid.addWidget(self.legend, 3, 0, 1, 2)
         for choice in (*self.quantities, self.across):
             choice.currentIndexChanged.connect(self._describe)
         self._describe()
 
-    def show_curves(self, states: list[TrialState]) -> None:
-        self._states = states
+    def show_curves(self, runs: list[ShownRun]) -> None:
+        self._runs = runs
         for choice, plot in zip(self.quantities, self.plots, strict=True):
-            quantity = choice.currentData()
-            series = {}
-            for index, state in enumerate(states):
-                x = state.column(self.across.currentData())
-                for part, name in enumerate(_PARTS.get(quantity, (quantity,))):
-                    # With one run colours tell the parts apart; with several, the runs.
-                    colour, alone = colour_of(index if len(states) > 1 else part), len(states) == 1
-                    series[name.replace("_", " ") if alone else f"{index} {name}"] = Series(
-                        x, _values(state, name), colour, part > 0 and not alone
-                    )
-            plot.show_series(series, legend=len(states) == 1)
+            parts, series = _PARTS.get(choice.currentData(), (choice.currentData(),)), {}
+            for run in runs:
+                for index, part in enumerate(parts):
+                    if np.isfinite(values := _values(run.state, part)).any():
+                        name = run.title + (f": {part.replace('_', ' ')}" if len(parts) > 1 else "")
+                        series[name] = Series(
+                            run.state.column(self.across.currentData()),
+                            np.abs(values) if len(parts) > 1 else values,
+                            run.colour,
+                            index,
+                        )
+            plot.show_series(series, legend=False)
+        keys = [f'<font color="{run.colour}">━━</font>&nbsp;{_unbroken(run.title)}' for run in runs[-MOST_IN_LEGEND:]]
+        keys += ["(the table of runs has the earlier ones)"] * (len(runs) > MOST_IN_LEGEND)
+        for parts in dict.fromkeys(_PARTS.get(choice.currentData(), ()) for choice in self.quantities):
+            keys += [_unbroken(f"{dash} {part.replace('_', ' ')}") for dash, part in zip(_DASHES, parts, strict=False)]
+        self.legend.say(" &emsp;".join([*keys, _unbroken("Profile: ╌╌ input, ━━ truth")]))
 
-    def show_profile(self, line: QLineF | None, scene: Scene, images: list[Array | None]) -> None:
+    def show_profile(self, line: QLineF | None, scene: Scene, images: dict[int, Array]) -> None:
+        """`images` has each run's, by its number."""
         series = {}
         if line is not None:
-            series["input"] = profile(scene.observed, line, "#8c8c8c", dashed=True)
+            series["input"] = profile(scene.enlarged(scene.observed), line, "#8c8c8c", dashed=True)
             if scene.truth is not None:
                 series["truth"] = profile(scene.truth, line, theme.colours().text)
             series |= {
-                f"run {i}" if i else "run": profile(image, line, colour_of(i))
-                for i, image in enumerate(images)
-                if image is not None
+                run.title: profile(images[run.number], line, run.colour) for run in self._runs if run.number in images
             }
-        self.profile.show_series(series, legend=len(series) < 5)
+        self.profile.show_series(series, legend=False)
 
-    def show_spectrum(self, kernel: Array, parameters: Parameters) -> None:
+    def show_spectrum(self, scene: Scene, parameters: Parameters) -> None:
         """M is where the data outweigh the penalty: μ|K|² ≥ 1."""
+        if not self.mu.isSliderDown():
+            self.mu.show_value(round(MU_STEPS * np.log10(parameters.mu)))
+        self.spectrum.setVisible(scene.task.name == "deblur")
+        if scene.task.name != "deblur":
+            self.share.say("For this task the penalty is (ρ/2)‖v − a‖², about a first estimate a.")
+            return
+        kernel = scene.kernel
         side = max(128, *kernel.shape)
         size = np.abs(np.fft.fftshift(np.fft.fft2(kernel, (side, side))))
         inside = parameters.mu * size**2 >= 1
         shade = 0.35 + 0.65 * (np.log10(size + 1e-6) / 2.5 + 1).clip(0, 1)
         self.spectrum.show_pixels(np.where(inside[..., None], (0.3, 0.6, 1.0), (1.0, 0.6, 0.25)) * shade[..., None])
         self.share.say(f"|K|: M (blue) {inside.mean():.0%}, M⊥ (orange) {1 - inside.mean():.0%}")
-        if not self.mu.isSliderDown():
-            self.mu.show_value(round(MU_STEPS * np.log10(parameters.mu)))
 
     def _describe(self) -> None:
         for choice, plot in zip(self.quantities, self.plots, strict=True):
-            plot.describe(choice.currentText(), self.across.currentData(), choice.currentData() not in ("psnr", "ssim"))
-        self.show_curves(self._states)
+            plot.describe(choice.currentText(), self.across.currentData(), choice.currentData() not in _LINEAR)
+        self.show_curves(self._runs)
+
+
+def _unbroken(text: str) -> str:
+    return html.escape(text).replace(" ", "&nbsp;")
 
 
 def _values(state: TrialState, name: str) -> Array:
-    values = np.array(state.column("objective" if name == "excess" else name), float)
-    if name == "excess":
-        values = values - values[np.isfinite(values)].min(initial=np.inf)
-    return values if name in ("psnr", "ssim") else np.abs(values)
+    if name == "fall":
+        return np.abs(np.diff(_values(state, "objective"), prepend=np.nan))
+    return np.array(state.column(name), float)

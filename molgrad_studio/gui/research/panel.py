@@ -14,9 +14,9 @@ from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.priors.lipschitz import preset_sigmas
-from molgrad_studio.solver.parameters import model_for
+from molgrad_studio.solver.parameters import for_other_operators, model_for
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.workbench.scene import CONVENTIONS, LARGEST_SIDE
+from molgrad_studio.workbench.scene import CONVENTIONS, LARGEST_SIDE, TASKS, Task
 from molgrad_studio.workbench.steppers import METHODS, Method
 
 _PARAMETERS = {"wiener": "Balance", "richardson-lucy": "Iterations", "tv": "Weight", "rival": "Level"}
@@ -46,11 +46,15 @@ class ResearchPanel(Sidebar):
         )
         self.footer.addWidget(row(self.run, self.step, self.more, self.keep))
         self._show_method()
+        self._show_task()
 
     def method(self, device: str) -> Method:
         if self.kind.currentData() == "molgrad":
             return Method(settings=replace(self.solver.settings, device=device))
-        return Method(self.kind.currentData(), parameter=self.parameter.value(), path=self._rival)
+        return Method(self.kind.currentData(), Settings(device=device), self.parameter.value(), self._rival)
+
+    def chosen_task(self) -> Task:
+        return Task(self.task.currentData(), self.missing.value() / 100, int(self.factor.value()))
 
     def sweep_values(self) -> list[float]:
         try:
@@ -68,11 +72,15 @@ class ResearchPanel(Sidebar):
         self.kernel.show_choice("shake:15,4")
         self.side, self.noise = Number(256, 32, LARGEST_SIDE, 0, 32, " px"), Number(0.01, 0, 0.5, 4, 0.005)
         self.seed, self.boundary = Number(0, 0, 2**31 - 1), Choice({"periodic": "Periodic", "open": "Open"})
-        layout = form(section := QWidget())
+        self.task, self.missing, self.factor = Choice(TASKS), Number(50, 1, 95, 0, 5, " %"), Number(2, 2, 4, 0, 1, " ×")
+        self._scene_rows = layout = form(section := QWidget())
         layout.addRow(row(self.choose_image, self.image_name))
+        layout.addRow("Task", self.task)
         layout.addRow(self.simulated)
         layout.addRow(self.kernel)
         for caption, field in (
+            ("Missing", self.missing),
+            ("Factor", self.factor),
             ("Centre crop", self.side),
             ("Noise", self.noise),
             ("Noise seed", self.seed),
@@ -80,6 +88,7 @@ class ResearchPanel(Sidebar):
         ):
             layout.addRow(caption, field)
             (field.activated if isinstance(field, Choice) else field.valueChanged).connect(self.scene_changed)
+        self.task.currentIndexChanged.connect(self._choose_task)
         layout.addRow(Label(CONVENTIONS, "dim"))
         self.simulated.clicked.connect(self.scene_changed)
         self.kernel.chosen.connect(self.scene_changed)
@@ -89,17 +98,21 @@ class ResearchPanel(Sidebar):
         self.kind, self.parameter, self.solver = (
             Choice(METHODS | {"rival": "A trained rival…"}),
             AutoNumber(),
-            SolverForm(),
+            SolverForm(self.resolved),
         )
         self.kind.setAccessibleName("Method")
         self.solver.rows.setRowVisible(self.solver.choices["boundary"], False)
         self.solver.show_settings(Settings(model="plain"))
         self.presets = {
             "conservative": button(
-                "Conservative σ", lambda: self._preset("conservative"), "The paper's setting inside the bound"
+                "Conservative σ",
+                lambda: self._preset("conservative"),
+                "The paper's setting inside the estimated bound. It rests on that estimate.",
             ),
             "relaxed": button(
-                "Relaxed σ", lambda: self._preset("relaxed"), "The paper's setting past the bound: no guarantee"
+                "Relaxed σ",
+                lambda: self._preset("relaxed"),
+                "The paper's setting past the estimated bound: no guarantee",
             ),
         }
         self.solver.rows.addRow(row(*self.presets.values()))
@@ -128,11 +141,36 @@ class ResearchPanel(Sidebar):
             layout.addRow(export)
         return section
 
+    def _choose_task(self) -> None:
+        """The paper's kind of model is the one to start with for deblurring, but was trained for nothing else."""
+        settings, deblurring = self.solver.settings, self.task.currentData() == "deblur"
+        if settings.model == "plain" and not deblurring:
+            self.solver.show_settings(replace(settings, model="default", sigma=None, mu=None))
+        self._show_task()
+        self.scene_changed.emit()
+
+    def _show_task(self) -> None:
+        name = self.task.currentData()
+        owners = {
+            self.simulated: "deblur",
+            self.kernel: "deblur",
+            self.boundary: "deblur",
+            self.missing: "inpaint",
+            self.factor: "upscale",
+        }
+        for field, owner in owners.items():
+            self._scene_rows.setRowVisible(field, name == owner)
+        self.solver.rows.setRowVisible(self.solver.choices["penalty"], name == "deblur")
+
+    def resolved(self, settings: Settings) -> Settings:
+        """With the model that "default" stands for in this task."""
+        return settings if self.task.currentData() == "deblur" else for_other_operators(settings)
+
     def _preset(self, name: str) -> None:
         settings = self.solver.settings
         settings = replace(settings, solver="exact", gap=None) if settings.solver == "certified" else settings
         self.solver.show_settings(
-            replace(settings, sigma=float(f"{preset_sigmas(model_for(settings).lipschitz)[name]:.3g}"))
+            replace(settings, sigma=float(f"{preset_sigmas(model_for(self.resolved(settings)).lipschitz)[name]:.3g}"))
         )
         self.method_changed.emit()
 

@@ -17,6 +17,7 @@ from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.research.charts import MU_STEPS, Charts
 from molgrad_studio.gui.research.exports import export
 from molgrad_studio.gui.research.panel import ResearchPanel
+from molgrad_studio.gui.research.runs import MOST_KEPT, Runs
 from molgrad_studio.gui.research.tables import Tables
 from molgrad_studio.gui.research.viewer import Viewer
 from molgrad_studio.gui.widgets.controls import explaining
@@ -25,15 +26,13 @@ from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.widgets.view_bar import ViewBar
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo.kernel_choice import kernel_values
-from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.runtime.jobs import Notice, Progress
 from molgrad_studio.solver.parameters import choose_parameters, model_for
 from molgrad_studio.solver.stopping import Stop
 from molgrad_studio.workbench.scene import Scene, load_scene
-from molgrad_studio.workbench.steppers import Method
 from molgrad_studio.workbench.trial import Advanced, Finished, Trial, TrialState, sweep
 
 REDRAW_MS = 250
-MOST_KEPT = 24
 
 
 class ResearchTab(QWidget):
@@ -41,7 +40,7 @@ class ResearchTab(QWidget):
         super().__init__()
         self.worker, self.device = Worker(self), "auto"
         self.scene: Scene | None = None
-        self.state, self.kept = TrialState(Method()), list[TrialState]()
+        self.runs = Runs()
         self._trial: Trial | None = None
         self._image = assets.resource("sample-sharp.jpg")
         self.panel, self.viewer, self.charts, self.tables = ResearchPanel(preferences), Viewer(), Charts(), Tables()
@@ -78,6 +77,7 @@ class ResearchTab(QWidget):
             method = self.panel.method(self.device)
             if self._trial is None or self._trial.state.method != method:
                 self._trial = Trial(self.scene, method)
+            self.runs.choose(None)
             self.run_bar.say("")
             self.worker.submit(partial(self._trial.advance, count), self._stopped, self._progressed)
 
@@ -85,7 +85,8 @@ class ResearchTab(QWidget):
         panel = self.panel
 
         def take(scene: Scene) -> None:
-            self.scene, self._image, self._trial, self.state, self.kept = scene, path, None, TrialState(Method()), []
+            self.scene, self._image, self._trial, self.runs = scene, path, None, Runs()
+            self.run_bar.say("")
             panel.image_name.say(path.name)
             self._draw()
             self.view_bar.line.setChecked(True)
@@ -100,6 +101,7 @@ class ResearchTab(QWidget):
             *numbers,
             panel.boundary.currentData(),
             panel.simulated.isChecked(),
+            panel.chosen_task(),
         )
         self.worker.submit(job, take)
 
@@ -113,7 +115,7 @@ class ResearchTab(QWidget):
             (panel.run, self.run),
             (panel.step, partial(self.advance, 1)),
             (panel.more, partial(self.advance, 50)),
-            (panel.keep, lambda: self._keep(self.state)),
+            (panel.keep, self._keep),
             (panel.sweep, self._sweep),
             (panel.choose_image, self._choose_image),
             (self.tables.reestimate, self._reestimate),
@@ -123,7 +125,8 @@ class ResearchTab(QWidget):
         for control, slot in clicks:
             control.clicked.connect(lambda _=False, slot=slot: explaining(self, slot))
         panel.scene_changed.connect(lambda: self.open_image(self._image))
-        panel.method_changed.connect(self._show_spectrum)
+        panel.method_changed.connect(self._method_changed)
+        self.tables.run_clicked.connect(self._choose, Qt.ConnectionType.QueuedConnection)
         self.charts.mu.valueChanged.connect(self._set_mu)
         self.viewer.scrubbed.connect(self._show_profile)
         self.viewer.view.line_moved.connect(self._show_profile)
@@ -137,91 +140,106 @@ class ResearchTab(QWidget):
             self.open_image(path)
 
     def _progressed(self, progress: Progress) -> None:
-        if isinstance(progress, Finished):
-            self._keep(progress.state)
-        elif isinstance(progress, Advanced):
-            self.state = progress.state
-            if not self._redraw.isActive():
+        if isinstance(progress, Notice):
+            self.run_bar.say(progress.text, "warn")
+        elif isinstance(progress, Advanced | Finished):
+            self.runs.update(progress.state)
+            if isinstance(progress, Finished):
+                self._keep()
+            elif not self._redraw.isActive():
                 self._redraw.start()
 
     def _stopped(self, state: TrialState) -> None:
-        self.state = state
+        self.runs.update(state)
         self._draw()
-        good = state.stop is not Stop.DIVERGED and (state.guarantee is None or state.guarantee.holds)
-        label = f" {state.guarantee.label}." if state.guarantee else ""
-        self.run_bar.say(
-            f"Stopped after {len(state.rows)} iterations: {state.stop and state.stop.value}.{label}",
-            "dim" if good else "bad",
-        )
+        self._tell(state, f"Stopped after {len(state.rows)} iterations: {state.stop and state.stop.value}.")
 
-    def _keep(self, state: TrialState) -> None:
-        if state.rows:
-            if len(self.kept) >= MOST_KEPT:
-                self.run_bar.say(f"At most {MOST_KEPT} runs are kept, so the oldest was let go.", "warn")
-            self.kept = [*self.kept[1 - MOST_KEPT :], state.kept()]
-            self.state, self._trial = TrialState(state.method), None
-            self._draw()
+    def _tell(self, state: TrialState, words: str) -> None:
+        proof = state.guarantee.proof if state.guarantee else "proved"
+        role = (
+            "bad" if state.stop is Stop.DIVERGED else {"proved": "dim", "estimated": "warn", "violated": "bad"}[proof]
+        )
+        self.run_bar.say(f"{words} {state.guarantee.label}." if state.guarantee else words, role)
+
+    def _keep(self) -> None:
+        if self.runs.keep():
+            self.run_bar.say(f"At most {MOST_KEPT} runs are kept, so the oldest was let go.", "warn")
+        self._trial = None
+        self._draw()
+
+    def _choose(self, number: int) -> None:
+        self.runs.choose(number)
+        self._draw()
+        if chosen := self.runs.chosen:
+            self._tell(chosen.state, f"Showing run {chosen.title}.")
 
     def _forget(self) -> None:
-        self.kept = []
+        self.runs.kept = []
         self._draw()
 
     def _sweep(self) -> None:
-        method = self.panel.method(self.device)
+        method, values = self.panel.method(self.device), self.panel.sweep_values()
         if method.name != "molgrad":
             raise SettingsError("A sweep of μ or σ needs MoL-Grad as the method.")
         if self.scene is not None:
-            self.worker.submit(
-                partial(sweep, self.scene, method, self.panel.swept.currentData(), self.panel.sweep_values()),
-                None,
-                self._progressed,
-            )
+            self._keep()
+            self.runs.choose(None)
+            self.run_bar.say("")
+            job = partial(sweep, self.scene, method, self.panel.swept.currentData(), values)
+            self.worker.submit(job, None, self._progressed)
             self.tables.setCurrentWidget(self.tables.runs)
 
     def _reestimate(self) -> None:
-        trial = self._trial or Trial(self.scene, Method()) if self.scene else None
+        if (trial := self._trial) is None:
+            raise SettingsError("Run MoL-Grad first: the estimate is taken at the present run's own z.")
 
         def done(found: float) -> None:
-            assert trial is not None and trial.state.guarantee is not None
-            self.state = trial.state
+            self.runs.update(trial.state)
+            self.runs.choose(None)
             self._draw()
-            self.run_bar.say(f"L̂_D at this iterate is {found:.3f}. {trial.state.guarantee.label}.")
+            self._show_spectrum()
+            self._tell(trial.state, f"The steepest slope found from this iterate is {found:.3f}.")
 
-        if trial is not None:
-            self.worker.submit(trial.reestimate, done)
+        self.worker.submit(trial.reestimate, done)
 
     def _export(self, what: str) -> None:
         if self.scene is not None:
-            self.run_bar.say(
-                export(self, what, self.scene, [self.state, *self.kept], self.viewer.snapshot, self.charts)
-            )
+            self.run_bar.say(export(self, what, self.scene, self.runs, self.viewer.snapshot, self.charts))
 
     def _set_mu(self, steps: int) -> None:
         solver = self.panel.solver
         solver.show_settings(replace(solver.settings, mu=float(f"{10 ** (steps / MU_STEPS):.3g}")))
+        self._method_changed()
+
+    def _method_changed(self) -> None:
+        """The last verdict was of other settings."""
+        self.run_bar.say("The settings have changed since the run on show. Press Run." if self.runs.all else "")
         self._show_spectrum()
 
     def _show_spectrum(self) -> None:
         solver = self.panel.solver
         if self.scene is not None:
             solver.show_settings(solver.settings, self.scene.noise)
-            noise = self.scene.noise if solver.settings.noise is None else solver.settings.noise
+            settings = self.panel.resolved(solver.settings)
+            noise = self.scene.noise if settings.noise is None else settings.noise
             with suppress(MolGradError):  # the form already says what is wrong with the model
-                self.charts.show_spectrum(
-                    self.scene.kernel, choose_parameters(solver.settings, model_for(solver.settings), noise)
-                )
+                self.charts.show_spectrum(self.scene, choose_parameters(settings, model_for(settings), noise))
 
     def _draw(self) -> None:
         self._redraw.stop()
         if self.scene is not None:
-            self.viewer.show_run(self.scene, self.state.snapshots or (self.kept[-1].snapshots if self.kept else ()))
-            self.charts.show_curves([self.state, *self.kept])
-            self.tables.show_states([self.state, *self.kept])
+            chosen = self.runs.chosen
+            self.charts.show_curves(self.runs.all)
+            self.viewer.show_run(
+                self.scene, chosen.state.snapshots if chosen else (), f"Run {chosen.number}" if chosen else "Run"
+            )
+            self.tables.show_runs(self.runs)
 
     def _show_profile(self) -> None:
         if self.scene is not None:
-            snapshot = self.viewer.snapshot if self.state.rows else None
-            images = [snapshot.image if snapshot else None, *(state.snapshots[-1].image for state in self.kept)]
+            images = {run.number: run.state.snapshots[-1].image for run in self.runs.all}
+            if (chosen := self.runs.chosen) and self.viewer.snapshot:
+                images[chosen.number] = self.viewer.snapshot.image
             self.charts.show_profile(self.viewer.view.line, self.scene, images)
 
     def _enable(self) -> None:

@@ -12,7 +12,8 @@ from molgrad_studio.workbench.scene import Scene
 from molgrad_studio.workbench.trial import Snapshot
 
 LAYERS = {
-    "image": "Iterate v",
+    "image": "Iterate v = D(z)",
+    "primal": "The paper's v_k",
     "error": "Error v − truth",
     "residual": "Residual Av − y",
     "dual": "Dual u/(σ + 1)",
@@ -25,7 +26,13 @@ def layers_of(scene: Scene, snapshot: Snapshot | None) -> dict[str, Array]:
     found = {"truth": scene.truth}
     if snapshot is not None:
         error = None if scene.truth is None else snapshot.image - scene.truth
-        found |= {"image": snapshot.image, "error": error, "residual": snapshot.residual, "dual": snapshot.dual}
+        found |= {
+            "image": snapshot.image,
+            "error": error,
+            "residual": snapshot.residual,
+            "dual": snapshot.dual,
+            "primal": snapshot.primal,
+        }
     return {name: values for name, values in found.items() if values is not None}
 
 
@@ -55,9 +62,10 @@ class Viewer(QWidget):
     def snapshot(self) -> Snapshot | None:
         return self._snapshots[self.scrub.value()] if self._snapshots else None
 
-    def show_run(self, scene: Scene, snapshots: tuple[Snapshot, ...]) -> None:
+    def show_run(self, scene: Scene, snapshots: tuple[Snapshot, ...], name: str) -> None:
+        self.view.captions = ("Observation", name)
         if scene is not self._scene:
-            self.view.show_before(Picture.of(scene.observed), keep_view=True)
+            self.view.show_before(Picture.of(scene.enlarged(scene.observed)), keep_view=True)
         self._scene, self._snapshots = scene, snapshots
         self.scrub.blockSignals(True)
         self.scrub.setMaximum(max(0, len(snapshots) - 1))
@@ -70,7 +78,9 @@ class Viewer(QWidget):
         name, snapshot = self.layer.currentData(), self.snapshot
         values = layers_of(self._scene, snapshot).get(name)
         words = f"Iteration {snapshot.iteration}" if snapshot and values is not None else "The observation"
-        if values is not None and name not in ("image", "truth"):
+        if snapshot and values is None and name == "primal":
+            words = "Only Algorithm 1 has an iterate v_k apart from D(z)"
+        if values is not None and name not in ("image", "primal", "truth"):
             reach = float(np.percentile(np.abs(values), 99.5)) or 1.0
             values, words = 0.5 + values / (2 * reach), f"{words}; grey is 0, white {reach:.2g}"
         self.view.show_after(*([] if values is None else [Picture.of(values)]))

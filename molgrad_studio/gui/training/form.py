@@ -13,11 +13,22 @@ from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.priors.model_file import SHIPPED, library_models
+from molgrad_studio.priors.paper import PAPER_WIDTH
 from molgrad_studio.solver.settings import Settings, check_number
 from molgrad_studio.training.config import TrainingConfig
 
-NEW_NETWORKS = {"energy": "New: energy family", "layered": "New: the paper's layers", "guided": "New: guided"}
-GOAL_CAPTIONS = {"camera": "Photos from a camera", "deblur": "Exact kernels", "denoise": "Denoising"}
+NEW_NETWORKS = {
+    "energy": "New: energy family",
+    "layered": "New: layered family",
+    "paper": "New: the paper's network",
+    "guided": "New: guided",
+}
+GOAL_CAPTIONS = {
+    "camera": "Photos from a camera",
+    "deblur": "Exact kernels",
+    "general": "Any operator",
+    "denoise": "Denoising",
+}
 LENGTHS = {1: "1 minute", 5: "5 minutes", 20: "20 minutes", 60: "1 hour", 480: "8 hours"}
 
 
@@ -57,7 +68,7 @@ class TrainingForm(Sidebar):
 
     def refresh_models(self) -> None:
         shipped = {"default": "Default for the goal"} | {
-            name: name.capitalize() for name in SHIPPED if name in assets.shipped_models()
+            name: name for name in SHIPPED if name in assets.shipped_models()
         }
         self.start.offer(shipped | {name: name for name in library_models()} | NEW_NETWORKS)
 
@@ -84,6 +95,8 @@ class TrainingForm(Sidebar):
             batch=int(self.batch.value()),
             learning_rate=self.rate.value(),
             schedule=self.schedule.currentData(),
+            loss=self.loss.currentData(),
+            width=int(self.channels.value()) if self.start.currentData() == "paper" else None,
             nonnegativity=self.nonnegativity.currentData(),
             barrier_weight=self.barrier.value(),
             augment=self.augment.isChecked(),
@@ -97,6 +110,9 @@ class TrainingForm(Sidebar):
         self.patch, self.batch = Number(usual.patch, 16, 384, 0, 8, " px"), Number(usual.batch, 1, 1024)
         self.rate, self.seed = Number(usual.learning_rate, 0.01, 100, 2, 0.1, " ×"), Number(usual.seed, 0, 2**31 - 1)
         self.schedule = Choice({"linear": "Linear decay", "two-stage": "Two stages (paper)"})
+        self.loss = Choice({"logarithmic": "Logarithmic", "squared": "Squared (paper)"})
+        self.channels = Number(16, 1, PAPER_WIDTH, 0, 8, " channels")
+        self.start.currentIndexChanged.connect(lambda: self.channels.setEnabled(self.start.currentData() == "paper"))
         self.nonnegativity = Choice({"construction": "By construction", "barrier": "Barrier, then clamp"})
         self.barrier = Number(usual.barrier_weight, 0.01, 1e6, 2)
         self.barrier.setEnabled(False)
@@ -109,6 +125,8 @@ class TrainingForm(Sidebar):
             "Noise": self.noise,
             "Learning rate": self.rate,
             "Schedule": self.schedule,
+            "Loss": self.loss,
+            "Width": self.channels,
             "Nonnegativity": self.nonnegativity,
             "Barrier weight": self.barrier,
             "Seed": self.seed,

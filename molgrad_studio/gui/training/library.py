@@ -63,7 +63,7 @@ class LibraryPanel(QWidget):
         self.card.say(f"The Restore and Research tabs now use {self._entry.name}. {self._entry.description}")
 
     def _import(self) -> None:
-        if path := dialogs.choose_file(self, "Import a model", "Weights (*.safetensors);;All files (*)"):
+        if path := dialogs.choose_file(self, "Import a model", "Weights (*.safetensors *.pth *.pt);;All files (*)"):
             self.card.say(f"Checking {path.name}…")
             self.worker.submit(partial(add_model, path, library.free_name(path.stem)), self.added)
 

@@ -11,6 +11,7 @@ from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.gui.widgets.plots import Plot, Series
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.model import GuidedModel
 from molgrad_studio.priors.network import Network
 from molgrad_studio.training.loop import Stepped, Validated
 
@@ -20,7 +21,7 @@ SMOOTHING = 20  # steps
 class Monitor(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.loss, self.psnr = Plot("Loss", "step"), Plot("Validation PSNR (dB)", "step")
+        self.loss, self.psnr = Plot("Training error (dB; white is 0)", "step"), Plot("Validation PSNR (dB)", "step")
         self.lipschitz, self.negative = Plot("L̂_D and the bound on σ", "step"), Plot("Mass of negative weights", "step")
         self.filters, self.before, self.after = (Thumbnail(name, 70) for name in ("Filters", "Before", "After"))
         self._losses: list[tuple[int, float]] = []
@@ -63,11 +64,11 @@ class Monitor(QWidget):
             }
         )
         bounds = [bound if (bound := sigma_bound(value)) < 100 else None for value in lipschitz]
-        name = "L_D (proved)" if record.model.proved else "L̂_D"
+        name = "L_D (proved)" if isinstance(record.model, GuidedModel) else "L̂_D"
         self.lipschitz.show_series(
             {
                 name: Series(steps, lipschitz.round(4), theme.SERIES[0]),
-                "bound on σ" if any(bounds) else "σ has no bound": Series(steps, bounds, theme.SERIES[1]),
+                "estimated bound on σ" if any(bounds) else "σ has no bound": Series(steps, bounds, theme.SERIES[1]),
             }
         )
         self.negative.show_series({"mass": Series(steps, negative, theme.SERIES[0])})

@@ -2,18 +2,21 @@
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QEvent, QRectF, Qt
+from PySide6.QtCore import QBuffer, QEvent, QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from molgrad_studio.gui import theme
 from molgrad_studio.runtime.atomic import write_atomically
+
+_DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
+PAPER_SIZE, PAPER_PIXELS = QSize(480, 330), 5  # about a column wide at 140 dpi; and a PNG's pixels for each of those
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +24,7 @@ class Series:
     x: Sequence[float] | Any
     y: Sequence[float | None] | Any
     colour: str
-    dashed: bool = False
+    dashed: int = 0  # 0 is solid, and 1 to 3 are ever finer dashes
 
 
 class _Axis(pg.AxisItem):
@@ -44,6 +47,7 @@ class Plot(pg.PlotWidget):
         self.curves: dict[str, Any] = {}
         self._title = title
         self._legend: Any = None
+        self._series: dict[str, Series] = {}
         super().__init__(enableMenu=False, axisItems={"left": _Axis("left"), "bottom": _CountAxis("bottom")})
         self.setAccessibleName(title)
         self.setMinimumSize(150, 110)
@@ -73,12 +77,51 @@ class Plot(pg.PlotWidget):
                 self.curves[name] = self.plotItem.plot(name=html.escape(name), antialias=True)
             x, y = np.array(line.x, float), np.array(line.y, float)
             kept = np.isfinite(y) & (y > 0 if self._logarithmic else True)
-            pen = pg.mkPen(line.colour, width=1.6, style=Qt.PenStyle.DashLine if line.dashed else Qt.PenStyle.SolidLine)
+            pen = pg.mkPen(line.colour, width=1.6, style=_DASHES[line.dashed])
             self.curves[name].setData(x[kept], y[kept], pen=pen, symbol="o" if kept.sum() == 1 else None, symbolSize=5)
+        self._series = series
         self._legend.setVisible(legend and len(series) > 1)
 
     def save(self, path: Path) -> None:
-        """As SVG or PNG, by the suffix."""
+        """As SVG or PNG, by the suffix. It is drawn for paper: on white, at one size, with a legend under the axes."""
+        copy = Plot("", self.plotItem.getAxis("bottom").labelText, self._logarithmic)
+        try:
+            text = theme.colours().text
+            copy.show_series(
+                {
+                    name: replace(line, colour="#000000") if line.colour == text else line
+                    for name, line in self._series.items()
+                },
+                False,
+            )
+            copy._dress_for_paper(self._title, 1 if path.suffix.lower() == ".svg" else PAPER_PIXELS)
+            copy._write(path)
+        finally:
+            copy.deleteLater()
+
+    def _dress_for_paper(self, title: str, magnified: int) -> None:
+        """pyqtgraph's pens keep their width in pixels, so they are widened by as much as the picture is."""
+        self.setBackground("white")
+        self.setFrameShape(self.Shape.NoFrame)
+        self.plotItem.setTitle(None)
+        self.plotItem.setLabel("left", html.escape(title))
+        for side in ("left", "bottom"):
+            self.plotItem.getAxis(side).setPen("black", width=0.8 * magnified)
+            self.plotItem.getAxis(side).setTextPen("black")
+        legend = pg.LegendItem(labelTextColor="black", verSpacing=-6)
+        legend.setFlag(legend.GraphicsItemFlag.ItemIgnoresTransformations, False)
+        for name, curve in self.curves.items():
+            curve.setPen(
+                pg.mkPen(self._series[name].colour, width=1.6 * magnified, style=_DASHES[self._series[name].dashed])
+            )
+            legend.addItem(curve, html.escape(name))
+        self.plotItem.layout.addItem(legend, 4, 1)
+        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self.setFixedSize(PAPER_SIZE + QSize(0, 20 * len(self.curves)))
+        self.show()
+        self.grab()  # lays it out
+
+    def _write(self, path: Path) -> None:
         file, size = QBuffer(), self.size()
         device: QSvgGenerator | QImage
         if path.suffix.lower() == ".svg":
@@ -88,7 +131,7 @@ class Plot(pg.PlotWidget):
             device.setSize(size)
             device.setViewBox(self.rect())
         else:
-            device = QImage(size := size * 3, QImage.Format.Format_RGB32)
+            device = QImage(size := size * PAPER_PIXELS, QImage.Format.Format_RGB32)
         with QPainter(device) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self.render(painter, QRectF(0, 0, size.width(), size.height()), self.rect())
@@ -98,7 +141,12 @@ class Plot(pg.PlotWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and self._legend is not None and self.plotItem is not None:
+        if (
+            event.type() == QEvent.Type.StyleChange
+            and self._legend is not None
+            and self.plotItem is not None
+            and self.parent()
+        ):
             self._recolour()
 
     def _recolour(self) -> None:

@@ -1,6 +1,5 @@
 """The solver's settings, with the bound that σ must keep."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -10,9 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, form
-from molgrad_studio.priors.lipschitz import sigma_bound
-from molgrad_studio.priors.model_file import library_models
-from molgrad_studio.solver.parameters import choose_parameters, model_for
+from molgrad_studio.priors.library import bounds_in_words
+from molgrad_studio.priors.lipschitz import note_slope, sigma_bound
+from molgrad_studio.priors.model import GuidedModel
+from molgrad_studio.priors.model_file import SHIPPED, library_models
+from molgrad_studio.solver.parameters import choose_parameters, iteration_limit, model_for
 from molgrad_studio.solver.settings import SOLVER_SETTINGS, Settings
 from molgrad_studio.solver.solvers import SOLVERS
 
@@ -50,10 +51,7 @@ class SolverForm(QWidget):
         self.refresh_models()
 
     def refresh_models(self) -> None:
-        self.choices["model"].offer(
-            {"default": "Default", "camera": "Camera", "studio": "Studio (exact kernels)", "plain": "Plain"}
-            | {name: name for name in library_models()}
-        )
+        self.choices["model"].offer({"default": "Automatic"} | {name: name for name in (*SHIPPED, *library_models())})
         self.show_settings(self.settings)
 
     def show_settings(self, settings: Settings, noise: float | None = None) -> None:
@@ -74,20 +72,18 @@ class SolverForm(QWidget):
             "noise": self._noise,
             "mu": run.mu,
             "sigma": run.sigma,
-            "max_iterations": SOLVERS[settings.solver].limit,
+            "max_iterations": iteration_limit(replace(settings, max_iterations=None), model),
         }
         for name, value in automatic.items():
             self.numbers[name].suggest(value)
-        bound = sigma_bound(model.lipschitz)
-        if model.proved:
-            known = f"Guided model {model.name}: L_D ≤ {model.lipschitz:.2f} is proved"
+        if model.proved_lipschitz is not None and run.sigma <= sigma_bound(model.proved_lipschitz):
+            verdict, role = "is proved to converge", "dim"
+        elif run.sigma <= sigma_bound(max(model.lipschitz, note_slope(model.sha256, 0))):
+            verdict, role = ("is proved to converge", "dim") if run.sigma == 0 else ("rests on the estimate", "warn")
         else:
-            known = f"Plain model {model.name}: L̂_D = {model.lipschitz:.2f}, an estimate"
-        limit = "σ has no practical bound" if bound > 1e4 or math.isinf(bound) else f"σ ≤ 1/(L̂_D − 1) = {bound:.3g}"
-        inside = run.sigma <= bound
-        self.bound.say(
-            f"{known}, so {limit}. This run is {'inside' if inside else 'outside'} it.", "dim" if inside else "bad"
-        )
+            verdict, role = "is outside the bound", "bad"
+        kind = "guided, our extension" if isinstance(model, GuidedModel) else "as in the paper"
+        self.bound.say(f"{model.name} ({kind}): {bounds_in_words(model)} This σ {verdict}.", role)
 
     def _read(self) -> None:
         values: dict[str, Any] = {name: choice.currentData() for name, choice in self.choices.items()}

@@ -1,162 +1,112 @@
-"""Lessons for the judge: a scene, a candidate blur, and how much that candidate truly helps at each place."""
+"""What the judge should have said of a batch, and how far it was from that."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import lru_cache
+import math
+from dataclasses import dataclass
 
-import numpy as np
 import torch
 import torch.nn.functional as F
-from scipy import ndimage, signal
 from torch import Tensor
 
-from molgrad_studio.estimation import shapes
-from molgrad_studio.estimation.cepstral_score import cepstral_score
-from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.judge_network import CELL, Opinion
-from molgrad_studio.estimation.judge_views import views_of, wiener
-from molgrad_studio.estimation.kernel_step import centred, likeness, prune, resample
-from molgrad_studio.estimation.shake import PATIENT, USUAL, estimate_shake
-from molgrad_studio.imaging.transfer import LINEAR, SRGB
-from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.estimation.blur_classes import ROUND_SIZES, Moments
+from molgrad_studio.estimation.judge_network import CELL, JudgeNetwork, Opinion, Reading
+from molgrad_studio.estimation.judge_views import Views, moved_otf, views_of, wiener
+from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.numerics.fourier import filtered, gradient_power, kernel_otf
+from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.psf import kernels
-from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.training.blurs import perturbed_kernel
-from molgrad_studio.training.judge.scenes import LONGEST, Scene, random_blur, random_scene
-from molgrad_studio.training.photos import StoredPhoto
+from molgrad_studio.training.judge.syllabus import Material
 
-SIDE = 128
-SEARCHED_SIDE = 176  # of the scenes that the estimator itself is run on
-CANDIDATES = 4  # of each scene in a batch
-STEPS_PER_SEARCH, RECENT_SEARCHES = 8, 40  # a search costs more than a step, so each is used a few times
 ERROR_FLOOR = 0.008**2  # an error below this is not seen
-GAINS = (-2.5, 10.0)  # dB; how much worse than plainly harmful does not matter
+GAINS = (-7.0, 10.0)  # dB
+CAUTION = math.log(10) / 20  # the gain to learn is that of the mean r.m.s. error, in which a rare harm weighs heavily
+UNSEEN_SHIFT, UNSEEN_SHIFT_PER_SPREAD = 1.0, 0.1  # pixels
+SOFT_SCENE_WEIGHT = 0.15
 
 
 @dataclass(frozen=True, slots=True)
 class Lessons:
-    """A batch. With x the estimate, y the photo and s the sharp scene, `errors` are the local means of
-    (s − y)², (s − y)(x − y) and (x − y)², from which the error follows for any share of the change."""
+    """One for each candidate of each scene. With x the estimate, y the photo and s the sharp scene, `errors` are the
+    local means of (s − y)², (s − y)(x − y) and (x − y)², from which the error follows for any share of the change."""
 
-    pictures: Tensor
-    facts: Tensor
+    views: Views
     errors: Tensor  # B x 3 x cells x cells
+
+    @classmethod
+    def of(cls, material: Material) -> "Lessons":
+        count, kernels = material.candidates.shape[1], material.candidates.flatten(0, 1)
+        sharp, clean, observed = (_for_each(picture.float(), count) for picture in material[:3])
+        views = views_of(observed, kernels)
+        shift = _unseen_shift(kernels, views.moments, _for_each(material.blurs, count)) - views.moments.centre
+        otf, wanted, errors = moved_otf(kernels, shape_of(clean), shift), sharp - clean, []
+        for estimate in (wiener(clean, otf), SRGB.to_stored(wiener(SRGB.to_light(clean), otf))):
+            change = estimate - clean
+            errors.append(_local_means(torch.stack([wanted * wanted, wanted * change, change * change], 1)))
+        # Wiener's estimate rings in the shadows of linear light, as the solve does not. So the better light counts.
+        stored_loses, linear_loses = ((part[:, 2] - 2 * part[:, 1])[:, None] for part in errors)
+        return cls(views, torch.where(stored_loses <= linear_loses, errors[0], errors[1]))
 
     def true_gain(self, share: Tensor | float = 1.0) -> Tensor:
         before, agreement, change = self.errors.unbind(1)
         after = (before - 2 * share * agreement + share**2 * change).clamp(min=0)
         return 10 * ((before + ERROR_FLOOR) / (after + ERROR_FLOOR)).log10()
 
-    def loss(self, opinion: Opinion) -> Tensor:
-        misjudged = F.smooth_l1_loss(opinion.gain, self.true_gain().clamp(*GAINS), beta=2.0)
-        return misjudged - 0.5 * self.true_gain(opinion.share).mean()
+    def loss(self, opinion: Opinion, crispness: Tensor) -> Tensor:
+        """Where the photo under a scene was out of focus itself, a round kernel may be right though it seems wrong."""
+        hope = CAUTION * (opinion.gain - self.true_gain().clamp(*GAINS))
+        misjudged = (hope.clamp(max=3).exp() - hope.clamp(max=3) - 1 + 20 * (hope - 3).relu()) / (2 * CAUTION**2)
+        moments = self.views.moments
+        is_round = ((moments.least > 0.9 * moments.most) & (self.views.facts[:, -1] == 0))[:, None, None]
+        weights = torch.where(is_round, crispness.clamp(min=SOFT_SCENE_WEIGHT), 1.0)
+        return (weights * (misjudged - self.true_gain(opinion.share))).mean() / 2
 
 
-class Syllabus:
-    """Each lesson is a function of the seed and its number alone."""
-
-    def __init__(self, photos: list[StoredPhoto], seed: int) -> None:
-        self._photos, self._seed = photos, seed
-        self._search = lru_cache(2 * RECENT_SEARCHES)(self._searched_scene)
-
-    def batch(self, step: int, scenes: int, device: torch.device) -> Lessons:
-        """A quarter of the scenes come with the estimator's own findings, right or wrong."""
-        random = np.random.default_rng([self._seed, 0, step])
-        lessons = []
-        for index in range(scenes):
-            if (step * scenes + index) % 4:
-                scene = random_scene(self._photos, SIDE, random, 0.22)
-                lessons += [lesson(scene, random_candidate(scene, random), random) for _ in range(CANDIDATES)]
-            else:
-                scene, found = self._search(step // STEPS_PER_SEARCH + int(random.integers(RECENT_SEARCHES)))
-                lessons += _turned(scene, found, random)
-        return Lessons(*(torch.stack(part).to(device) for part in zip(*lessons, strict=True)))
-
-    def _searched_scene(self, number: int) -> tuple[Scene, list[Array]]:
-        random = np.random.default_rng([self._seed, 1, number])
-        scene = random_scene(self._photos, SEARCHED_SIDE, random, 0.35)
-        crop = Crop(scene.observed)
-        score, schedule = cepstral_score(crop), USUAL if random.random() < 0.8 else replace(PATIENT, alternations=5)
-        shakes = [k for _, k in estimate_shake(crop.grey, crop.untrusted, int(random.choice([19, 27, 41])), schedule)]
-        if random.random() < 0.6:
-            shape = kernels.motion_kernel(*finish(shapes.search_motion(score, LONGEST)))
-        else:
-            shape = kernels.disk_kernel(*finish(shapes.search_disk(score, LONGEST)))
-        return scene, [shakes[-1], shakes[-schedule.alternations], shape]
+def examine(network: JudgeNetwork, material: Material) -> Tensor:
+    """The whole loss, the critic's, the reader's, and the gain in dB from following the critic's shares."""
+    with torch.no_grad():
+        lessons, crispness = Lessons.of(material), _crispness(material.sharp.float())
+    reading, count = network.reader(material.observed.float()[:, None]), material.candidates.shape[1]
+    told = Reading(*(_for_each(part, count) for part in (reading.log_chances.detach(), reading.features)))
+    opinion = network.critic(lessons.views, told)
+    critic, reader = lessons.loss(opinion, _for_each(crispness, count)), _reading_loss(reading, material, crispness)
+    return torch.stack([critic + reader, critic, reader, lessons.true_gain(opinion.share).mean()])
 
 
-def _turned(scene: Scene, found: list[Array], random: np.random.Generator) -> Iterable[tuple[Tensor, ...]]:
-    """Lessons from a crop of a larger scene, in one of its eight orientations."""
-    flip, turns = random.choice([1, -1]), int(random.integers(4))
-
-    def turn(array: Array) -> Array:
-        return np.rot90(array[::flip], turns).copy()
-
-    # Rolling keeps each picture periodic, and puts the kernels' origin where it was.
-    shift = random.integers(SEARCHED_SIDE, size=2)
-    sharp, clean, observed = (np.roll(turn(part), shift, (0, 1)) for part in (scene.sharp, scene.clean, scene.observed))
-    scene = Scene(sharp, clean, observed, tuple(map(turn, scene.blurs)), scene.linear)
-    for kernel in (*map(turn, found), random_candidate(scene, random)):
-        pictures, facts, errors = lesson(scene, kernel, random)
-        yield pictures[:, :SIDE, :SIDE], facts, errors[:, : SIDE // CELL, : SIDE // CELL]
+def _reading_loss(reading: Reading, material: Material, crispness: Tensor) -> Tensor:
+    """Cross-entropy. Where the photo was soft itself, only whether anything moved is known."""
+    moments, moved = Moments.of(material.blurs), material.moved[..., None]
+    layers = torch.cat([moments.as_round() * ~moved, moments.as_moved() * moved], -1)
+    truth, said = torch.einsum("blc,blyx->bcyx", layers, material.covers), reading.log_chances
+    kinds = zip(truth.tensor_split([ROUND_SIZES], 1), said.tensor_split([ROUND_SIZES], 1), strict=True)
+    of_kind = -sum(true.sum(1) * log_chances.logsumexp(1) for true, log_chances in kinds)
+    of_class = (torch.xlogy(truth, truth) - truth * said).sum(1)
+    return (crispness * of_class + (1.5 - crispness) * of_kind).mean()
 
 
-def random_candidate(scene: Scene, random: np.random.Generator) -> Array:
-    """Nearly right, of the wrong size, cut short, with false tails, a disc, or unrelated."""
-    kind, truth = random.random(), scene.blurs[random.integers(len(scene.blurs))]
-    if truth.size == 1:
-        kind = 0.62 + 0.38 * kind
-    if kind < 0.36:
-        return _as_estimated(perturbed_kernel(truth, random.uniform(0, 1.2) ** 2, random), random)
-    if kind < 0.5:
-        return _as_estimated(resample(truth, np.exp(random.normal(0, 0.3))), random)
-    if kind < 0.56:
-        ramp = np.tensordot(random.standard_normal(2), np.indices(truth.shape), 1)
-        return kernels.as_kernel(truth * (ramp >= np.quantile(ramp[truth > 0.1 * truth.max()], random.random() / 2)))
-    if kind < 0.78:
-        head = truth if random.random() < 0.7 else kernels.gaussian_kernel(random.uniform(0.5, 1.5))
-        return _as_estimated(_with_tails(head, random), random)
-    if kind < 0.88:
-        return kernels.disk_kernel(1.5 * 7 ** random.random())
-    return kernels.gaussian_kernel(random.uniform(0.6, 2)) if kind < 0.93 else random_blur(random)
+def _crispness(sharp: Tensor) -> Tensor:
+    """From 0 to 1 for each cell: whether the scene has fine detail in proportion to its coarse detail."""
+    roughness = gradient_power(shape_of(sharp), sharp)
+    first, second, third = (filtered(sharp, (-roughness * sigma**2 / 2).exp()) for sigma in (1, 2, 5))
+    fine, coarse = _local_means(torch.stack([sharp - first, second - third], 1).square()).unbind(1)
+    return (((fine + 1e-6) / (coarse + 1e-6) - 0.04) / 0.08).clamp(0, 1)
 
 
-def _with_tails(head: Array, random: np.random.Generator) -> Array:
-    """The estimator's commonest mistake: the scene's own lines, as faint tails on a small kernel."""
-    reach = LONGEST // 2 + max(head.shape) // 2
-    kernel = np.pad(head, [(reach - side // 2,) * 2 for side in head.shape])
-    for _ in range(random.integers(1, 4)):
-        heading = random.integers(4) * np.pi / 2 if random.random() < 0.4 else random.uniform(0, 2 * np.pi)
-        headings = heading + np.cumsum(random.normal(0, random.uniform(0, 0.15), 2 * random.integers(4, LONGEST // 2)))
-        path = reach + np.cumsum([np.sin(headings), np.cos(headings)], 1) / 2
-        tail = np.zeros_like(kernel)
-        np.add.at(tail, tuple(np.rint(path).astype(int)), 1 / len(headings))
-        kernel += random.uniform(0.03, 0.45) * ndimage.gaussian_filter(tail, random.uniform(0.5, 1.5))
-    return kernels.as_kernel(kernel)
+def _unseen_shift(kernels: Tensor, moments: Moments, blurs: Tensor) -> Tensor:
+    """Towards the true blur that each is most like. A small shift is no error, but a larger one ghosts."""
+    shape = kernels.shape[-2] + 1, kernels.shape[-1] + 1
+    smooth = kernel_otf(blurs, shape) * (-gradient_power(shape, kernels)).exp()
+    overlaps = torch.fft.irfft2(smooth * moved_otf(kernels, shape, -moments.centre).conj()[:, None], shape)
+    likeness = overlaps.amax((2, 3)) / torch.fft.irfft2(smooth, shape).square().sum((2, 3)).sqrt()
+    overlap = torch.where((likeness[:, 0] >= likeness[:, 1])[:, None, None], overlaps[:, 0], overlaps[:, 1])
+    overlap = torch.fft.fftshift(overlap, (1, 2))[:, 1:, 1:] / overlap.amax((1, 2), keepdim=True)
+    shift = Moments.of(overlap.clamp(min=0) ** 8).centre
+    allowed = UNSEEN_SHIFT + UNSEEN_SHIFT_PER_SPREAD * moments.most
+    return shift * (allowed / (shift.norm(dim=1) + 1e-6)).clamp(max=1)[:, None]
 
 
-def _as_estimated(kernel: Array, random: np.random.Generator) -> Array:
-    """Often speckled and pruned, lest the estimator's kernels be known by their look."""
-    if random.random() < 0.4:
-        return kernel
-    return prune(kernel * np.exp(random.normal(0, random.uniform(0, 0.25), kernel.shape)), random.uniform(0, 0.05), 0)
+def _local_means(pictures: Tensor) -> Tensor:
+    return F.avg_pool2d(F.avg_pool2d(with_periodic_margin(F.avg_pool2d(pictures, CELL), 1), 2, 1), 2, 1)
 
 
-def _aligned(kernel: Array, blurs: tuple[Array, ...]) -> Array:
-    """Moved onto the true blur that it is most like. A shift cannot be seen, so it must not count as an error."""
-    blur = max(blurs, key=lambda blur: likeness(kernel, blur)) if len(blurs) > 1 else blurs[0]
-    overlap = ndimage.gaussian_filter(signal.fftconvolve(np.pad(blur, 3), kernel[::-1, ::-1]), 1.5).clip(0)
-    shift = ndimage.center_of_mass((overlap / overlap.max()) ** 8) - np.floor_divide(overlap.shape, 2)
-    if np.abs(shift).max() < 0.15:
-        return kernel
-    return ndimage.shift(np.pad(kernel, 2 + int(np.abs(shift).max())), shift, order=2, mode="grid-constant")
-
-
-def lesson(scene: Scene, kernel: Array, random: np.random.Generator) -> tuple[Tensor, ...]:
-    curve, kernel = SRGB if scene.linear == (random.random() < 0.8) else LINEAR, centred(kernel)
-    sharp, clean, observed = (torch.from_numpy(picture) for picture in (scene.sharp, scene.clean, scene.observed))
-    views = views_of(observed, kernel, curve)
-    wanted, change = sharp - clean, wiener(clean, _aligned(kernel, scene.blurs), curve) - clean
-    cells = F.avg_pool2d(torch.stack([wanted * wanted, wanted * change, change * change]), CELL)
-    return views.pictures, views.facts, F.avg_pool2d(F.avg_pool2d(with_periodic_margin(cells, 1), 2, 1), 2, 1)
+def _for_each(values: Tensor, count: int) -> Tensor:
+    """Each item of a batch, `count` times over."""
+    return values[:, None].expand(-1, count, *values.shape[1:]).flatten(0, 1)

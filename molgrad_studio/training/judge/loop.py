@@ -2,10 +2,12 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import torch
+from torch import Tensor
 
 from molgrad_studio.errors import ModelError, TrainingError
 from molgrad_studio.estimation.judge_network import JudgeNetwork, judge_path, read_judge, save_judge
@@ -14,14 +16,17 @@ from molgrad_studio.runtime.jobs import Job, Notice, Progress
 from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, flat_tensors, nested_tensors
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.judge.lessons import Lessons, Syllabus
+from molgrad_studio.training.feed import Feed
+from molgrad_studio.training.judge.lessons import examine
+from molgrad_studio.training.judge.syllabus import Material, Syllabus
 from molgrad_studio.training.photos import StoredPhoto
+from molgrad_studio.training.replay import Replayer
 from molgrad_studio.training.schedule import rate_factor, validation_interval
 from molgrad_studio.training.soap import Soap
 
 FORMAT, FORMAT_VERSION = "judge checkpoint", 1
-RATE = 3e-3
-VALIDATION_BATCHES = 40
+RATE = 1.5e-3
+VALIDATION_ROUNDS = 12
 STAGE = "Learning to judge"
 
 
@@ -30,7 +35,7 @@ class JudgeRun:
     config: TrainingConfig
     state: RunState  # its two PSNRs hold the validation loss, negated
     network: JudgeNetwork
-    optimiser: torch.optim.Optimizer
+    optimiser: Soap
 
     @classmethod
     def begin(cls, config: TrainingConfig, device: torch.device) -> "JudgeRun":
@@ -38,7 +43,9 @@ class JudgeRun:
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(config.seed)
             network = (JudgeNetwork() if fresh else read_judge(judge_path(config.start))).to(device)
-        optimiser = Soap({"params": [values], "matrix": values.ndim > 1} for values in network.parameters())
+        optimiser = Soap(
+            {"params": [values], "rate": RATE, "matrix": values.ndim > 1} for values in network.parameters()
+        )
         return cls(config, RunState(config.steps or 0, new_network=fresh), network, optimiser)
 
     @classmethod
@@ -46,7 +53,9 @@ class JudgeRun:
         path = checkpoint_path(asked.output)
         header, tensors, _ = read_tensors(path, FORMAT, FORMAT_VERSION)
         try:
-            config = replace(TrainingConfig(**header["config"]), photos=asked.photos, output=asked.output)
+            config = replace(
+                TrainingConfig(**header["config"]), photos=asked.photos, output=asked.output, workers=asked.workers
+            )
             run, (weights, moments) = cls.begin(TrainingConfig("", ""), device), nested_tensors(tensors)
             run.network.load_state_dict(weights)
             run.optimiser.load_state_dict(run.optimiser.state_dict() | {"state": moments})
@@ -56,55 +65,67 @@ class JudgeRun:
 
     def to_the_end(self, photos: list[StoredPhoto], held: list[StoredPhoto], device: torch.device) -> Job[None]:
         config, state = self.config, self.state
-        syllabus, examiner = Syllabus(photos, config.seed), Syllabus(held, 2**31)
-        examination = []
-        for number in range(min(VALIDATION_BATCHES, config.steps or VALIDATION_BATCHES)):
-            yield Progress("Starting", 0)
-            examination.append(examiner.batch(8 * number, config.batch, device))
-        state.steps = state.steps or self._steps_that_fit(syllabus, device)
+        syllabus, examiner = Syllabus(photos, config.seed, config.batch, device), Syllabus(held, 2**31, 1, device)
+        # Fitting kernels takes a GPU as long for one scene as for hundreds, so many batches are fitted together.
+        feed = Feed(syllabus.make, syllabus.with_fitted, config.workers, config.echo, group=config.batch)
+        replayer, examination = Replayer(device), []
         try:
+            for first in range(
+                0, min(VALIDATION_ROUNDS, config.steps or VALIDATION_ROUNDS) * config.batch, config.batch
+            ):
+                yield Progress("Starting", 0)
+                scenes = examiner.with_fitted([examiner.make(first + n) for n in range(config.batch)], first)
+                examination.append(Material(*map(torch.cat, zip(*scenes, strict=True))))
+            state.steps = state.steps or self._steps_that_fit(syllabus)
             while True:
                 if state.step % validation_interval(state.steps) == 0 or state.step == state.steps:
                     yield self._validate(examination, len(photos))
                 if state.step == state.steps:
                     return
+                began, (material, orientation) = time.monotonic(), feed.at(state.step)
                 with uninterrupted():
-                    self._step(syllabus, device)
+                    self._step(material.in_orientation(orientation), replayer)
+                state.seconds += time.monotonic() - began
                 yield Progress(STAGE, state.step / state.steps)
         except (GeneratorExit, KeyboardInterrupt):
-            self._checkpoint()
+            if state.steps:
+                self._checkpoint()
             raise
+        finally:
+            feed.close()
 
-    def _steps_that_fit(self, syllabus: Syllabus, device: torch.device) -> int:
+    def _steps_that_fit(self, syllabus: Syllabus) -> int:
         began = time.monotonic()
-        for _ in range(4):
-            self._differentiate(syllabus.batch(0, self.config.batch, device))
-        return max(1, round(0.9 * 60 * self.config.minutes * 4 / (time.monotonic() - began)))
+        (material,) = syllabus.with_fitted([syllabus.make(0)], 0)
+        made = time.monotonic()
+        float(self._differentiate(material))
+        seconds = (made - began) / self.config.echo + time.monotonic() - made
+        return max(1, round(0.9 * 60 * self.config.minutes / seconds))
 
-    def _differentiate(self, lessons: Lessons) -> float:
+    def _differentiate(self, material: Material) -> Tensor:
         self.optimiser.zero_grad()
         with torch.enable_grad():
-            loss = lessons.loss(self.network(lessons.pictures, lessons.facts))
+            loss = examine(self.network, material)[0]
             loss.backward()
-        return float(loss.detach())
+        return loss.detach()
 
-    def _step(self, syllabus: Syllabus, device: torch.device) -> None:
-        began = time.monotonic()
-        loss = self._differentiate(syllabus.batch(self.state.step, self.config.batch, device))
-        if not math.isfinite(loss + float(torch.nn.utils.clip_grad_norm_(self.network.parameters(), 5.0))):
+    def _step(self, material: Material, replayer: Replayer) -> None:
+        def update(tensors: Sequence[Tensor]) -> Tensor:
+            loss = self._differentiate(Material(*tensors))
+            norm = torch.nn.utils.clip_grad_norm_(self.network.parameters(), 5.0)
+            self.optimiser.step()
+            return loss + 0 * norm  # not a number, if the gradient is not
+
+        self.optimiser.prepare(self.state.step, rate_factor(self.config, self.state))
+        if not math.isfinite(replayer.run("step", update, material)):
             raise TrainingError(f"The loss stopped being a number at step {self.state.step + 1}.")
-        for group in self.optimiser.param_groups:
-            group["lr"] = RATE * rate_factor(self.config, self.state)
-        self.optimiser.step()
         self.state.step += 1
-        self.state.seconds += time.monotonic() - began
 
-    def _validate(self, examination: list[Lessons], photos: int) -> Notice:
+    def _validate(self, examination: list[Material], photos: int) -> Notice:
         state = self.state
         with torch.no_grad():
-            opinions = [(lessons, self.network(lessons.pictures, lessons.facts)) for lessons in examination]
-            gain = sum(float(lessons.true_gain(opinion.share).mean()) for lessons, opinion in opinions) / len(opinions)
-            loss = sum(float(lessons.loss(opinion)) for lessons, opinion in opinions) / len(opinions)
+            marks = [examine(self.network, scenes) for scenes in examination]
+        loss, critic, reader, gain = torch.stack(marks).mean(0).tolist()
         with uninterrupted():
             if state.step == 0:
                 state.start_psnr = -loss
@@ -113,7 +134,8 @@ class JudgeRun:
                 card = {"steps": state.step, "batch": self.config.batch, "seed": self.config.seed, "photos": photos}
                 save_judge(self.network, card | {"loss": round(loss, 3)}, Path(self.config.output))
             self._checkpoint()
-        return Notice(STAGE, state.step / state.steps, f"Step {state.step}: gain {gain:.3f} dB, loss {loss:.3f}")
+        text = f"Step {state.step}: gain {gain:.3f} dB; losses {critic:.3f} (critic) and {reader:.3f} (reader)"
+        return Notice(STAGE, state.step / state.steps, text)
 
     def _checkpoint(self) -> None:
         header = {"config": asdict(self.config), "state": asdict(self.state)}

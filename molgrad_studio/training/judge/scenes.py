@@ -1,23 +1,24 @@
 """Grey periodic scenes of one or two layers, each sharp or with a blur of its own, as a camera would store them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import torch
+from PIL import Image
 from scipy import fft, ndimage
 
-from molgrad_studio.estimation.kernel_step import centred
+from molgrad_studio.estimation.crop import reduced
 from molgrad_studio.imaging.arrays import quantise, to_grey
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import kernel_otf
-from molgrad_studio.psf import kernels
 from molgrad_studio.training.camera import add_lights, random_tone_curve, through_jpeg
-from molgrad_studio.training.patterns import KINDS, with_pattern
+from molgrad_studio.training.judge.blurs import NO_BLUR, Blur, random_blur
+from molgrad_studio.training.patterns import KINDS, pattern_cover, with_grain, with_pattern
 from molgrad_studio.training.photos import StoredPhoto
 from molgrad_studio.training.scenes import lettering, make_periodic
 
-LONGEST = 36  # pixels; a longer blur is judged at a reduced size
-NO_BLUR = np.ones((1, 1), np.float32)
+SHARP_SHARE, LAYERED_SHARE = 0.27, 0.62
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,43 +26,27 @@ class Scene:
     sharp: Array
     clean: Array  # blurred, but without noise, JPEG or lamps: what a candidate's true gain is measured on
     observed: Array
-    blurs: tuple[Array, ...]  # of its layers
-    linear: bool  # whether they acted in linear light
+    blurs: tuple[Blur, Blur]  # of the back and the front
+    cover: Array  # how much of each pixel the front has
 
 
-def random_blur(random: np.random.Generator) -> Array:
-    kind = random.random()
-    if kind < 0.3:
-        return _bokeh(1.2 * 12 ** random.random(), random)
-    if kind < 0.66:
-        shake = kernels.shake_kernel(random.uniform(4, LONGEST), int(random.integers(2**31)))
-        if random.random() < 0.4:  # a hand often rests somewhere, which gives a bright head and a faint tail
-            head = np.unravel_index(random.choice(shake.size, p=shake.ravel() / shake.sum()), shake.shape)
-            distance = np.hypot(*(np.indices(shake.shape) - np.reshape(head, (2, 1, 1))))
-            shake = shake * (1 + random.uniform(2, 12) * np.exp(-distance / random.uniform(1, 4)))
-        return _smoothed(shake, random.uniform(0, 1))
-    if kind < 0.84:
-        return _smoothed(kernels.motion_kernel(random.uniform(3, LONGEST), random.uniform(0, 180)), random.random())
-    return kernels.gaussian_kernel(0.7 * 4 ** random.random())
-
-
-def random_scene(photos: list[StoredPhoto], side: int, random: np.random.Generator, sharp_share: float) -> Scene:
-    """`sharp_share` is the chance that a layer has no blur."""
-    linear, layout = bool(random.random() < 0.7), random.random()
-    tone = random_tone_curve(linear, random)
-    blurs = tuple(NO_BLUR if random.random() < sharp_share else random_blur(random) for _ in range(1 + (layout < 0.45)))
+def random_scene(photos: list[StoredPhoto], side: int, random: np.random.Generator) -> Scene:
+    linear, layered = bool(random.random() < 0.65), random.random() < LAYERED_SHARE
+    tone, occludes = random_tone_curve(linear, random), random.random() < 0.6
+    behind = NO_BLUR if random.random() < SHARP_SHARE else random_blur(random)
+    before = _second_blur(behind, occludes, random) if layered else behind
     back = tone.to_light(_layer(photos, side, random))
     lamps = add_lights(back[..., None], random)[..., 0] if linear else back
-    light, blurred, lit = back, _convolve(back, blurs[0]), _convolve(lamps, blurs[0])
-    if layout < 0.45:
-        occludes = layout < 0.33  # else one surface, whose blur changes gradually
-        cover = _outline(side, random, 1 if occludes else random.uniform(20, 60))
+    light, blurred, cover = back, _convolve(back, behind.kernel), np.zeros_like(back)
+    lit = blurred if np.array_equal(lamps, back) else _convolve(lamps, behind.kernel)
+    if layered:
         if occludes:
-            front = tone.to_light(_layer(photos, side, random))
+            front, cover = tone.to_light(_layer(photos, side, random)), _silhouette(side, random)
             light = back + cover * (front - back)
-            front, cover = _convolve(cover * front, blurs[1]), _convolve(cover, blurs[1])
-        else:
-            front = cover * _convolve(back, blurs[1])
+            front, cover = _convolve(cover * front, before.kernel), _convolve(cover, before.kernel)
+        else:  # one surface, whose blur changes gradually
+            cover = _outline(side, random, random.uniform(30, 120))
+            front = cover * _convolve(back, before.kernel)
         blurred, lit = (front + (1 - cover) * picture for picture in (blurred, lit))
     stored = np.stack([tone.to_stored(picture) for picture in (light, blurred, lit)]).astype(np.float32)
     stored[2] += _noise(stored[2], random)
@@ -71,23 +56,67 @@ def random_scene(photos: list[StoredPhoto], side: int, random: np.random.Generat
     sharp, clean, observed = stored.clip(0, 1)
     compressed = random.random() < 0.5
     observed = through_jpeg(observed, int(random.integers(72, 99))) if compressed else quantise(observed) / 255
-    return Scene(sharp, clean, observed.astype(np.float32), blurs, linear)
+    return Scene(sharp, clean, observed.astype(np.float32), (behind, before), cover.clip(0, 1))
+
+
+def _second_blur(first: Blur, occludes: bool, random: np.random.Generator) -> Blur:
+    if first is NO_BLUR:
+        return random_blur(random)
+    if random.random() < (0.4 if occludes else 0.1):
+        return NO_BLUR
+    if random.random() < (0.3 if occludes else 0.85):
+        return first.varied(random)
+    return random_blur(random, first.moved == (random.random() < 0.85))
 
 
 def _layer(photos: list[StoredPhoto], side: int, random: np.random.Generator) -> Array:
     kind, grey = random.random(), _focused_crop(photos, side, random)
+    if random.random() < 0.3:
+        mirrored = Image.fromarray(np.pad(grey, side // 4, "reflect")).rotate(
+            random.uniform(0, 90), Image.Resampling.BICUBIC
+        )
+        grey = np.asarray(mirrored)[side // 4 :, side // 4 :][:side, :side].clip(0, 1)
+    elif random.random() < 0.25:  # far away, with detail down to the pixel
+        grey = reduced(
+            np.block([[grey, _focused_crop(photos, side, random)], [grey[::-1].T, grey[::-1, ::-1]]]), 0.5
+        ).clip(0, 1)
     if kind < 0.05:
         grey = to_grey(lettering(np.repeat(grey[..., None], 3, 2), random))
-    elif kind < 0.2:
-        grey = with_pattern(grey, str(random.choice(KINDS)), 4 * 8 ** random.random(), random)
-    if random.random() < 0.4:  # at full size, even a good photo is softer than a reduced one
-        grey = ndimage.gaussian_filter(grey, random.uniform(0.3, 0.8))
-    grey = np.rot90(grey[:: random.choice([1, -1])], int(random.integers(4))) ** np.exp(random.uniform(-0.4, 0.5))
-    if random.random() < 0.2:  # haze, or a dark frame
-        contrast = random.uniform(0.2, 1)
+    elif kind < 0.27:
+        grey = with_pattern(grey, str(random.choice(KINDS, p=(0.5, 0.3, 0.2))), 5 * 8 ** random.random(), random)
+    elif kind < 0.34:
+        grey = with_grain(grey, random)
+    elif kind < 0.42:  # a wall or the ground, seen at a slant
+        squeezed = Image.fromarray(np.vstack([grey, grey[::-1], _focused_crop(photos, side, random)]))
+        box = 0, 0, side, side * random.uniform(1.5, 3)
+        grey = np.asarray(squeezed.resize((side, side), Image.Resampling.HAMMING, box)).clip(0, 1)
+    if random.random() < 0.45:  # at full size, even a good photo is softer than a reduced one
+        grey = ndimage.gaussian_filter(grey, random.uniform(0.3, 0.85))
+    grey = np.rot90(grey[:: random.choice([1, -1])], int(random.integers(4))) ** float(
+        np.exp(random.uniform(-0.4, 0.5))
+    )
+    if random.random() < 0.25:  # haze, or a dark frame
+        contrast = random.uniform(0.15, 1)
         grey = contrast * grey + (1 - contrast) * random.random() ** 2
     grey = grey * random.uniform(0.8, 1.2)
     return make_periodic(torch.from_numpy(grey.astype(np.float32))).numpy()
+
+
+def _silhouette(side: int, random: np.random.Generator) -> Array:
+    """A blob, a fence or blinds, or a few poles."""
+    kind = random.random()
+    if kind < 0.55:
+        return _outline(side, random, 1)
+    if kind < 0.75:
+        pattern = pattern_cover(str(random.choice(KINDS[1:])), (side, side), 12 * 8 ** random.random(), random)
+        return (2 * pattern).clip(0, 1)
+    cover, (rows, columns) = np.zeros((side, side), np.float32), np.indices((side, side), np.float32)
+    for _ in range(random.integers(1, 4)):
+        angle = np.pi * (random.integers(2) / 2 + random.normal(0, 0.02) if random.random() < 0.6 else random.random())
+        row, column = random.uniform(0, side, 2).tolist()
+        distance = np.abs((rows - row) * math.cos(angle) + (columns - column) * math.sin(angle))
+        cover = np.maximum(cover, (1.5 * 45 ** random.random() - distance).clip(0, 1))
+    return cover
 
 
 def _focused_crop(photos: list[StoredPhoto], side: int, random: np.random.Generator) -> Array:
@@ -96,8 +125,10 @@ def _focused_crop(photos: list[StoredPhoto], side: int, random: np.random.Genera
     def fineness(grey: Array) -> float:
         return float(np.diff(grey, 2).std() / (np.diff(grey[:, ::4]).std() + 0.02))
 
-    crops = (to_grey(photos[random.integers(len(photos))].crop(side, random)) / 255 for _ in range(3))
-    return max(crops, key=fineness)
+    crops = (photos[random.integers(len(photos))].crop(side, random) for _ in range(3))
+    chosen = max(crops, key=lambda crop: fineness(crop[::4, :, 1] / np.float32(255)))
+    grey: Array = chosen @ (random.dirichlet([1.5, 3, 0.7]) / 255).astype(np.float32)
+    return grey
 
 
 def _outline(side: int, random: np.random.Generator, softness: float) -> Array:
@@ -107,19 +138,6 @@ def _outline(side: int, random: np.random.Generator, softness: float) -> Array:
     height -= np.quantile(height[::4, ::4], random.uniform(0.25, 0.75))
     cover: Array = np.clip(0.5 + height / (softness * 1.4 * np.diff(height).std()), 0, 1)
     return cover.astype(np.float32)
-
-
-def _bokeh(radius: float, random: np.random.Generator) -> Array:
-    """A real lens's disc is a little oval, brighter at the rim or in the middle, and soft-edged."""
-    reach = int(1.2 * radius) + 2
-    down, across = np.indices((2 * reach + 1,) * 2) - reach
-    distance = np.hypot(down + random.normal(0, 0.06) * across, across * np.exp(random.normal(0, 0.06)))
-    disc = np.clip(radius + 0.5 - distance, 0, 1) * np.exp(random.normal(0, 0.4) * (distance / radius) ** 2)
-    return _smoothed(disc, random.uniform(0, 0.9))
-
-
-def _smoothed(kernel: Array, sigma: float) -> Array:
-    return centred(kernels.as_kernel(ndimage.gaussian_filter(np.pad(kernel, 2), sigma)))
 
 
 def _convolve(light: Array, kernel: Array) -> Array:

@@ -6,8 +6,8 @@ from torch import Tensor
 
 
 @dataclass(frozen=True, slots=True)
-class Mask:
-    """Keeps the pixels where `kept` (H x W booleans) is true, and sets the rest to zero."""
+class Sampling:
+    """Keeps the pixels where `kept` (H x W booleans, perhaps for each image) is true, and sets the rest to zero."""
 
     kept: Tensor
 
@@ -20,5 +20,8 @@ class Mask:
     def norm_bound(self) -> float:
         return 1.0
 
-    def complement(self) -> "Mask":
-        return Mask(~self.kept)
+    def solve_gram(self, y: Tensor, weight: Tensor | float) -> Tensor:
+        return y / (1 + weight * self.kept)
+
+    def complement(self) -> "Sampling":
+        return Sampling(~self.kept)

@@ -1,0 +1,46 @@
+"""Which floating-point types the arithmetic uses."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import torch
+
+_lock, _users, _before = threading.Lock(), 0, ("none", "none")
+
+
+def fast_type(device: torch.device) -> torch.dtype:
+    """For the guide and the judge, which lie outside the theorem. MOLGRAD_PRECISION=float32 forbids bfloat16."""
+    chosen = {"float32": torch.float32, "bfloat16": torch.bfloat16}.get(os.environ.get("MOLGRAD_PRECISION", ""))
+    return chosen or (torch.bfloat16 if device.type == "cpu" and _has_bfloat16() else torch.float32)
+
+
+@cache
+def _has_bfloat16() -> bool:
+    """Without its own instructions it is emulated, and slower than float32."""
+    probe = getattr(torch.cpu, "_is_avx512_bf16_supported", None)
+    return probe is not None and bool(probe()) and torch.backends.mkldnn.is_available()
+
+
+@contextmanager
+def true_float32() -> Iterator[None]:
+    """cuDNN would round to TF32's ten bits, which stalls a solve. The switch is the whole process's, so it is put back
+    when the last thread that computes has finished."""
+    global _users, _before
+    switches = torch.backends.cudnn.conv, torch.backends.cuda.matmul  # type: ignore[attr-defined]
+    with _lock:
+        if not _users:
+            _before = switches[0].fp32_precision, switches[1].fp32_precision
+            for switch in switches:
+                switch.fp32_precision = "ieee"
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                for switch, value in zip(switches, _before, strict=True):
+                    switch.fp32_precision = value

@@ -1,0 +1,124 @@
+"""The methods that a benchmark can name. Each turns an observation into an image."""
+
+import runpy
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import torch
+from torch import Tensor
+
+from molgrad_studio.errors import SettingsError, reason
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.tensors import to_pixels, to_tensor
+from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
+from molgrad_studio.solver.borders import open_borders
+from molgrad_studio.solver.general import Measurement, solve_measurement
+from molgrad_studio.solver.parameters import model_for
+from molgrad_studio.solver.result import Result
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.solver.solve import solve_at_any_scale
+from molgrad_studio.workbench import baselines
+from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.steppers import Method, least_squares, start_stepper
+
+BASELINES = ("wiener", "richardson-lucy", "tv")
+Restorer: TypeAlias = Callable[[Scene], Job["Outcome"]]
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    image: Array
+    proof: str = ""  # empty for a method that claims none
+
+
+def restorer(spec: str, device: str) -> Restorer:
+    """`spec` is a model with settings, as in plain,iterations=200; a baseline, as in tv,0.001; or FILE.py:NAME."""
+    file, _, function = spec.rpartition(":")
+    if file.endswith(".py"):
+        return _plug_and_play(_users_denoiser(Path(file), function), device)
+    name, *options = spec.split(",")
+    try:
+        if name in BASELINES:
+            (parameter,) = map(float, options) if options else (None,)
+            return _baseline(Method(name, parameter=parameter), device)
+        settings = Settings(model=name, device=device, **dict(map(_setting, options)))
+    except (TypeError, ValueError) as error:
+        raise SettingsError(
+            f"Cannot read the method {spec}: write it as plain,iterations=200 or as tv,0.001."
+        ) from error
+    model_for(settings)
+    return _ours(settings)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, value = text.split("=")
+    return name, value if name in ("solver", "penalty") else float(value)
+
+
+def _ours(settings: Settings) -> Restorer:
+    def restore(scene: Scene) -> Job[Outcome]:
+        job: Job[Result]
+        if scene.task.name == "deblur":
+            job = solve_at_any_scale(
+                scene.observed, scene.kernel, replace(settings, noise=scene.noise, boundary=scene.boundary)
+            )
+        else:
+            job = solve_measurement(Measurement.of(scene.observed, scene.operator), scene.noise, settings)
+        result = yield from as_quiet_part(job, 0, 1, "")
+        return Outcome(result.image, result.proof)
+
+    return restore
+
+
+def _baseline(method: Method, device: str) -> Restorer:
+    def attempt(scene: Scene, chosen: torch.device) -> Job[Outcome]:
+        stepper = yield from start_stepper(scene, method, chosen)
+        while (step := stepper.step()) is not None and step.stop is None:
+            yield Progress("", 0)
+        if step is None:
+            raise SettingsError(f"{stepper.title} diverged.")
+        return Outcome(_cropped(step.v, scene))
+
+    return lambda scene: on_device(lambda chosen: attempt(scene, chosen), device)
+
+
+def _plug_and_play(module: Any, device: str) -> Restorer:
+    def denoise(x: Tensor, level: float) -> Tensor:
+        try:
+            with torch.no_grad():
+                denoised: Tensor = module(x, level).reshape(x.shape)
+        except torch.OutOfMemoryError:
+            raise
+        except Exception as error:
+            raise SettingsError(f"Your denoiser failed on a tensor of {tuple(x.shape)}: {reason(error)}.") from error
+        return denoised
+
+    def attempt(scene: Scene, chosen: torch.device) -> Job[Outcome]:
+        padded = scene
+        if isinstance(module, torch.nn.Module):
+            module.to(chosen).eval()
+        if scene.boundary == "open":
+            filled = yield from open_borders(to_tensor(scene.observed), scene.kernel, max(scene.noise, 0.001), 8)
+            padded = replace(scene, observed=to_pixels(filled))
+        steps = baselines.half_quadratic(denoise, least_squares(padded, chosen), scene.noise)
+        return Outcome(_cropped(deque(islice(steps, baselines.DPIR_STEPS), 1)[0], scene))
+
+    return lambda scene: on_device(lambda chosen: attempt(scene, chosen), device)
+
+
+def _users_denoiser(file: Path, function: str) -> Any:
+    """This runs the user's own code, which they have named on the command line."""
+    try:
+        return runpy.run_path(str(file))[function]()
+    except Exception as error:
+        raise SettingsError(f"Cannot get a denoiser by calling {function}() of {file}: {reason(error)}.") from error
+
+
+def _cropped(image: Tensor, scene: Scene) -> Array:
+    height, width = (side * scene.operator.factor for side in scene.observed.shape[:2])
+    return to_pixels(image)[:height, :width]
