@@ -10,7 +10,8 @@ from molgrad_studio.numerics.arrays import Array
 
 NEAR, FAR = 1.5, 7.0  # cells: the reach of an opinion, and of the neighbourhood that flat places follow
 NEIGHBOURHOOD = 0.35  # the weight of that neighbourhood, against full evidence at the place itself
-DOUBTFUL, SURE = 0.1, 1.0  # dB: the gains between which a place goes from left alone to treated
+DOUBTFUL, SURE = 0.4, 1.0  # dB: the gains between which a place goes from left alone to treated
+DISC_TRUST = 0.5  # dB by which those are lower for a disc, which cannot be fitted to flatter a scene
 FULL_SHARE = 0.8  # of Wiener's change; the solve rings less, so from here on all of its change is kept
 RIVALRY = 0.3  # dB: candidates that are about this close are blended
 LEAST_BENEFIT = 0.03  # dB over the whole picture, for which one more solve is worth its time
@@ -27,9 +28,9 @@ class Prospect:
     evidence: Array
 
     @classmethod
-    def of(cls, verdict: Verdict) -> "Prospect":
+    def of(cls, verdict: Verdict, kind: str = "") -> "Prospect":
         gain, share = (_spread(values, verdict.evidence) for values in (verdict.gain, verdict.share))
-        return cls(gain, share, verdict.evidence)
+        return cls(gain + DISC_TRUST * (kind == "defocus"), share, verdict.evidence)
 
     def benefit(self, over: Array | float = 0.0) -> float:
         """The mean gain in dB, if it is used only where it beats `over`."""

@@ -29,8 +29,8 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 SMALLEST_REGION = 48
 NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
 # Fitted by tests/benchmarks/automatic.py: the log odds of a better result, from the logs of `Outlook`'s two numbers.
-CALIBRATION = (2.56, 0.6, -0.36)
-LEAST_CONFIDENCE = 0.5
+CALIBRATION = (2.01, 0.55, 1.85)
+MOST_CONFIDENCE = 0.95  # a few dozen results cannot vouch for more
 ALTERNATIVES = 4
 
 
@@ -59,7 +59,7 @@ class Outlook:
     @property
     def confidence(self) -> float:
         odds = math.exp(np.dot(CALIBRATION, [1, math.log(self.benefit), math.log(self.gain)]))
-        return odds / (1 + odds)
+        return min(MOST_CONFIDENCE, odds / (1 + odds))
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,9 +104,10 @@ def investigate(judge: Judge, searched: Crop) -> Job[Findings]:
 def conclude(findings: Findings) -> Estimate:
     chosen = [findings.judged[index] for index in choose([judged.prospect for judged in findings.judged])]
     prospects, alternatives = [judged.prospect for judged in chosen], _alternatives(findings.ranked)
-    weights = allot(prospects) if chosen else []
-    if not chosen or (confidence := Outlook.of(prospects, weights).confidence) < LEAST_CONFIDENCE:
+    if not chosen:
         return Estimate(LOOKS_SHARP if findings.blurriness < 0.4 else NOTHING_HELPS, alternatives=alternatives)
+    weights = allot(prospects)
+    confidence = Outlook.of(prospects, weights).confidence
     layers = (layer_of(judged, share, findings.score) for judged, share in zip(chosen, weights, strict=True))
     blur = BlurField(tuple(layers))
     return Estimate(describe(blur, confidence), blur, round(confidence, 2), alternatives=alternatives)

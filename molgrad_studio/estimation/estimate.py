@@ -54,5 +54,5 @@ def describe(blur: BlurField, confidence: float | None) -> str:
     size = f"{min(sizes)} to {max(sizes)}" if max(sizes) > 1.2 * min(sizes) else f"about {sizes[0]}"
     name = "Movement" if main.kind == "shake" and blur.coverage < 0.5 else NAMES[main.kind]
     where = f", in {max(1, round(100 * blur.coverage))}% of the photo" if blur.coverage < 0.85 else ""
-    chance = min(99, math.floor(100 * confidence))
+    chance = math.floor(100 * confidence)
     return f"{name}, {size} px{where}. Chance that the result is better: about {chance}%."

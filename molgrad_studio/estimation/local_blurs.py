@@ -33,7 +33,7 @@ class Judged:
 
     @classmethod
     def of(cls, candidate: Candidate, verdict: Verdict) -> "Judged":
-        return cls(candidate, verdict, Prospect.of(verdict))
+        return cls(candidate, verdict, Prospect.of(verdict, candidate.kind))
 
 
 class Survey:

@@ -155,7 +155,7 @@ def _solve_block(
     seen = Crop(pixels, analysis.scene.excluded_in(block.context), device)
     if layer.guarded:
         judge = Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area)
-        trust = enlarged(Prospect.of(judge.verdict(kernel)).weights, block.kept, block.context)
+        trust = enlarged(Prospect.of(judge.verdict(kernel), layer.kind).weights, block.kept, block.context)
         mix = replace(mix, weights=mix.weights * trust)
         if not mix.weights.any():
             return None

@@ -25,4 +25,5 @@ def preset_sigmas(lipschitz: float) -> dict[str, float]:
 
 def rounded_up(bound: float) -> str:
     """An upper bound that stays one when it is printed."""
-    return f"{math.ceil(1000 * bound) / 1000:.3f}"
+    decimals = 6 if abs(bound - 1) < 0.01 else 3  # near 1 the bound on σ depends on the last digits
+    return f"{math.ceil(10**decimals * bound) / 10**decimals:.{decimals}f}"

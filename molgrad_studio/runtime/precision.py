@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 import torch
 
@@ -29,12 +30,11 @@ def true_float32() -> Iterator[None]:
     """cuDNN would round to TF32's ten bits, which stalls a solve. The switch is the whole process's, so it is put back
     when the last thread that computes has finished."""
     global _users, _before
-    switches = torch.backends.cudnn.conv, torch.backends.cuda.matmul  # type: ignore[attr-defined]
+    cudnn: Any = torch.backends.cudnn
     with _lock:
         if not _users:
-            _before = switches[0].fp32_precision, switches[1].fp32_precision
-            for switch in switches:
-                switch.fp32_precision = "ieee"
+            _before = cudnn.conv.fp32_precision, cudnn.rnn.fp32_precision
+            cudnn.allow_tf32 = False
         _users += 1
     try:
         yield
@@ -42,5 +42,5 @@ def true_float32() -> Iterator[None]:
         with _lock:
             _users -= 1
             if not _users:
-                for switch, value in zip(switches, _before, strict=True):
-                    switch.fp32_precision = value
+                cudnn.allow_tf32 = _before[0] == "tf32"
+                cudnn.conv.fp32_precision, cudnn.rnn.fp32_precision = _before

@@ -1,6 +1,6 @@
 """The theorem's conditions, checked with a run's own numbers."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 from molgrad_studio.priors.conditions import Condition, Standing
@@ -41,11 +41,14 @@ class Guarantee:
         weak = Standing.ESTIMATE if self.proof == "estimated" else Standing.VIOLATED
         names = [condition.name for condition in self.conditions if condition.standing is weak]
         if self.proof == "estimated":
-            return f"Convergence not proved: {names[0]} rests on an estimate"
+            return f"Convergence only estimated: {names[0]} rests on an estimate"
         return f"Not guaranteed: {f'{names[0]} is violated' if names else 'the run diverged'}"
 
+    def report(self) -> list[dict[str, str]]:
+        return [asdict(condition) | {"standing": condition.standing.value} for condition in self.conditions]
+
     def _convexity(self) -> Condition:
-        name, upper = "σ ≤ β/(1 − β)", self.proved_lipschitz
+        name, upper = "σ ≤ 1/(L_D − 1)", self.proved_lipschitz
         if self.sigma == 0:
             return Condition(name, Standing.CONSTRUCTION, "σ = 0, inside the bound for every L_D")
         facts = [f"σ = {self.sigma:.3g}"]

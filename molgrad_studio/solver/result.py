@@ -1,6 +1,6 @@
 """What a restoration returns."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from molgrad_studio.numerics.arrays import Array
@@ -89,7 +89,7 @@ class Result:
             "converged": self.converged,
             "label": self.label,
             "blocks": self.guarantee.blocks,
-            "conditions": [asdict(c) | {"standing": c.standing.value} for c in self.guarantee.conditions],
+            "conditions": self.guarantee.report(),
             "gap": self.gap,
             "noise": self.noise,
             "mu": parameters.mu,

@@ -37,7 +37,7 @@ class Run:
     def __init__(
         self, problem: Problem, algorithm: Algorithm, guarantee: Guarantee, detailed: bool, sha256: str = ""
     ) -> None:
-        """`sha256` names the weights: a slope that one run has seen counts against every later one."""
+        """`sha256` names the prior, if it is a fixed one: a slope that one run has seen counts in every later one."""
         self.problem, self.guarantee, self._sha256 = problem, guarantee, sha256
         self.note_slope(0.0)
         self._algorithm, self._detailed = algorithm, detailed
@@ -69,8 +69,7 @@ class Run:
                 return stop
 
     def note_slope(self, slope: float) -> None:
-        if self.guarantee.lipschitz != self.guarantee.proved_lipschitz:  # else it is guided, and new in every run
-            slope = note_slope(self._sha256, slope)
+        slope = note_slope(self._sha256, slope)
         self.guarantee = replace(self.guarantee, observed=max(self.guarantee.observed, slope))
 
     def check_last_iterate(self) -> Job[None]:

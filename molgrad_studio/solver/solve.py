@@ -159,7 +159,7 @@ def start_run(posed: Posed, settings: Settings, detailed: bool, given: tuple[Con
     guarantee = Guarantee(
         problem.sigma, problem.kappa, algorithm.tau, model.lipschitz, model.proved_lipschitz, conditions
     )
-    return Run(problem, algorithm, guarantee, detailed, model.sha256)
+    return Run(problem, algorithm, guarantee, detailed, "" if isinstance(model, GuidedModel) else model.sha256)
 
 
 def as_its_authors_ran_it(settings: Settings) -> tuple[Settings, list[str]]:

@@ -64,6 +64,8 @@ class TrainingConfig:
             raise SettingsError(f"The patch must be a multiple of 8 from 16 to 384, not {self.patch}.")
         if self.rho is not None and not 0 < self.rho <= 1:
             raise SettingsError(f"ρ must be above 0 and at most 1, not {self.rho}.")
+        if self.kernel is not None and self.goal in ("general", "judge"):
+            raise SettingsError(f"The goal {self.goal} draws its own blurs, and takes no kernel.")
         if self.width is not None and self.start != "paper":
             raise SettingsError("Only a new network of the paper's family has a width to choose.")
         if not 0 <= self.workers <= 256:

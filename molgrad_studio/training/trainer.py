@@ -63,29 +63,31 @@ class Trainer:
             self._restore(resumed)
         floor = CAMERA_ERROR_FLOOR if config.goal == "camera" else ERROR_FLOOR
         self._loss = group.wrap(TrainingLoss(self.learner, config.barrier_weight, floor, config.loss == "squared"))
-        same_every_step = self.state.guided or (self.learner.keeps_inside_bound and config.goal != "general")
-        self._replayer = Replayer(group.device, same_every_step and group.size == 1)
+        # Only a guide's step reads nothing back from the device.
+        self._replayer = Replayer(group.device, self.state.guided and group.size == 1)
         self._feeds = {blurred: self._feed(blurred) for blurred in (False, True)}
 
     def step(self) -> float:
         """One update. Returns the batch's mean error in dB, where white is 0."""
-        stage, factor, late = stage_at(self.config, self.state), rate_factor(self.config, self.state), self._is_late()
+        stage, factor, late = (
+            stage_at(self.config, self.state),
+            rate_factor(self.config, self.state),
+            self.state.step % LATE_EVERY == 0,
+        )
         if isinstance(self._optimiser, Soap):
             self._optimiser.prepare(self.state.step, factor)
         for rates in self._optimiser.param_groups:
             rates["lr"] = rates["rate"] * factor
         batch = self._batch(stage)
 
-        def differentiate(tensors: Sequence[Tensor]) -> Tensor:
-            return self._differentiate(batch.with_tensors(tensors), stage, late)
+        def update(tensors: Sequence[Tensor]) -> Tensor:
+            loss = self._differentiate(batch.with_tensors(tensors), stage, late)
+            self.learner.penalise_curvature()
+            norm = torch.nn.utils.clip_grad_norm_(self.learner.parameters(), LARGEST_GRADIENT)
+            self._optimiser.step()
+            return loss + 0 * norm  # not a number, if the gradient is not
 
-        if self.state.guided:
-            value = self._replayer.run(
-                (batch.task, late), lambda tensors: self._update(differentiate(tensors)), batch.tensors
-            )
-        else:  # the bound is worked out on the host, so it cannot be replayed
-            value = self._update(self._replayer.run(stage, differentiate, batch.tensors))
-        loss = self.group.mean(value)
+        loss = self.group.mean(self._replayer.run((batch.task, late), update, batch.tensors))
         if not math.isfinite(loss):
             raise TrainingError(
                 f"The loss stopped being a number at step {self.state.step + 1}. The last checkpoint is intact; "
@@ -123,16 +125,6 @@ class Trainer:
         except RuntimeError as error:
             raise ModelError("Cannot resume: the checkpoint's weights do not match its description.") from error
         self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": checkpoint.optimiser})
-
-    def _update(self, loss: Tensor) -> Tensor:
-        """From the gradients in hand. The loss comes back as NaN if they are."""
-        self.learner.penalise_curvature()
-        norm = torch.nn.utils.clip_grad_norm_(self.learner.parameters(), LARGEST_GRADIENT)
-        self._optimiser.step()
-        return loss + 0 * norm
-
-    def _is_late(self) -> bool:
-        return self.state.step % LATE_EVERY == 0
 
     def _blurs(self, stage: Stage) -> bool:
         return self.config.goal != "denoise" and stage is not Stage.DENOISE

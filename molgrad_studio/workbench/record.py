@@ -67,6 +67,7 @@ def save_record(path: Path, scene: Scene, state: TrialState) -> None:
         "stop_reason": state.stop and state.stop.value,
         "label": guarantee and guarantee.label,
         "proof": guarantee and guarantee.proof,
+        "conditions": guarantee and guarantee.report(),
         "steepest_seen": guarantee and guarantee.observed,
         "curves": {
             name: [v if v is None or math.isfinite(v) else None for v in state.column(name)] for name in COLUMNS

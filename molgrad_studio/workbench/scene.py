@@ -17,12 +17,12 @@ from molgrad_studio.solver.solve import check_inputs
 
 LARGEST_SIDE = 1024  # so that one iteration stays short enough to stop between two
 STRIDE = 4
-CONVENTIONS = (
-    "True convolution on the stored values, white = 1. The noise is Gaussian, and the observation is clipped to 0..1. "
-    "Periodic borders wrap; open ones are cropped after blurring. PSNR and SSIM: whole image, clipped to 0..1."
-)
-
-
+_OPERATORS = {
+    "deblur": "True convolution on the stored values. Periodic borders wrap; open ones are cropped after blurring.",
+    "inpaint": "Each pixel is missing, in all its channels, at random.",
+    "upscale": "A bicubic blur that wraps around the borders, of which every few rows and columns are kept.",
+    "denoise": "Nothing but noise is added.",
+}
 TASKS = {"deblur": "Deblurring", "inpaint": "Inpainting", "upscale": "Super-resolution", "denoise": "Denoising"}
 
 
@@ -60,6 +60,13 @@ class Scene:
     def enlarged(self, measured: Array) -> Array:
         """Something of the observation's shape, at the image's size."""
         return measured.repeat(self.operator.factor, 0).repeat(self.operator.factor, 1)
+
+
+def conventions(task: str) -> str:
+    return (
+        f"{_OPERATORS[task]} White is 1. The noise is Gaussian, and the observation is clipped to 0..1. "
+        "PSNR and SSIM: whole image, clipped to 0..1."
+    )
 
 
 def load_scene(

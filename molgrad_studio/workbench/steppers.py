@@ -64,9 +64,8 @@ class OurStepper:
     def __init__(self, solve: Solve) -> None:
         self.solve, self.rule, self.sha256 = solve, solve.default_rule(), solve.model.sha256
         numbers = solve.parameters
-        self.title = (
-            f"{solve.model.name}, {SOLVERS[solve.settings.solver].caption}, μ {numbers.mu:.4g}, σ {numbers.sigma:.3g}"
-        )
+        solver = "" if solve.settings.solver == "exact" else f", {SOLVERS[solve.settings.solver].caption}"
+        self.title = f"MoL-Grad {solve.model.name}{solver}, μ {numbers.mu:.4g}, σ {numbers.sigma:.3g}"
         self.limit = solve.settings.iterations or iteration_limit(solve.settings, solve.model)
 
     def step(self) -> Step | None:

@@ -21,6 +21,7 @@ from molgrad_studio.estimation import allotment, blur
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.local_blurs import Judged
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
@@ -32,8 +33,9 @@ from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.exposure import Exposure
 
-INNER, HARM = np.s_[16:-16, 16:-16], 0.3
+INNER, HARM, WORTHWHILE = np.s_[16:-16, 16:-16], 0.3, 0.2
 SWEEPS = {
+    "DISC_TRUST": (0, 0.3, 0.5, 0.7),
     "DOUBTFUL": (-0.2, 0.1, 0.4),
     "SURE": (0.5, 1.0, 1.6),
     "FULL_SHARE": (0.65, 1.0),
@@ -72,7 +74,8 @@ class Case:
 
     def outcome(self):
         """The gain in dB, and the estimate. Errors below 40 dB are not seen, so they count for little."""
-        estimate = blur.conclude(self.findings)
+        judged = [Judged.of(entry.candidate, entry.verdict) for entry in self.findings.judged]
+        estimate = blur.conclude(replace(self.findings, judged=judged))
         if estimate.found:
             choosing = suits_linear_light(Crop(self.pixels), estimate.blur.layers[0], SRGB, Exposure())
             estimate = replace(estimate, linear=cached(self.cache / f"{self.number}-light", lambda: finish(choosing)))
@@ -92,20 +95,23 @@ def table(cases):
 
 
 def calibration(cases):
-    """A logistic fit over every result that the limits allow, however doubtful, and its check by leaving one out."""
+    """A logistic fit, and its check by leaving one out. The limits are looser than usual, so that some results fail."""
     rows = []
-    with patch.object(blur, "LEAST_CONFIDENCE", 0), patch.object(blur.Outlook, "of", wraps=blur.Outlook.of) as spy:
+    with (
+        patch.object(allotment, "DOUBTFUL", 0.1),
+        patch.object(blur.Outlook, "of", wraps=blur.Outlook.of) as spy,
+    ):
         for case in cases:
             gain, estimate = case.outcome()
             if estimate.found:
                 outlook = blur.Outlook.of(*spy.call_args.args)
-                rows.append([1, np.log(outlook.benefit), np.log(outlook.gain), gain > 0])
+                rows.append([1, np.log(outlook.benefit), np.log(outlook.gain), gain > WORTHWHILE])
     features, better = np.array(rows)[:, :3], np.array(rows)[:, 3]
 
     def fit(used):
         def loss(weights):
             odds = features[used] @ weights
-            return (np.logaddexp(0, odds) - better[used] * odds).sum() + 0.05 * weights @ weights
+            return (np.logaddexp(0, odds) - better[used] * odds).sum() + 0.2 * weights @ weights
 
         return optimize.minimize(loss, np.zeros(3)).x
 

@@ -100,5 +100,5 @@ def test_tf32_is_off_until_the_last_thread_has_finished():
     with devices.computing():
         (other := threading.Thread(target=compute)).start()
         other.join()
-        assert torch.backends.cudnn.conv.fp32_precision == "ieee"
-    assert torch.backends.cudnn.conv.fp32_precision == before != "ieee"
+        assert not torch.backends.cudnn.allow_tf32
+    assert torch.backends.cudnn.conv.fp32_precision == before == "tf32"

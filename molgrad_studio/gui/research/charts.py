@@ -38,6 +38,7 @@ class Charts(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._runs: list[ShownRun] = []
+        self._chosen: ShownRun | None = None
         self.quantities, self.plots = (
             [Choice(QUANTITIES), Choice(QUANTITIES)],
             [Plot("", "iteration"), Plot("", "iteration")],
@@ -45,7 +46,10 @@ class Charts(QWidget):
         self.quantities[1].choose("psnr")
         self.across = Choice({"iteration": "Iterations", "seconds": "Seconds"})
         self.across.setAccessibleName("Horizontal axis")
-        self.profile, self.spectrum = Plot("Line profile", "pixels"), Thumbnail("The kernel's spectrum", 70)
+        self.profile, self.spectrum = (
+            Plot("Brightness (input dashed)", "pixels along the line"),
+            Thumbnail("The kernel's spectrum", 70),
+        )
         self.mu, self.share = Slider("μ", -MU_STEPS, 4 * MU_STEPS), Label(role="dim")
         self.share.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.legend = Label(role="dim")  # one for all plots, for full titles would cover their curves
@@ -71,8 +75,8 @@ class Charts(QWidget):
             choice.currentIndexChanged.connect(self._describe)
         self._describe()
 
-    def show_curves(self, runs: list[ShownRun]) -> None:
-        self._runs = runs
+    def show_curves(self, runs: list[ShownRun], chosen: ShownRun | None = None) -> None:
+        self._runs, self._chosen = runs, chosen if len(runs) > 1 else None
         for choice, plot in zip(self.quantities, self.plots, strict=True):
             parts, series = _PARTS.get(choice.currentData(), (choice.currentData(),)), {}
             for run in runs:
@@ -84,13 +88,17 @@ class Charts(QWidget):
                             np.abs(values) if len(parts) > 1 else values,
                             run.colour,
                             index,
+                            run is self._chosen,
                         )
             plot.show_series(series, legend=False)
-        keys = [f'<font color="{run.colour}">━━</font>&nbsp;{_unbroken(run.title)}' for run in runs[-MOST_IN_LEGEND:]]
+        keys = [f'<font color="{run.colour}">━━</font>&nbsp;{self._name_of(run)}' for run in runs[-MOST_IN_LEGEND:]]
         keys += ["(the table of runs has the earlier ones)"] * (len(runs) > MOST_IN_LEGEND)
         for parts in dict.fromkeys(_PARTS.get(choice.currentData(), ()) for choice in self.quantities):
             keys += [_unbroken(f"{dash} {part.replace('_', ' ')}") for dash, part in zip(_DASHES, parts, strict=False)]
-        self.legend.say(" &emsp;".join([*keys, _unbroken("Profile: ╌╌ input, ━━ truth")]))
+        self.legend.say(" &emsp;".join(keys))
+
+    def _name_of(self, run: ShownRun) -> str:
+        return f"<b>{_unbroken(run.title)}</b>" if run is self._chosen else _unbroken(run.title)
 
     def show_profile(self, line: QLineF | None, scene: Scene, images: dict[int, Array]) -> None:
         """`images` has each run's, by its number."""
@@ -110,7 +118,7 @@ class Charts(QWidget):
             self.mu.show_value(round(MU_STEPS * np.log10(parameters.mu)))
         self.spectrum.setVisible(scene.task.name == "deblur")
         if scene.task.name != "deblur":
-            self.share.say("For this task the penalty is (ρ/2)‖v − a‖², about a first estimate a.")
+            self.share.say(f"μ = {parameters.mu:.4g}. Only deblurring has a spectrum to show.")
             return
         kernel = scene.kernel
         side = max(128, *kernel.shape)
@@ -118,12 +126,14 @@ class Charts(QWidget):
         inside = parameters.mu * size**2 >= 1
         shade = 0.35 + 0.65 * (np.log10(size + 1e-6) / 2.5 + 1).clip(0, 1)
         self.spectrum.show_pixels(np.where(inside[..., None], (0.3, 0.6, 1.0), (1.0, 0.6, 0.25)) * shade[..., None])
-        self.share.say(f"|K|: M (blue) {inside.mean():.0%}, M⊥ (orange) {1 - inside.mean():.0%}")
+        self.share.say(
+            f"|K| at μ = {parameters.mu:.4g}: M (blue) {inside.mean():.0%}, M⊥ (orange) {1 - inside.mean():.0%}"
+        )
 
     def _describe(self) -> None:
         for choice, plot in zip(self.quantities, self.plots, strict=True):
             plot.describe(choice.currentText(), self.across.currentData(), choice.currentData() not in _LINEAR)
-        self.show_curves(self._runs)
+        self.show_curves(self._runs, self._chosen)
 
 
 def _unbroken(text: str) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from molgrad_studio.errors import SettingsError
@@ -16,7 +17,7 @@ from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.priors.lipschitz import preset_sigmas
 from molgrad_studio.solver.parameters import for_other_operators, model_for
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.workbench.scene import CONVENTIONS, LARGEST_SIDE, TASKS, Task
+from molgrad_studio.workbench.scene import LARGEST_SIDE, TASKS, Task, conventions
 from molgrad_studio.workbench.steppers import METHODS, Method
 
 _PARAMETERS = {"wiener": "Balance", "richardson-lucy": "Iterations", "tv": "Weight", "rival": "Level"}
@@ -62,7 +63,7 @@ class ResearchPanel(Sidebar):
         except ValueError:
             values = []
         if not values:
-            raise SettingsError("Type the values to sweep, such as 10 30 100.")
+            raise SettingsError("Type the values to sweep, such as 100 300 1000.")
         return values
 
     def _scene_section(self) -> QWidget:
@@ -89,7 +90,8 @@ class ResearchPanel(Sidebar):
             layout.addRow(caption, field)
             (field.activated if isinstance(field, Choice) else field.valueChanged).connect(self.scene_changed)
         self.task.currentIndexChanged.connect(self._choose_task)
-        layout.addRow(Label(CONVENTIONS, "dim"))
+        self._conventions = Label(role="dim")
+        layout.addRow(self._conventions)
         self.simulated.clicked.connect(self.scene_changed)
         self.kernel.chosen.connect(self.scene_changed)
         return section
@@ -105,14 +107,14 @@ class ResearchPanel(Sidebar):
         self.solver.show_settings(Settings(model="plain"))
         self.presets = {
             "conservative": button(
-                "Conservative σ",
+                "Paper's lower σ",
                 lambda: self._preset("conservative"),
-                "The paper's setting inside the estimated bound. It rests on that estimate.",
+                "The paper's conservative setting, which rests on the estimate. Empty the field for the proved σ.",
             ),
             "relaxed": button(
-                "Relaxed σ",
+                "Its higher σ",
                 lambda: self._preset("relaxed"),
-                "The paper's setting past the estimated bound: no guarantee",
+                "The paper's relaxed setting, past the estimated bound: no guarantee",
             ),
         }
         self.solver.rows.addRow(row(*self.presets.values()))
@@ -126,7 +128,7 @@ class ResearchPanel(Sidebar):
         return section
 
     def _sweep_section(self) -> QWidget:
-        self.swept, self.values = Choice({"mu": "μ", "sigma": "σ"}), QLineEdit(placeholderText="10 30 100")
+        self.swept, self.values = Choice({"mu": "μ", "sigma": "σ"}), QLineEdit("100 300 1000")
         self.sweep = button("Run and keep each")
         layout = form(section := QWidget())
         layout.addRow("Setting", self.swept)
@@ -158,6 +160,11 @@ class ResearchPanel(Sidebar):
             self.missing: "inpaint",
             self.factor: "upscale",
         }
+        self._conventions.say(conventions(name))
+        offered = self.kind.model()
+        assert isinstance(offered, QStandardItemModel)
+        for index in range(self.kind.count()):
+            offered.item(index).setEnabled(name == "deblur" or self.kind.itemData(index) in ("molgrad", "tv"))
         for field, owner in owners.items():
             self._scene_rows.setRowVisible(field, name == owner)
         self.solver.rows.setRowVisible(self.solver.choices["penalty"], name == "deblur")

@@ -16,7 +16,8 @@ class ShownRun:
 
     @property
     def title(self) -> str:
-        return f"{self.number}. {self.state.title}"
+        proof = self.state.guarantee.proof if self.state.guarantee else "proved"
+        return f"{self.number}. {self.state.title}" + ("" if proof == "proved" else f" ({proof})")
 
     @property
     def colour(self) -> str:

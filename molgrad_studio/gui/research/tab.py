@@ -85,8 +85,8 @@ class ResearchTab(QWidget):
         panel = self.panel
 
         def take(scene: Scene) -> None:
+            self.run_bar.say("This is a new observation, so the earlier runs were let go." if self.runs.all else "")
             self.scene, self._image, self._trial, self.runs = scene, path, None, Runs()
-            self.run_bar.say("")
             panel.image_name.say(path.name)
             self._draw()
             self.view_bar.line.setChecked(True)
@@ -172,6 +172,8 @@ class ResearchTab(QWidget):
         self._draw()
         if chosen := self.runs.chosen:
             self._tell(chosen.state, f"Showing run {chosen.title}.")
+            if self.scene is not None and chosen.state.parameters is not None:
+                self.charts.show_spectrum(self.scene, chosen.state.parameters)
 
     def _forget(self) -> None:
         self.runs.kept = []
@@ -186,7 +188,9 @@ class ResearchTab(QWidget):
             self.runs.choose(None)
             self.run_bar.say("")
             job = partial(sweep, self.scene, method, self.panel.swept.currentData(), values)
-            self.worker.submit(job, None, self._progressed)
+            self.worker.submit(
+                job, lambda _: self._choose(self.runs.all[-1].number) if self.runs.all else None, self._progressed
+            )
             self.tables.setCurrentWidget(self.tables.runs)
 
     def _reestimate(self) -> None:
@@ -229,7 +233,7 @@ class ResearchTab(QWidget):
         self._redraw.stop()
         if self.scene is not None:
             chosen = self.runs.chosen
-            self.charts.show_curves(self.runs.all)
+            self.charts.show_curves(self.runs.all, chosen)
             self.viewer.show_run(
                 self.scene, chosen.state.snapshots if chosen else (), f"Run {chosen.number}" if chosen else "Run"
             )

@@ -44,6 +44,10 @@ class Tables(QTabWidget):
                     QTreeWidgetItem(self.runs, [run.title, str(len(state.rows)), *numbers, *words]),
                     QPixmap(10, 10),
                 )
+                if state.guarantee and state.guarantee.proof != "proved":
+                    item.setForeground(
+                        5, QColor(theme.colours().warn if state.guarantee.proof == "estimated" else theme.colours().bad)
+                    )
                 swatch.fill(QColor(run.colour))
                 item.setIcon(0, QIcon(swatch))
                 item.setData(0, Qt.ItemDataRole.UserRole, run.number)

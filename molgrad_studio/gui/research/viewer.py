@@ -70,6 +70,7 @@ class Viewer(QWidget):
         self.scrub.blockSignals(True)
         self.scrub.setMaximum(max(0, len(snapshots) - 1))
         self.scrub.show_value(self.scrub.maximum())
+        self.scrub.setVisible(len(snapshots) > 1)  # a kept run has only its last iterate
         self._draw()
 
     def _draw(self) -> None:

@@ -25,6 +25,7 @@ class Series:
     y: Sequence[float | None] | Any
     colour: str
     dashed: int = 0  # 0 is solid, and 1 to 3 are ever finer dashes
+    marked: bool = False  # drawn thicker on screen
 
 
 class _Axis(pg.AxisItem):
@@ -77,7 +78,7 @@ class Plot(pg.PlotWidget):
                 self.curves[name] = self.plotItem.plot(name=html.escape(name), antialias=True)
             x, y = np.array(line.x, float), np.array(line.y, float)
             kept = np.isfinite(y) & (y > 0 if self._logarithmic else True)
-            pen = pg.mkPen(line.colour, width=1.6, style=_DASHES[line.dashed])
+            pen = pg.mkPen(line.colour, width=3 if line.marked else 1.6, style=_DASHES[line.dashed])
             self.curves[name].setData(x[kept], y[kept], pen=pen, symbol="o" if kept.sum() == 1 else None, symbolSize=5)
         self._series = series
         self._legend.setVisible(legend and len(series) > 1)
