@@ -8,7 +8,7 @@ import torch
 
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.estimation.allotment import LEAST_WEIGHT, Prospect, allot, choose
-from molgrad_studio.estimation.candidates import STAGE, Candidate
+from molgrad_studio.estimation.candidates import STAGE, Candidate, has_support
 from molgrad_studio.estimation.cepstral_score import CepstralScore, cepstral_score
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import LOOKS_SHARP, NO_DETAIL, NOTHING_HELPS, Estimate, describe
@@ -91,8 +91,9 @@ def investigate(judge: Judge, searched: Crop) -> Job[Findings]:
     score = cepstral_score(searched.richest(JUDGED_SIDE))
     ranked = yield from as_part(find_main_blur(judge.about(searched), score), 0, 0.6)
     survey = Survey(judge)
-    best = survey.add(ranked[0])
-    for shape in [other for other in ranked[1:3] if other.kind == "motion"]:
+    first, *others = (candidate for candidate in ranked if has_support(candidate, score))  # a disc is always among them
+    best = survey.add(first)
+    for shape in [other for other in others[:2] if other.kind == "motion"]:
         survey.add(shape)
     yield from as_part(survey.add_softnesses(), 0.6, 0.62)
     yield from as_part(survey.add_discs(), 0.62, 0.72)

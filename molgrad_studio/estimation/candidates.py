@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from molgrad_studio.estimation import shapes
 from molgrad_studio.estimation.blur_map import BlurMap
-from molgrad_studio.estimation.cepstral_score import CepstralScore
+from molgrad_studio.estimation.cepstral_score import CHANCE_MATCH, CepstralScore
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.kernel_step import prune, recentre, resample
 from molgrad_studio.estimation.shake import FROM_GUESS, FROM_REDUCED, PATIENT, USUAL, Schedule, estimate_shake
@@ -39,6 +39,11 @@ class Candidate:
     scale: float = 1.0  # of the picture that it was found in. The kernel itself is always at full size.
 
 
+def has_support(candidate: Candidate, score: CepstralScore) -> bool:
+    """A scene's own grain can pass for a movement, even with the judge. But it leaves no dips in the spectrum."""
+    return candidate.kind in ("defocus", "softness") or score.match(candidate.kernel) > CHANCE_MATCH
+
+
 def find_candidates(picture: Crop, score: CepstralScore, maps: Sequence[BlurMap]) -> Job[list[Candidate]]:
     """`maps` are the judge's, at one scale or two. A shake is sought only if one of them has seen a movement."""
     crop = picture.richest(SEARCH_SIDE)
@@ -49,10 +54,11 @@ def find_candidates(picture: Crop, score: CepstralScore, maps: Sequence[BlurMap]
         return found
     streak = yield from as_part(shapes.search_motion(score, largest), 0.08, 0.08, STAGE)
     found += [Candidate("motion", motion_kernel(*streak)), *(yield from _from_lights(crop.pixels, score, largest))]
-    # A support is worth trying if the blur may be too long for the one before it.
+    # A support is worth trying if the blur may be too long for a smaller one. Beyond the middling supports
+    # the judge knows only that it is long.
     sizes = [
         size
-        for size, shorter in zip((*SIZES, *LONG_SIZES), (0, 0, *SIZES[1:], LONG_SIZES[0]), strict=True)
+        for size, shorter in zip((*SIZES, *LONG_SIZES), (0, 0, SIZES[1], SIZES[2], SIZES[2]), strict=True)
         if max(seen.share_moved(shorter / SIZE_PER_SPREAD) for seen in maps) > LEAST_LONGER
     ]
     trials = [shake_in(crop, size) for size in sorted({min(size, largest) for size in sizes if size in SIZES})]

@@ -13,6 +13,7 @@ from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.solver.borders import pad_smoothly
 from molgrad_studio.solver.noise import robust_level
 
+CHANCE_MATCH = 0.1
 ENVELOPE_LAG = 5.0  # pixels; what varies more slowly over the spectrum may be the scene's own
 FINE_LAG = 70.0  # what varies faster is mostly chance
 
@@ -44,7 +45,7 @@ class CepstralScore:
         return cepstrum
 
     def match(self, kernel: Array) -> float:
-        """The correlation of the two patterns: about 0.1 by chance, and 0.3 to 0.8 for the true kernel."""
+        """The correlation of the two patterns: about `CHANCE_MATCH` by chance, and 0.3 to 0.8 for the true kernel."""
         strength = power(kernel_otf(kernel, self.shape, self._slow))
         relative = strength / self._lifter(strength, self._slow).clamp(min=1e-7)
         patterns = self._lifter(((relative - 1) * (0.9 * self._weights[0])).log1p(), self._band) * self._weights

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from molgrad_studio.estimation.allotment import Prospect
-from molgrad_studio.estimation.candidates import STAGE, Candidate, largest_size, shake_in
+from molgrad_studio.estimation.candidates import STAGE, Candidate, has_support, largest_size, shake_in
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge, Verdict
 from molgrad_studio.estimation.judge_network import CELL
@@ -99,7 +99,7 @@ class Survey:
         streak = Candidate("motion", motion_kernel(*(yield from search_motion(score, size, (length, guess[1])))))
         contest = Contest(judge.about(small), score)
         found = contest.better(streak, contest.trimmed((yield from shake_in(small, size))))
-        if contest.benefit(found) > WORTH_REFINING:
+        if contest.benefit(found) > WORTH_REFINING and has_support(found, score):
             refined = yield from refine_kernel(small.grey, small.untrusted, found.kernel, NOISES[1:3])
             self.add(_enlarged(contest.better(found, Candidate("shake", refined)), scale))
 

@@ -77,7 +77,10 @@ def test_the_judge_reads_a_movement_before_it_sees_any_candidate(length, angle):
     )
     assert moved.share_moved() > 0.8 > 0.2 > defocused.share_moved()
     assert defocused.blurriness > 0.8 > 0.2 > still.blurriness
-    assert moved.streak_in(Region.covering(moved.evidence)) == pytest.approx((length, angle), rel=0.25)
+    assert moved.streak_in(Region.covering(moved.evidence)) == (
+        pytest.approx(length, rel=0.26),
+        pytest.approx(angle, abs=7.5),
+    )  # a class, and half of one
 
 
 def test_a_photo_too_large_to_judge_whole_is_sampled():

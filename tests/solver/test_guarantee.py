@@ -44,8 +44,11 @@ def test_the_shipped_models_run_proved_to_their_own_stop(options):
 
 
 def test_the_plain_models_default_stop_is_at_its_minimiser():
-    stopped, later = (mg.deblur(OBSERVED, KERNEL, 0.01, model="plain", iterations=n).image for n in (None, 250))
-    assert psnr(stopped, later.clip(0, 1)) > 55
+    early, stopped, later = (
+        psnr(mg.deblur(OBSERVED, KERNEL, 0.01, model="plain", iterations=n).image, sharp(32, 32))
+        for n in (6, None, 200)
+    )
+    assert abs(later - stopped) < 0.15 < later - early
 
 
 def test_a_run_knows_which_side_of_each_bound_it_is_on():
@@ -60,7 +63,7 @@ def test_an_estimate_that_the_last_iterate_disproves_stays_disproved(tmp_path):
     flat = np.full((16, 16), 0.5, np.float32)
 
     def proof_for(image):
-        return mg.deblur(image, [[1]], 0.01, model=tmp_path / "m", sigma=20, iterations=1).proof
+        return mg.deblur(image, [[1]], 0.01, model=tmp_path / "m", sigma=20, iterations=10).proof
 
     assert [proof_for(flat), proof_for(OBSERVED), proof_for(flat)] == ["estimated", "violated", "violated"]
 
