@@ -100,7 +100,7 @@ class PlainModel(Model):
     """One regulariser for every photo, as in the paper."""
 
     lipschitz_margin = 1.1  # L̂_D is only a lower bound
-    settled_step = 0.001
+    settled_step = 0.0003
     least_limit = 300
     expects_unclipped = False
     preparing_share = 0.1
