@@ -76,7 +76,7 @@ def test_the_doctor_checks_the_weights_and_gives_the_line_to_install(capsys, mon
     monkeypatch.setattr(system_libraries.sys, "platform", "linux")
     assert main(["doctor"]) == 1
     text = capsys.readouterr().out
-    assert text.count("conditions checked") == 4
+    assert text.count("conditions checked") == 6
     assert text.endswith("sudo apt install libxcb-cursor0\n")
 
 

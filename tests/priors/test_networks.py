@@ -113,7 +113,7 @@ def test_ascent_on_the_input_never_passes_the_proved_bound(source):
 
 
 def test_ascent_finds_more_than_power_iteration_alone():
-    denoiser, x = Denoiser(load_model("plain").network, torch.tensor(0.15)), to_tensor(sharp(24, 24))
+    denoiser, x = Denoiser(load_model("plain-0.1.0").network, torch.tensor(0.15)), to_tensor(sharp(24, 24))
     assert finish(steepest_slope(denoiser, x)) > 1.1 * finish(estimate_lipschitz(denoiser, x))
 
 
