@@ -1,96 +1,33 @@
 """molgrad deblur"""
 
 import argparse
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from molgrad_studio.cli.console import UsageError, add_machine_flags, complain, positive, run_job, say, usage_errors
+from molgrad_studio.cli.console import UsageError, complain, run_job, say, usage_errors
+from molgrad_studio.cli.deblur_flags import FINISH_HELP, add_flags
 from molgrad_studio.errors import SettingsError, WriteError
-from molgrad_studio.photo.finish import LARGEST_AMOUNT, Finish
 from molgrad_studio.runtime.atomic import check_writable, same_file
 from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.inputs import is_spared, sparing
 from molgrad_studio.runtime.jobs import Progress
-from molgrad_studio.solver.settings import BOUNDARIES, LIGHTS, PENALTIES, Settings
-from molgrad_studio.solver.solvers import SOLVERS
+from molgrad_studio.solver.settings import Settings
 
 if TYPE_CHECKING:
-    from molgrad_studio.photo.batch import Outcome
     from molgrad_studio.photo.files import Export
+    from molgrad_studio.photo.orders import Outcome
     from molgrad_studio.photo.recipe import Recipe
     from molgrad_studio.photo.sidecar import Edits
+    from molgrad_studio.photo.workers import Workers
 
 SUMMARY = "Restore photos, or folders of them"
 REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
-FINISH_HELP = {
-    "amount": f"how much of the restoration is applied, 0 to {LARGEST_AMOUNT}",
-    "grain": "how much of the photo's own fine texture is given back, 0 to 1",
-    "halo_suppression": "of dark and bright rims beside edges, 0 to 1",
-    "noise_reduction": "of brightness, 0 to 1",
-    "colour_noise_reduction": "of coloured blotches, 0 to 1",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help="photos or folders")
-    add("-o", "--output", required=True, metavar="FILE_OR_FOLDER")
-    add(
-        "--kernel",
-        help="auto (the default), a file, motion:LENGTH,DEGREES, disk:RADIUS, gaussian:SIGMA or shake:SIZE,SEED",
-    )
-    switch: dict[str, Any] = {"action": "store_true", "default": None}
-    add("--sharpen-anyway", dest="sharpen", **switch, help="sharpen gently, without looking for a blur")
-    add("--protect", **switch, help="apply a given kernel only where the judge expects it to help")
-    add("--strength", type=float, help="above 1 is sharper and grainier, below 1 smoother")
-    add("--noise", type=float, metavar="X", help="the noise's standard deviation, where white is 1; default: estimated")
-    add("--light", choices=LIGHTS, help="where the blur acts: in linear light, or on the stored values")
-    add(
-        "--no-highlights",
-        dest="highlights",
-        action="store_false",
-        default=None,
-        help="do not take clipped lights to be brighter than white",
-    )
-    add("--recipe", type=Path, metavar="FILE.json", help="start from these settings; other flags override them")
-    add("--sidecars", action="store_true", help="start from each photo's edits in the window, if it has any")
-    add("--recursive", action="store_true", help="take subfolders too, and make the same ones in the output folder")
-    add_machine_flags(parser)
-    add = parser.add_argument_group("finish").add_argument
-    for name, meaning in FINISH_HELP.items():
-        add(
-            f"--{name.replace('_', '-')}",
-            type=float,
-            metavar="X",
-            help=f"{meaning}; default {getattr(Finish(), name):g}",
-        )
-    add = parser.add_argument_group("files").add_argument
-    add("--format", choices=("jpg", "png", "tif", "webp", "jxl"), help="in a folder; default: each photo's own")
-    add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG, WebP and JPEG XL")
-    add("--depth", type=int, choices=(8, 16), help="bits a channel; default: each photo's own")
-    add("--colour-space", choices=("srgb", "adobe-rgb", "prophoto"), help="default: each photo's own")
-    add("--naming", default="{name}", metavar="PATTERN", help="in a folder, such as {name}-sharp")
-    add("--drop-location", action="store_true", help="leave GPS and place names out")
-    add("--overwrite", action="store_true", help="replace existing outputs; an input is never replaced")
-    add("--report", type=Path, metavar="FILE.json", help="write each photo's numbers")
-    add("--save-recipe", type=Path, metavar="FILE.json")
-    add("--save-kernel", type=Path, metavar="FILE", help="with a single photo")
-    add = parser.add_argument_group("solver").add_argument
-    add(
-        "--model",
-        help="camera, studio, plain, a library name or a file; default: whichever of the first two suits",
-    )
-    add("--judge", metavar="FILE", help="one made by molgrad train --goal judge")
-    add("--solver", choices=SOLVERS)
-    add("--penalty", choices=PENALTIES)
-    add("--boundary", choices=BOUNDARIES)
-    for name in ("mu", "sigma", "tau"):
-        add(f"--{name}", type=float, metavar="X")
-    add("--gap", type=float, metavar="X", help="stop the certified solver below this duality gap")
-    add("--iterations", type=positive, metavar="N", help="exactly N, with no early stop")
-    add("--max-iterations", type=positive, metavar="N")
+    add_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -105,6 +42,7 @@ def run(options: argparse.Namespace) -> int:
 def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
     from molgrad_studio.photo import batch
     from molgrad_studio.photo.files import Export
+    from molgrad_studio.photo.orders import FAILED, tally
     from molgrad_studio.photo.recipe import save_recipe
     from molgrad_studio.photo.sidecar import Edits, load_edits
 
@@ -131,8 +69,10 @@ def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
             if isinstance(progress, batch.Ended):
                 _tell(progress.outcome, options)
 
-        outcomes = run_job(batch.run_batch(options.inputs, output, edits_of, export, options.recursive), options, watch)
-        say(batch.tally(outcomes), options)
+        with _workers(options) as workers:
+            job = batch.run_batch(options.inputs, output, edits_of, export, options.recursive, workers)
+            outcomes = run_job(job, options, watch)
+        say(tally(outcomes), options)
     if options.report:
         photos = [
             {"input": str(o.source), "output": o.output and str(o.output), "status": o.status, "message": o.message}
@@ -140,7 +80,17 @@ def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
             for o in outcomes
         ]
         write_document(options.report, REPORT_FORMAT, REPORT_VERSION, {"photos": photos})
-    return int(any(outcome.status == batch.FAILED for outcome in outcomes))
+    return int(any(outcome.status == FAILED for outcome in outcomes))
+
+
+def _workers(options: argparse.Namespace) -> AbstractContextManager["Workers | None"]:
+    from molgrad_studio.photo.cluster_workers import ClusterWorkers
+    from molgrad_studio.photo.local_workers import LocalWorkers
+
+    if options.scheduler is not None:
+        return closing(ClusterWorkers(options.scheduler))
+    several = options.jobs is not None and options.jobs > 1
+    return closing(LocalWorkers(options.jobs, options.device, options.threads)) if several else nullcontext()
 
 
 def _recipe(options: argparse.Namespace) -> "Recipe":
@@ -187,6 +137,8 @@ def _names_one_file(options: argparse.Namespace) -> bool:
         raise UsageError(f"Several photos cannot go into the one file {output}: name a folder.")
     if single and options.format:
         raise UsageError("--format is for folders: a file's name gives its format.")
+    if single and options.scheduler is not None:
+        raise UsageError("--scheduler is for folders: name one as the output.")
     if options.save_kernel and not single:
         raise UsageError("--save-kernel needs a single photo and an output file.")
     return single
@@ -226,7 +178,7 @@ def _is_report(path: Path) -> bool:
 
 def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") -> "Outcome":
     from molgrad_studio.photo.analysis import Analysed
-    from molgrad_studio.photo.batch import attempt
+    from molgrad_studio.photo.orders import Order, attempt
     from molgrad_studio.photo.recipe import save_recipe
     from molgrad_studio.psf.kernel_files import write_kernel
 
@@ -236,7 +188,7 @@ def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") 
         if isinstance(progress, Analysed):
             analyses.append(progress.analysis)
 
-    outcome = run_job(attempt(options.inputs[0], Path(options.output), edits, export), options, watch)
+    outcome = run_job(attempt(Order(options.inputs[0], Path(options.output), edits, export)), options, watch)
     if options.save_kernel and analyses:
         write_kernel(options.save_kernel, analyses[0].kernel)
     if options.save_recipe and analyses and analyses[0].estimate:
@@ -245,7 +197,7 @@ def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") 
 
 
 def _tell(outcome: "Outcome", options: argparse.Namespace) -> None:
-    from molgrad_studio.photo.batch import FAILED
+    from molgrad_studio.photo.orders import FAILED
 
     if outcome.status == FAILED:
         complain(outcome.message)

@@ -121,18 +121,22 @@ def noise_level(text: str) -> float:
 
 
 def run(options: argparse.Namespace) -> int:
+    from molgrad_studio.runtime.fallback import on_device
     from molgrad_studio.studies import benchmark, captures, deblurring, denoising, speed, training_cost
     from molgrad_studio.workbench.scene import Task
 
     o = options
     if o.study == "denoising":
-        job = denoising.run_denoising(
-            o.output, o.data or denoising.DEBIAN_FOLDER, o.steps, o.train_images, o.test_images
+        data = o.data or denoising.DEBIAN_FOLDER
+        job = on_device(
+            partial(denoising.run_denoising, o.output, data, o.steps, o.train_images, o.test_images), o.device
         )
     elif o.study == "training-cost":
-        job = training_cost.run_training_cost(o.output, o.side, o.layers, o.width, o.power_iterations, o.repeats)
+        sizes = o.side, o.layers, o.width, o.power_iterations, o.repeats
+        job = on_device(partial(training_cost.run_training_cost, o.output, *sizes), o.device)
     elif o.study == "deblurring":
-        job = deblurring.run_deblurring(o.output, o.images, o.kernels, o.train, o.steps, o.count, o.side, o.iterations)
+        arguments = o.output, o.images, o.kernels, o.train, o.steps, o.count, o.side, o.iterations
+        job = on_device(partial(deblurring.run_deblurring, *arguments), o.device)
     elif o.study == "benchmark":
         with usage_errors():
             task = Task(o.task, o.missing, o.factor)

@@ -15,7 +15,8 @@ from molgrad_studio.estimation.trails import find_trails, merge_trails
 from molgrad_studio.imaging.clipped import is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel
-from molgrad_studio.runtime.jobs import Job, Progress, as_part, in_turn
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.runtime.threads import side_by_side
 
 STAGE = "Finding the blur"
 SIZES = (19, 33, 59)  # too large a support breeds noise, so each size is tried
@@ -70,7 +71,7 @@ def find_candidates(picture: Crop, score: CepstralScore, maps: Sequence[BlurMap]
         if size > SIZES[-1]:
             wide = picture.richest(SIDES_PER_SIZE * size)
             trials += [shake_in(wide, size, schedule, REDUCED_SIZE / size) for schedule in (USUAL, PATIENT)]
-    return found + (yield from as_part(in_turn(trials), 0.15, 1))
+    return found + (yield from as_part(side_by_side(trials[::-1], picture.device), 0.15, 1))[::-1]
 
 
 def shake_in(

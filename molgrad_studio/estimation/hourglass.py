@@ -8,7 +8,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.priors.filters import analyse, channels_last, correlate
+from molgrad_studio.priors.filters import analyse, channels_last, correlate, log_energy
 
 LEAK = 0.1
 
@@ -36,9 +36,9 @@ class FilterBank(nn.Module):
         filters = (self.weight - self.weight.mean((2, 3), keepdim=True)) / self.unit
         responses = analyse(with_periodic_margin(pictures, filters.shape[-1] // 2 - 1), filters, 2)
         if not self.signed:
-            return responses.square().log1p()
+            return log_energy(responses)
         signed, rest = responses.tensor_split([self.signed], 1)
-        return torch.cat([signed * (signed.abs() + 1).rsqrt(), rest.square().log1p()], 1)
+        return torch.cat([signed * (signed.abs() + 1).rsqrt(), log_energy(rest)], 1)
 
 
 class Block(nn.Module):

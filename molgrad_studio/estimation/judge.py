@@ -1,6 +1,7 @@
 """Asking the judge where a candidate blur helps a picture of any size."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,7 @@ from molgrad_studio.numerics.neighbourhoods import box_mean, gradients
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.psf.moments import spreads
+from molgrad_studio.runtime.threads import each_done
 from molgrad_studio.solver.borders import pad_mirrored, pad_smoothly
 
 MOST_PIXELS = 1.3e6  # that one verdict looks at. It bounds the time, whatever the photo's size.
@@ -83,8 +85,10 @@ class Judge:
         if scale <= self.frame_scale:
             maps = self._whole(scale).judged(kernel)
         else:
-            rows = [torch.stack([_summed_up(frame.judged(kernel)) for frame in row], 1) for row in self._sampled(scale)]
-            maps = torch.stack(rows, 1)
+            rows = self._sampled(scale)
+            frames = [frame for row in rows for frame in row]
+            sums = each_done(lambda frame: _summed_up(frame.judged(kernel)), frames, self.picture.device)
+            maps = torch.stack(list(sums), 1).unflatten(1, (len(rows), -1))
         gain, share, evidence = self._on_grid(maps)
         return Verdict(gain, share, evidence, scale > self.frame_scale)
 
@@ -107,11 +111,16 @@ class Judge:
     def _sampled(self, scale: float) -> list[list["_Frame"]]:
         """The richest patch of each part of the picture, row by row."""
         if scale not in self._samples:
-            source, rows = self.picture.source, dict[int, list[_Frame]]()
-            for part in tiles(Region.covering(source), round(1.1 * math.sqrt(math.prod(self._size) / SAMPLES))):
-                left, top, width, height = richest_region(part.cut(source), round(SAMPLE_SIDE / scale), detail=100)
-                sample = Region(part.left + left, part.top + top, width, height)
-                rows.setdefault(part.top, []).append(self._frame(sample, scale))
+            source = self.picture.source
+            parts = tiles(Region.covering(source), round(1.1 * math.sqrt(math.prod(self._size) / SAMPLES)))
+
+            def sample_of(part: Region) -> _Frame:
+                sample = richest_region(part.cut(source), round(SAMPLE_SIDE / scale), detail=100)
+                return self._frame(sample.moved(part.left, part.top), scale)
+
+            rows = defaultdict(list)
+            for part, frame in zip(parts, each_done(sample_of, parts, self.picture.device), strict=True):
+                rows[part.top].append(frame)
             self._samples[scale] = list(rows.values())
         return self._samples[scale]
 

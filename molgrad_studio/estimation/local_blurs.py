@@ -17,10 +17,12 @@ from molgrad_studio.estimation.shapes import search_motion
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
+from molgrad_studio.runtime.threads import side_by_side
 
 SOFTNESSES = (0.8, 1.2, 1.8)  # Gaussian sigmas
 SMALLEST_RADIUS, LARGEST_RADIUS, RADIUS_STEP = 2.0, 11.0, 1.27  # the largest is at the scale of the whole frame
-WINDOWS, WINDOW_SIDE, LEAST_WINDOW_SIZE = 6, 300, 19  # in pixels at that scale
+ROUNDS, WINDOWS = 3, 2  # the windows of a round are searched side by side
+WINDOW_SIDE, LEAST_WINDOW_SIZE = 300, 19  # in pixels at that scale
 LEAST_PROMISE, LEAST_CHANCE = 0.12, 0.2
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
 
@@ -43,9 +45,8 @@ class Survey:
         self.judge = judge
         self.judged: list[Judged] = []
 
-    def add(self, candidate: Candidate, scale: float | None = None) -> Judged:
-        verdict = self.judge.verdict(candidate.kernel, scale)
-        self.judged.append(Judged.of(candidate, verdict))
+    def add(self, candidate: Candidate) -> Judged:
+        self.judged.append(self._judged(candidate))
         return self.judged[-1]
 
     def add_softnesses(self, all_of_them: bool = False) -> Job[list[Judged]]:
@@ -58,22 +59,24 @@ class Survey:
         return self._add_round([Candidate("defocus", disk_kernel(round(float(radius), 1))) for radius in radii])
 
     def add_shakes(self, main: Judged) -> Job[None]:
-        """Window by window, the most promising first."""
+        """A few windows at a time, the most promising first."""
         judge, scale, seen = self.judge, self.judge.frame_scale, self.judge.blur_map
         side = max(WINDOW_SIDE, 4.5 * scale * max(main.candidate.kernel.shape) * _is_shake(main, NEARLY_RIGHT / 2))
         cells, unvisited = round(side / CELL), np.ones(judge.grid)
         if min(cells, judge.grid[0]) * min(cells, judge.grid[1]) > 0.6 * unvisited.size:
             return
-        for turn in range(WINDOWS):
-            explained = np.max([judged.prospect.gain for judged in self.judged], 0).clip(0)
-            wanted = seen.moved * unvisited / (1 + explained / 3)
-            promise = ndimage.uniform_filter(seen.evidence * wanted, cells * 2 // 3, mode="constant")
-            if promise.max() < LEAST_PROMISE:
-                return
-            window = _window_at(np.unravel_index(promise.argmax(), promise.shape), cells, judge.grid)
-            adding = self._add_shake(window, main, seen.streak_in(window, wanted))
-            yield from as_quiet_part(adding, turn / WINDOWS, (turn + 1) / WINDOWS, STAGE)
-            window.cut(unvisited)[:] *= 0.15
+        for turn in range(ROUNDS):
+            explained, searches = np.max([judged.prospect.gain for judged in self.judged], 0).clip(0), []
+            for _ in range(WINDOWS):
+                wanted = seen.moved * unvisited / (1 + explained / 3)
+                promise = ndimage.uniform_filter(seen.evidence * wanted, cells * 2 // 3, mode="constant")
+                if promise.max() >= LEAST_PROMISE:
+                    window = _window_at(np.unravel_index(promise.argmax(), promise.shape), cells, judge.grid)
+                    searches.append(self._shake_in(window, main, seen.streak_in(window, wanted)))
+                    window.cut(unvisited)[:] *= 0.15
+            searching = side_by_side(searches, judge.picture.device)
+            found = yield from as_quiet_part(searching, turn / ROUNDS, (turn + 1) / ROUNDS, STAGE)
+            self.judged += filter(None, found)
 
     def _add_round(self, candidates: list[Candidate], all_of_them: bool = False) -> Job[list[Judged]]:
         """Those of a size that the judge has seen somewhere."""
@@ -84,24 +87,27 @@ class Survey:
                 added.append(self.add(candidate))
         return added
 
-    def _add_shake(self, window: Region, main: Judged, guess: tuple[float, float]) -> Job[None]:
+    def _judged(self, candidate: Candidate, scale: float | None = None) -> Judged:
+        return Judged.of(candidate, self.judge.verdict(candidate.kernel, scale))
+
+    def _shake_in(self, window: Region, main: Judged, guess: tuple[float, float]) -> Job[Judged | None]:
         judge, scale, kernel = self.judge, self.judge.frame_scale, main.candidate.kernel
         step = min(np.divide(judge.picture.source.shape[:2], judge.grid))
         small = judge.picture.part(Region(*(int(cells * step) for cells in window))).reduced(scale)
         if _is_shake(main, NEARLY_RIGHT, window) and not main.verdict.sampled:
             start = kernel if scale == 1 else resample(kernel, scale)
             refined = yield from refine_kernel(small.grey, small.untrusted, start, NOISES[1:3])
-            self.add(_enlarged(Candidate("shake", refined), scale), judge.scale_for(kernel))
-            return
+            return self._judged(_enlarged(Candidate("shake", refined), scale), judge.scale_for(kernel))
         length, score = guess[0] * scale, cepstral_score(small)
         size = min(largest_size(small), max(LEAST_WINDOW_SIZE, round(2 * length) | 1))
         # A sharp background in the window misleads a fit, but not the search for a streak.
         streak = Candidate("motion", motion_kernel(*(yield from search_motion(score, size, (length, guess[1])))))
         contest = Contest(judge.about(small), score)
         found = contest.better(streak, contest.trimmed((yield from shake_in(small, size))))
-        if contest.benefit(found) > WORTH_REFINING and has_support(found, score):
-            refined = yield from refine_kernel(small.grey, small.untrusted, found.kernel, NOISES[1:3])
-            self.add(_enlarged(contest.better(found, Candidate("shake", refined)), scale))
+        if contest.benefit(found) <= WORTH_REFINING or not has_support(found, score):
+            return None
+        refined = yield from refine_kernel(small.grey, small.untrusted, found.kernel, NOISES[1:3])
+        return self._judged(_enlarged(contest.better(found, Candidate("shake", refined)), scale))
 
 
 def _enlarged(found: Candidate, scale: float) -> Candidate:

@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.numerics.arrays import Array
 
+BAND_VALUES = 2**20
+
 
 def as_pixels(image: ArrayLike) -> Array:
     """float32, H x W or H x W x 3, nominally 0..1. Unsigned integers are scaled by their type's range."""
@@ -32,9 +34,12 @@ def bits_of(image: ArrayLike) -> int:
 
 
 def quantise(pixels: Array, dtype: type[np.uint8] | type[np.uint16] = np.uint8) -> Array:
-    scaled = np.clip(pixels, 0, 1)
-    scaled *= np.iinfo(dtype).max
-    rounded: Array = np.rint(scaled, out=scaled).astype(dtype)
+    """In bands, so that no second picture of floats is needed."""
+    rounded, bands = np.empty(pixels.shape, dtype), 1 + pixels.size // BAND_VALUES
+    for band, place in zip(np.array_split(pixels, bands), np.array_split(rounded, bands), strict=True):
+        scaled = np.clip(band, 0, 1)
+        scaled *= np.iinfo(dtype).max
+        place[...] = np.rint(scaled, out=scaled)
     return rounded
 
 

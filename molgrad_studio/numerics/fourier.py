@@ -65,7 +65,7 @@ def band_means(density: Tensor, bands: tuple[int, int]) -> Tensor:
 
 
 def filtered(image: Tensor, response: Tensor) -> Tensor:
-    return inverse_fft(fft(image) * response, shape_of(image))
+    return torch.fft.irfft2(torch.fft.rfft2(image) * response, shape_of(image))
 
 
 def fast_length(least: int, multiple: int = 1) -> int:

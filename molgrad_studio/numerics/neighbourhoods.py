@@ -39,9 +39,20 @@ def least(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
 
 
 def gradients(image: Tensor) -> Tensor:
-    return torch.stack([image.roll(-1, -2) - image, image.roll(-1, -1) - image])
+    """Forward differences of a periodic image, down and across."""
+    slopes = image.expand(2, *image.shape).neg()
+    for index, axis in enumerate((-2, -1)):
+        inner = image.shape[axis] - 1
+        slopes[index].narrow(axis, 0, inner).add_(image.narrow(axis, 1, inner))
+        slopes[index].narrow(axis, inner, 1).add_(image.narrow(axis, 0, 1))
+    return slopes
 
 
 def gradients_adjoint(down: Tensor, across: Tensor) -> Tensor:
     """The negative divergence."""
-    return (down.roll(1, -2) - down).add_(across.roll(1, -1)).sub_(across)
+    pull = torch.add(down, across).neg_()
+    for slope, axis in ((down, -2), (across, -1)):
+        inner = slope.shape[axis] - 1
+        pull.narrow(axis, 1, inner).add_(slope.narrow(axis, 0, inner))
+        pull.narrow(axis, 0, 1).add_(slope.narrow(axis, inner, 1))
+    return pull

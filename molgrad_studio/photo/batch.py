@@ -1,45 +1,32 @@
 """Whole shoots: many files into one folder, resumably."""
 
 import itertools
-import json
-import logging
-from collections import Counter, defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from molgrad_studio import assets
-from molgrad_studio.errors import MolGradError, NewerFormatError, PhotoError, reason
-from molgrad_studio.photo.files import NAME, Announce, Export, restore_file
-from molgrad_studio.photo.finish import Finish
+from molgrad_studio.errors import MolGradError, NewerFormatError, PhotoError
+from molgrad_studio.photo.files import NAME, Announce, Export
 from molgrad_studio.photo.gathering import gather, output_suffix
-from molgrad_studio.photo.journal import Journal, digest, folded, identity, stamp
-from molgrad_studio.photo.recipe import Recipe, recipe_body
+from molgrad_studio.photo.job_digests import job_digests
+from molgrad_studio.photo.journal import Journal, folded, identity
+from molgrad_studio.photo.orders import ALREADY_DONE, FAILED, SKIPPED, Order, Outcome, attempt
 from molgrad_studio.photo.sidecar import Edits
-from molgrad_studio.priors.model import Model
+from molgrad_studio.photo.workers import Delivery, Workers, received
 from molgrad_studio.runtime.atomic import make_folder, same_file
 from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
-from molgrad_studio.solver.parameters import for_photos, model_for
-from molgrad_studio.solver.settings import Settings
 
 DAMAGED_JOURNAL = (
     "The folder's journal was damaged, and is begun anew. Earlier results are kept, and count as files that exist."
 )
-DONE, ALREADY_DONE, SKIPPED, FAILED = "done", "already done", "skipped", "failed"
-
-
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    source: Path
-    output: Path | None
-    status: str
-    message: str
-    report: dict[str, Any] = field(default_factory=dict)
+NO_WORKERS = "The cluster has no workers. The batch waits for one."
+POLL_SECONDS = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +53,12 @@ class IfExists(Enum):
 
 
 def run_batch(
-    inputs: list[Path], folder: Path, edits: Edits | Callable[[Path], Edits], export: Export, recursive: bool = False
+    inputs: list[Path],
+    folder: Path,
+    edits_of: Callable[[Path], Edits],
+    export: Export,
+    recursive: bool = False,
+    workers: Workers | None = None,
 ) -> Job[list[Outcome]]:
     """With `recursive`, the tree of folders is made again inside `folder`."""
     gathered = gather(inputs, recursive, apart_from=folder)
@@ -77,9 +69,8 @@ def run_batch(
     make_folder(folder)
     for outcome in outcomes:
         yield Ended("Starting", 0, outcome)
-    edits_of = edits if callable(edits) else lambda source: edits
     tasks = [Task(source, folder / within, partial(edits_of, source)) for source, within in gathered.photos.items()]
-    return outcomes + (yield from run_tasks(tasks, export))
+    return outcomes + (yield from _share_out(tasks, export, workers) if workers else run_tasks(tasks, export))
 
 
 def run_tasks(tasks: list[Task], export: Export, if_exists: IfExists = IfExists.FAIL) -> Job[list[Outcome]]:
@@ -88,9 +79,38 @@ def run_tasks(tasks: list[Task], export: Export, if_exists: IfExists = IfExists.
         for index, task in enumerate(tasks):
             start, end = index / len(tasks), (index + 1) / len(tasks)
             yield Began("Reading", start, task.source)
-            outcomes.append((yield from as_part(batch.restore(task, if_exists), start, end)))
+            plan = yield from as_part(batch.plan(task, if_exists), start, start)
+            outcomes.append(plan if isinstance(plan, Outcome) else (yield from as_part(attempt(*plan), start, end)))
             yield Ended("Saving", end, outcomes[-1])
     return outcomes
+
+
+def _share_out(tasks: list[Task], export: Export, workers: Workers) -> Job[list[Outcome]]:
+    """The workers only read. This process names, notes and writes each result, so a worker's death spoils nothing."""
+    batch, waiting, outcomes = _Batch(tasks, export), deque(tasks), dict[Path, Outcome]()
+    running: dict[Future[Delivery], tuple[Order, Announce]] = {}
+
+    def ended(outcome: Outcome) -> Ended:
+        outcomes[outcome.source] = outcome
+        return Ended("Restoring", len(outcomes) / len(tasks), outcome)
+
+    if not workers.count():
+        yield Notice("Starting", 0, NO_WORKERS)
+    with sparing(task.source for task in tasks):
+        while waiting or running:
+            done = len(outcomes) / len(tasks)
+            yield Progress("Restoring", done)
+            room = 2 * max(1, workers.count())  # so that each finds its next photo waiting
+            while waiting and len(running) < room:
+                plan = yield from as_part(batch.plan(waiting.popleft(), IfExists.FAIL), done, done)
+                if isinstance(plan, Outcome):
+                    yield ended(plan)
+                else:
+                    running[workers.submit(plan[0])] = plan
+            for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
+                order, announce = running.pop(future)
+                yield ended((yield from as_part(attempt(order, announce, received(order, future)), done, done)))
+    return [outcomes[task.source] for task in tasks]
 
 
 def files_in_the_way(tasks: list[Task], export: Export) -> Job[list[Path]]:
@@ -102,7 +122,7 @@ def files_in_the_way(tasks: list[Task], export: Export) -> Job[list[Path]]:
             journal = batch.journal_in(task.folder)
             output = journal.foresee(task.source, *batch.name_for(task), batch.taken[task.folder])
             needed = task.source not in batch.earlier_results and output.exists()
-            if needed and not journal.is_done(output, _jobs(task.source, task.edits().recipe, export)):
+            if needed and not journal.is_done(output, job_digests(task.source, task.edits().recipe, export)):
                 found.append(output)
     return found
 
@@ -132,7 +152,8 @@ class _Batch:
             naming += "-restored"
         return naming.replace(NAME, source.stem), self.export.suffix or output_suffix(source)
 
-    def restore(self, task: Task, if_exists: IfExists) -> Job[Outcome]:
+    def plan(self, task: Task, if_exists: IfExists) -> Job[Outcome | tuple[Order, Announce]]:
+        """What to do and how to note its result, or the outcome if there is nothing to do."""
         source, export, first = task.source, self.export, task.folder not in self._journals
         if source in self.earlier_results:
             return Outcome(source, None, SKIPPED, "The result of an earlier batch.")
@@ -142,7 +163,7 @@ class _Batch:
                 yield Notice("Starting", 0, DAMAGED_JOURNAL)
             make_folder(task.folder)
             edits = task.edits()
-            jobs = _jobs(source, edits.recipe, export)
+            jobs = job_digests(source, edits.recipe, export)
             output = journal.reserve(source, *self.name_for(task), self.taken[task.folder])
         except MolGradError as error:
             return Outcome(source, None, FAILED, str(error))
@@ -155,7 +176,7 @@ class _Batch:
             if if_exists is IfExists.FAIL:
                 return Outcome(source, None, FAILED, f"{output} {origin}. Choose another folder, or add --overwrite.")
             export = replace(export, overwrite=True)
-        return (yield from attempt(source, output, edits, export, partial(journal.note, source, output, jobs[0])))
+        return Order(source, output, edits, export), partial(journal.note, source, output, jobs[0])
 
 
 def _earlier_results(tasks: list[Task]) -> set[Path]:
@@ -170,49 +191,3 @@ def _earlier_results(tasks: list[Task]) -> set[Path]:
                 if ours and journal.made(task.source):
                     results.add(task.source)
     return results
-
-
-def attempt(source: Path, output: Path, edits: Edits, export: Export, announce: Announce | None = None) -> Job[Outcome]:
-    """One file, whose failure is an outcome and not an error."""
-    try:
-        restored = yield from restore_file(source, output, edits, export, announce)
-    except MolGradError as error:
-        return Outcome(source, None, FAILED, str(error))
-    except Exception as error:  # a night's work must not end at one odd file
-        logging.getLogger(__name__).exception("Restoring %s failed", source)
-        return Outcome(source, None, FAILED, f"Cannot restore {source}: {reason(error)}.")
-    return Outcome(source, output, DONE, restored.summary(), restored.report())
-
-
-def tally(outcomes: list[Outcome]) -> str:
-    return ", ".join(f"{count} {status}" for status, count in Counter(o.status for o in outcomes).items()) + "."
-
-
-def _jobs(source: Path, recipe: Recipe, export: Export) -> list[str]:
-    return [digest(json.dumps([description, stamp(source)])) for description in _descriptions(recipe, export)]
-
-
-def _descriptions(recipe: Recipe, export: Export) -> list[list[object]]:
-    """What decides an output besides its source: as this release puts it, and as release 0.1.0 did."""
-    body, files = recipe_body(replace(recipe, found=None)), asdict(replace(export, overwrite=False))
-    for name in ("depth", "colour_space", "naming"):  # which earlier journals did not have
-        if files[name] == getattr(Export(), name):
-            del files[name]
-    models = [model_for(for_photos(recipe.settings, exact)) for exact in (False, True)]
-    descriptions: list[list[object]] = [
-        [body, files, [hash_of(model) for model in models]] for hash_of in (_hash, _first_hash)
-    ]
-    if recipe.finish == Finish():
-        without_finish = {name: value for name, value in body.items() if name != "finish"}
-        descriptions.append([without_finish, files, _first_hash(model_for(recipe.settings))])
-    return descriptions
-
-
-def _hash(model: Model) -> str:
-    return model.sha256
-
-
-def _first_hash(model: Model) -> str:
-    """Of the weights that release 0.1.0 shipped under this name, if they have been replaced."""
-    replaced = assets.earlier_models().get(f"{model.name}-0.1.0")
-    return model_for(Settings(model=str(replaced))).sha256 if replaced else model.sha256

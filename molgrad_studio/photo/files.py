@@ -36,19 +36,32 @@ class Export:
             raise SettingsError(f"The naming must hold {NAME}, and only what a file's name may, not {self.naming!r}.")
 
 
-def save_restored(
-    restored: Restored, path: Path, export: Export, announce: Announce | None = None
-) -> Job[tuple[str, ...]]:
+@dataclass(frozen=True, slots=True)
+class Rendered:
+    """A restored photo as the content of a file."""
+
+    data: bytes
+    notes: tuple[str, ...]  # what the format could not keep
+    summary: str
+    report: dict[str, object]
+
+
+def save_restored(restored: Restored, path: Path, export: Export) -> Job[tuple[str, ...]]:
     """Returns what the format could not keep."""
     yield Progress("Saving", 0.99)
     check_destination(path, restored.photo.path, overwrite=True)
-    photo = for_export(restored.photo, export.depth, export.colour_space)
-    data, notes = encode_photo(path, photo, export.quality, export.keep_location)
-    check_destination(path, restored.photo.path, export.overwrite)
+    rendered = _rendered(restored, path, export)
+    write_result(rendered, path, restored.photo.path, export)
+    return rendered.notes
+
+
+def write_result(
+    rendered: Rendered, path: Path, source: Path | None, export: Export, announce: Announce | None = None
+) -> None:
+    check_destination(path, source, export.overwrite)
     if announce is not None:
-        announce(data)
-    write_atomically(path, data)
-    return notes
+        announce(rendered.data)
+    write_atomically(path, rendered.data)
 
 
 def replacement_for(restored: Restored, path: Path, quality: int) -> Job[tuple[bytes, tuple[str, ...]]]:
@@ -58,10 +71,13 @@ def replacement_for(restored: Restored, path: Path, quality: int) -> Job[tuple[b
     return data, (*restored.photo.notes, *notes)
 
 
-def restore_file(
-    source: Path, output: Path, edits: Edits, export: Export, announce: Announce | None = None
-) -> Job[Restored]:
+def restore_file(source: Path, output: Path, edits: Edits, export: Export) -> Job[None]:
     check_destination(output, source, export.overwrite)
+    write_result((yield from render_file(source, output, edits, export)), output, source, export)
+
+
+def render_file(source: Path, output: Path, edits: Edits, export: Export) -> Job[Rendered]:
+    """Nothing is written, so any process may do this, and do it again. `output` only names the format."""
     yield Progress("Reading", 0)
     photo = read_for_restoring(source, edits.recipe.settings)
     recipe, change = edits.recipe_for(fingerprint(photo)) if edits.made_for else (edits.recipe, "")
@@ -70,10 +86,15 @@ def restore_file(
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
         yield Notice("Starting", 0, f"This will take {(yield from estimate_cost(photo.size, recipe.settings))}.")
     try:
-        restored = yield from as_part(restore_photo(photo, recipe), 0, 0.99)
+        restored = yield from as_part(restore_photo(photo, recipe, in_place=True), 0, 0.99)
     except (PhotoError, KernelError) as error:
         raise type(error)(f"Cannot restore {source}: {reason(error)}.") from error
     del photo
-    for note in (yield from save_restored(restored, output, export, announce)):
-        yield Notice("Saving", 1, note)
-    return restored
+    yield Progress("Saving", 0.99)
+    return _rendered(restored, output, export)
+
+
+def _rendered(restored: Restored, path: Path, export: Export) -> Rendered:
+    photo = for_export(restored.photo, export.depth, export.colour_space)
+    data, notes = encode_photo(path, photo, export.quality, export.keep_location)
+    return Rendered(data, notes, restored.summary(), restored.report())

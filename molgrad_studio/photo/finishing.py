@@ -1,5 +1,7 @@
 """Applying a finish and the brush to a solved region. None of this is covered by the guarantee."""
 
+from collections import deque
+
 import numpy as np
 import torch
 import torch.nn.functional as F
@@ -15,37 +17,59 @@ from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.block_solve import Solved
 from molgrad_studio.photo.brush import blend, brush_canvas, mask_from
+from molgrad_studio.photo.finish import Finish
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.runtime.threads import each_done
 from molgrad_studio.solver.borders import filled_pixels
 from molgrad_studio.solver.parameters import LEAST_NOISE
 
-TILE = 1024
+TILE = 640
 NOISE_REACH = 24  # pixels; what the noise reduction sees
 BRIGHTNESS_RADIUS, COLOUR_RADIUS = 2, 6
 
 
-def finish_region(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, region: Region) -> Job[Array]:
-    """The final pixels of a part of the solved region, in the photo's own range."""
-    finished = region.cut(photo.pixels).copy()
+def finish_region(
+    photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, region: Region, in_place: bool = False
+) -> Job[Array]:
+    """The final pixels of a part of the solved region, in the photo's own range. They may be written `in_place`."""
+    finished = (
+        region.relative_to(solved.region).cut(solved.result.image) if in_place else region.cut(photo.pixels).copy()
+    )
     area = region.within(analysis.scene.box)
     parts = tiles(area, TILE) if area.area else []
     canvas = brush_canvas(recipe.strokes, recipe.feather, photo.size) if recipe.strokes else None
-    for done, tile in enumerate(parts):
-        yield Progress("Finishing", done / len(parts))
-        pixels, original = _finish_tile(photo, recipe, analysis, solved, tile), tile.cut(photo.pixels)
+
+    def final_pixels(tile: Region) -> Array:
+        original = tile.cut(photo.pixels)
+        if not (_reach(recipe.finish) or tile.relative_to(solved.region).cut(solved.treated).any()):
+            return original
+        pixels = _finish_tile(photo, recipe, analysis, solved, tile)
         if canvas is not None:
             pixels = blend(original, pixels, mask_from(canvas, photo.size, tile))
         if (excluded := analysis.scene.excluded_in(tile)) is not None:
             pixels[excluded] = original[excluded]
-        tile.relative_to(region).cut(finished)[:] = pixels
+        return pixels
+
+    held: deque[tuple[Region, Array]] = deque()  # until no later tile can read the place that each one goes to
+    for done, pixels in enumerate(each_done(final_pixels, parts, torch.device(solved.result.device))):
+        held.append((parts[done], pixels))
+        while held and (done + 1 == len(parts) or held[0][0].bottom + _reach(recipe.finish) <= parts[done].top):
+            tile, ready = held.popleft()
+            tile.relative_to(region).cut(finished)[:] = ready
+        yield Progress("Finishing", (done + 1) / len(parts))
     return finished
+
+
+def _reach(settings: Finish) -> int:
+    """How far beyond a tile its finish reads the solve."""
+    return NOISE_REACH if settings.noise_reduction or settings.colour_noise_reduction else 0
 
 
 def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, tile: Region) -> Array:
     settings, levels, box = recipe.finish, analysis.exposure.levels, analysis.scene.box
-    context = tile.grown(NOISE_REACH).within(solved.region).within(box)
+    context = tile.grown(_reach(settings)).within(solved.region).within(box)
     extent, noise = analysis.blur.extent, max(analysis.noise_for(recipe.settings), LEAST_NOISE)
     surroundings = context.grown(2 * extent + 4).within(box)
     around, inner = analysis.working_pixels(photo, surroundings), context.relative_to(surroundings)

@@ -63,8 +63,12 @@ def restore_photo(
     analysis: Analysis | None = None,
     options: BlockOptions | None = None,
     region: Region | None = None,
+    in_place: bool = False,
 ) -> Job[Restored]:
-    """An `analysis` spares making it again. With a `region`, the result's photo is that region alone."""
+    """An `analysis` spares making it again. With a `region`, the result's photo is that region alone.
+
+    `in_place`, the finish overwrites the solve's image. That saves a third of the memory, but it cannot be done again.
+    """
     region, start = region or Region.covering(photo.pixels), 0.0
     if analysis is None:
         start = analysis_share(recipe, region[2:])
@@ -74,7 +78,7 @@ def restore_photo(
     if analysis.blur.layers:
         solving = solve_region(photo, recipe, analysis, region, options or BlockOptions())
         solved = yield from as_part(solving, start, 0.95)
-    return (yield from as_part(refinish(photo, recipe, analysis, solved, region), 0.95, 1))
+    return (yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1))
 
 
 def analysis_share(recipe: Recipe, size: tuple[int, int]) -> float:
@@ -82,10 +86,12 @@ def analysis_share(recipe: Recipe, size: tuple[int, int]) -> float:
     return (2.5 if recipe.kernel == AUTO and recipe.found is None else 0.1) / (2.5 + size[0] * size[1] / 1e6)
 
 
-def refinish(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved | None, region: Region) -> Job[Restored]:
+def refinish(
+    photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved | None, region: Region, in_place: bool = False
+) -> Job[Restored]:
     """A part of a solve under a recipe that may differ from its own in the finish and the brush."""
     pixels = region.cut(photo.pixels)
     if solved is not None:
-        pixels = yield from finish_region(photo, recipe, analysis, solved, region)
+        pixels = yield from finish_region(photo, recipe, analysis, solved, region, in_place)
     alpha = None if photo.alpha is None else region.cut(photo.alpha)
     return Restored(replace(photo, pixels=pixels, alpha=alpha), recipe, analysis, solved)

@@ -12,7 +12,7 @@ from molgrad_studio.priors.network import Network
 from molgrad_studio.priors.prior import Point, Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 
-CPU_TILE = 256  # keeps the activations in cache
+CPU_TILE = 352  # keeps the activations in cache
 GPU_TILE = 1536
 
 
@@ -82,7 +82,10 @@ class Denoiser:
         return self.centre * (image - self.centre / 2)
 
     def _on_patch(self, network: Network, patch: Tensor, with_potential: bool) -> tuple[Tensor, Tensor | None]:
-        gradient, potential = network.gradient((patch / self.scale).expand(-1, 3, -1, -1), with_potential)
-        if patch.shape[1] == 1:
+        scaled = patch / self.scale
+        gradient, potential = network.gradient(
+            scaled if network.takes_grey else scaled.expand(-1, 3, -1, -1), with_potential
+        )
+        if gradient.shape[1] != patch.shape[1]:
             gradient = gradient.mean(1, keepdim=True)
         return gradient * self.scale, potential

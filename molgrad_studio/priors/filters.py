@@ -7,6 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+NARROW = 12  # channels
 OPPONENT_COLOURS = torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]) / torch.tensor([[3.0], [2], [6]]).sqrt()
 
 
@@ -86,7 +87,11 @@ def channels_last(x: Tensor) -> Tensor:
 
 
 def analyse(x: Tensor, filters: Tensor, stride: int) -> Tensor:
-    """Strided correlation without padding. Folding the stride into channels suits the CPU's vector units."""
+    """Strided correlation without padding. Folding the stride into channels suits the CPU's vector units.
+
+    A grey x stands for three equal colours.
+    """
+    filters = filters.sum(1, keepdim=True) if x.shape[1] == 1 else filters
     cells = x.unflatten(3, (-1, stride)).unflatten(2, (-1, stride))  # faster than pixel_unshuffle
     return correlate(channels_last(cells.permute(0, 1, 3, 5, 2, 4).flatten(1, 3)), F.pixel_unshuffle(filters, stride))
 
@@ -105,7 +110,23 @@ def correlate(x: Tensor, weight: Tensor, bias: Tensor | None = None, padding: in
 
 def correlate_adjoint(x: Tensor, weight: Tensor) -> Tensor:
     """The adjoint of `correlate` without padding."""
-    return correlate(x, weight.transpose(0, 1).flip(2, 3), padding=weight.shape[-1] - 1)
+    outputs, size, flipped = weight.shape[1], weight.shape[-1], weight.transpose(0, 1).flip(2, 3)
+    if size == 1 or outputs > NARROW or len(weight) < 8 * NARROW or x.device.type != "cpu":
+        return correlate(x, flipped, padding=size - 1)
+    # So few outputs would leave the vector units half idle. Each column of taps gets outputs of its own.
+    columns = F.conv2d(x, flipped.permute(3, 0, 1, 2).flatten(0, 1)[..., None], padding=(size - 1, 0))
+    *others, last = columns.split(outputs, 1)
+    summed = F.pad(last, [0, size - 1])
+    for shift, part in enumerate(reversed(others), 1):
+        summed[..., shift : shift + x.shape[-1]] += part
+    return summed
+
+
+def log_energy(responses: Tensor) -> Tensor:
+    """log(1 + r²), in two passes over memory. The responses may be used up."""
+    if responses.requires_grad or responses.dtype != torch.float32:  # a coarser type would lose what is added to 1
+        return responses.square().log1p_()
+    return torch.addcmul(responses.new_ones(()), responses, responses, out=responses).log_()
 
 
 def block_means(x: Tensor, size: int, stride: int) -> Tensor:

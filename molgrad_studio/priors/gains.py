@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from molgrad_studio.errors import ModelError
@@ -31,6 +30,7 @@ class GainNetwork(Network):
 
     stride = 4
     margin = 4
+    takes_grey = True
 
     def __init__(self, fine: Tensor, coarse: Tensor, gains: Sequence[Tensor]) -> None:
         super().__init__()
@@ -56,15 +56,16 @@ class GainNetwork(Network):
         fine, coarse, means = responses(patch, *self.banks)
         rest = block_means(means, COARSE_SIZE, 2)
         kept_fine, kept_coarse = _gained(fine, self.gains[0]), _gained(coarse, self.gains[1])
-        back = synthesise(kept_coarse, self.banks[1] * (unit / 4), 2) + block_means_adjoint(4 * rest, COARSE_SIZE, 2)
+        banks = [bank.mean(1, keepdim=True) if patch.shape[1] == 1 else bank for bank in self.banks]
+        back = synthesise(kept_coarse, banks[1] * (unit / 4), 2) + block_means_adjoint(4 * rest, COARSE_SIZE, 2)
         gradient = block_means_adjoint(back * (4 / 3), FINE_SIZE, 2)
-        gradient = gradient + F.pad(synthesise(kept_fine, self.banks[0] * (unit / 9), 2), [2] * 4)
+        trim(gradient, 2).add_(synthesise(kept_fine, banks[0] * (unit / 9), 2))
         if not with_potential:
             return gradient, None
         terms = [
             (kept_fine * fine).sum((1, 3)) * (unit / 18),
             (kept_coarse * coarse).sum((1, 3)) * (unit / 18),
-            rest.square().sum((1, 3)) * (8 / 9),
+            rest.square().mean(1).sum(2) * (8 / 3),
         ]
         return gradient, torch.cat(terms, 1)
 

@@ -14,14 +14,22 @@ from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import cut_periodic, tiles, whole_region, with_periodic_margin
 from molgrad_studio.priors.conditions import Condition, Standing
 from molgrad_studio.priors.denoiser import Denoiser
-from molgrad_studio.priors.filters import analyse, block_means, channels_last, correlate, frame_bound, oriented_frame
+from molgrad_studio.priors.filters import (
+    analyse,
+    block_means,
+    channels_last,
+    correlate,
+    frame_bound,
+    log_energy,
+    oriented_frame,
+)
 from molgrad_studio.priors.gains import COARSE_SIZE, FINE_SIZE, GAIN_STEPS, GainNetwork, responses
 from molgrad_studio.priors.network import Network, trim
 from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
-CPU_TILE, GPU_TILE = 256, 1536  # larger tiles waste less on margins, but fall out of a processor's cache
+CPU_TILE, GPU_TILE = 448, 1536  # larger tiles waste less on margins, but fall out of a processor's cache
 CENTRE_UNIT, MEMORY_UNIT = 0.25, 0.25  # bring both to the size at which the other layers learn
 LEAK = 0.2  # without it, most units of the residual blocks die early in training
 LOOK_LAYERS = ("read_fine", "read_coarse", "read_signs", "down", "up", "body", "merge", "write_fine", "write_coarse")
@@ -162,7 +170,8 @@ class GuidedNetwork(Network):
                 memory = cut_periodic(earlier.memory, window.grown(-GainNetwork.margin).reduced(4))
             part = self._look(cut_periodic(x, window), cut_periodic(v, window), context, turn, memory, periodic=False)
             for step, store, gain in zip((2, 4), gains, part.gains, strict=True):
-                cut_periodic(store, tile.reduced(step)).copy_(gain.float().mul_(GAIN_STEPS).add_(0.5))
+                # By way of int32, which torch converts to bytes several times faster than it does floats.
+                cut_periodic(store, tile.reduced(step)).copy_(torch.add(0.5, gain.float(), alpha=GAIN_STEPS).int())
             for step, kept, values in ((1, whole.centre, part.centre), (4, whole.memory, part.memory)):
                 if kept is not None and values is not None:
                     cut_periodic(kept, tile.reduced(step)).copy_(values)
@@ -199,18 +208,20 @@ class GuidedNetwork(Network):
         self, layers: Any, pilot: Tensor, change: Tensor, scale: Tensor, biases: Sequence[Tensor]
     ) -> tuple[list[Tensor], Tensor, Tensor]:
         """The filters' log energies, and the first features at a half and a quarter of the size."""
-        pilot, change = ((image / scale).expand(-1, 3, -1, -1) for image in (pilot, change))
+        pilot, change = pilot / scale, change / scale
         *outputs, means = responses(pilot, self.fine, self.coarse)
-        energies = [output.to(biases[0].dtype).square_().log1p_() for output in outputs]
+        energies = [log_energy(output.to(biases[0].dtype)) for output in outputs]
         # Energies have no phase, so the guide also sees the pilot's detail and what the data step changed.
         signed = torch.cat([trim(pilot, 2) - block_means(pilot, 5, 1), trim(change, 2)], 1)
         signed = (signed * (signed.abs() + 1).rsqrt()).to(biases[0].dtype)
-        fine = _apply(layers.read_fine, energies[0]).add_(analyse(signed, layers.read_signs.weight, 2))
+        signs = layers.read_signs.weight
+        signs = signs.unflatten(1, (2, 3)).sum(2) if pilot.shape[1] == 1 else signs
+        fine = _apply(layers.read_fine, energies[0]).add_(analyse(signed, signs, 2))
         fine = fine.add_(biases[0]).relu_()
         coarse = F.conv2d(fine, layers.down.weight, layers.down.bias, 2)
         coarse = coarse.add_(_apply(layers.read_coarse, energies[1])).add_(biases[1])
         if self.recurrent:  # a camera's noise, and clipping, depend on the brightness
-            brightness = block_means(means, COARSE_SIZE, 2) * (scale / 3)
+            brightness = (block_means(means, COARSE_SIZE, 2) * (scale / 3)).expand(-1, 3, -1, -1)
             coarse += _apply(self.read_brightness, channels_last(4 * brightness.clamp(0, 1) - 2))
         return energies, fine, coarse
 

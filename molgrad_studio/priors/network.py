@@ -21,6 +21,7 @@ class Network(nn.Module):
     stride: int
     margin: int
     tiles_exactly = True  # false if it pads each layer with zeros, and so must see a whole image
+    takes_grey = False  # whether `gradient` also takes one channel for three equal ones, and gives their mean
     noise_unit = 1.0  # the noise level that it denoises at a scale of 1
 
     def architecture(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 _GROUP = Path("/sys/fs/cgroup")
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the names that mallopt knows
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the names that mallopt knows
 
 
 def available_memory() -> int:
@@ -27,3 +27,4 @@ def reuse_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 160 << 20)
+        mallopt(_ARENA_MAX, 1)  # a thread's own arena heeds neither

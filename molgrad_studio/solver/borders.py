@@ -1,5 +1,7 @@
 """Pixels that were not observed, beyond a photo's borders or inside them, filled so that they do not ring."""
 
+import math
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -13,6 +15,7 @@ from molgrad_studio.runtime.jobs import Job, as_part
 
 FILL_STEPS = 30
 GRADIENT_VARIANCE = 0.0035  # of a typical sharp photo
+THIN_PADDING = 0.12  # of the area; thinner padding is filled faster strip by strip
 LEAST_PADDING = 16  # keeps the denoiser from seeing one edge across the other
 
 
@@ -77,7 +80,13 @@ def observed_mask(size: Shape, padded: Shape, excluded: Array | None) -> Tensor:
 
 
 def open_borders(
-    image: Tensor, kernel: Array, noise: float, stride: int, steps: int = FILL_STEPS, excluded: Array | None = None
+    image: Tensor,
+    kernel: Array,
+    noise: float,
+    stride: int,
+    steps: int = FILL_STEPS,
+    excluded: Array | None = None,
+    fast: bool = False,
 ) -> Job[Tensor]:
     """The image padded. The padding and the excluded pixels get their likeliest values under a Gaussian model."""
     size = shape_of(image)
@@ -86,7 +95,12 @@ def open_borders(
     del image
     roughness = _roughness(padded, noise)
     cost = roughness / (power(kernel_otf(kernel, shape, padded)) + roughness)
-
+    if fast and excluded is None and math.prod(size) > (1 - THIN_PADDING) * math.prod(shape):
+        for turn, axis in enumerate((-2, -1, -2)):  # the strips share a corner, so the first is filled twice
+            yield from as_part(
+                _fill_strip(padded, axis, size[axis], cost, steps), turn / 3, (turn + 1) / 3, "Preparing"
+            )
+        return padded
     free = Sampling(observed_mask(size, shape, excluded).to(padded.device)).complement()
 
     def pull(values: Tensor) -> Tensor:
@@ -97,6 +111,22 @@ def open_borders(
         filling = conjugate_gradients(pull, channel, pull(channel).neg_(), steps)
         yield from as_part(filling, index / count, (index + 1) / count, "Preparing")
     return padded
+
+
+def _fill_strip(padded: Tensor, axis: int, start: int, cost: Tensor, steps: int) -> Job[None]:
+    """The same for the padding along one edge. Only lags within the strip matter there, so its transforms are small."""
+    width = padded.shape[axis] - start
+    period = fast_length(2 * width)
+    lags = (torch.arange(period, device=padded.device) + width) % period - width
+    taps = torch.fft.irfft2(cost, shape_of(padded)).index_select(axis, lags % padded.shape[axis])
+    strip_cost = torch.fft.rfft2(taps).real
+
+    def pull(values: Tensor) -> Tensor:
+        return filtered(F.pad(values, [0, 0] * (axis == -2) + [0, period - width]), strip_cost).narrow(axis, 0, width)
+
+    channels = padded.transpose(0, 1)
+    residual = torch.cat([filtered(channel, cost).narrow(axis, start, width) for channel in channels.split(1)]).neg_()
+    return conjugate_gradients(pull, channels.narrow(axis, start, width), residual, steps)
 
 
 def _roughness(image: Tensor, noise: float) -> Tensor:

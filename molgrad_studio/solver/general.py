@@ -110,7 +110,7 @@ def start_general(
             )
         )
     settings = for_other_operators(settings)
-    (settings, notices), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast_guide)
+    (settings, notices), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast)
     operator, gain, conditions = _bound_operator(given, observed)
     shape = shape_of(operator.adjoint(observed))
     if min(shape) < SMALLEST_SIDE:

@@ -12,10 +12,10 @@ from torch import Tensor
 
 from molgrad_studio.imaging.clipped import CLIPPED, find_lights
 from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
-from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients_adjoint, least
+from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients, gradients_adjoint, least
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.operators.convolution import Convolution
-from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.runtime.jobs import Job, Progress, in_turn
 
 STAGE = "Preparing"
 STEPS = 12  # more would shrink lights further, but make any error in the kernel ring
@@ -47,19 +47,31 @@ def correct_light(
     if lights is None and curve.is_linear:
         return stored
     brightest = float(curve.to_light(np.float32(white)))
-    observed = curve.to_light(stored).clamp(min=0) + BLACK
-    near = torch.zeros_like(stored[:, 0]) if lights is None else box_mean(dilate(lights.amax(1), extent), extent // 2)
-    ceiling = torch.where(near > 0, BRIGHTEST * brightest, observed.max().clamp(min=brightest + BLACK))
-    limits = _darkest(observed, near, extent).log(), ceiling.log()
-    sharp = (yield from _richardson_lucy(observed, known, lights, blur, limits)) - BLACK
-    explained = blur.forward(sharp)
-    if lights is not None:
-        sharp, explained = sharp.clamp(max=brightest), explained.clamp(max=brightest)
-    rest = stored - curve.to_stored(explained)
+    ceiling = max(float(curve.to_light(stored.max())), brightest) + BLACK
+    near = None if lights is None else box_mean(dilate(lights.amax(1), extent), extent // 2)
+
+    def estimate(channel: int) -> Job[tuple[Tensor, Tensor]]:
+        """The estimate's blur on the stored values, and what it cannot explain. One channel stays in the cache."""
+        seen, clipped = stored[:, channel], None if lights is None else lights[:, channel]
+        observed = curve.to_light(seen).clamp(min=0) + BLACK
+        highest = torch.full_like(seen, ceiling)
+        if near is not None:
+            highest.masked_fill_(near > 0, BRIGHTEST * brightest)
+        limits = _darkest(observed, near, extent).log(), highest.log_()
+        sharp = (yield from _richardson_lucy(observed, known, clipped, blur, limits)) - BLACK
+        explained = blur.forward(sharp)
+        if lights is not None:
+            sharp, explained = sharp.clamp(max=brightest), explained.clamp(max=brightest)
+        return blur.forward(curve.to_stored(sharp.clamp(min=0))), seen - curve.to_stored(explained)
+
+    estimates = yield from in_turn([estimate(channel) for channel in range(stored.shape[1])])
+    blurred, rest = (torch.stack(parts, 1) for parts in zip(*estimates, strict=True))
     # Near lights, what even this estimate cannot explain, such as a flare, would ring if it were deblurred.
+    reach = 1.0 if lighting.rough else near
+    if reach is None:
+        return blurred + rest
     misfit = box_mean(rest.square().mean(1) * known, 4) / ((ROUGH_MISFIT if lighting.rough else MISFIT) * noise) ** 2
-    doubt = misfit.square() * (1 if lighting.rough else near)
-    return blur.forward(curve.to_stored(sharp.clamp(min=0))) + rest / (1 + doubt)
+    return blurred + rest / (1 + misfit.square() * reach)
 
 
 def _clipped_lights(stored: Tensor, known: Tensor, extent: int, white: float) -> Tensor | None:
@@ -70,10 +82,10 @@ def _clipped_lights(stored: Tensor, known: Tensor, extent: int, white: float) ->
     return to_tensor(lights).to(stored) if lights.any() else None
 
 
-def _darkest(observed: Tensor, near: Tensor, extent: int) -> Tensor:
+def _darkest(observed: Tensor, near: Tensor | None, extent: int) -> Tensor:
     """The darkest that each pixel may get. Beside a light it is held up, which forbids a dark halo."""
-    around = least(box_mean(observed[0], 1), extent)
-    share = DARKEST + (DARKEST_BY_LIGHTS - DARKEST) * near
+    around = least(box_mean(observed, 1), extent)
+    share = DARKEST if near is None else DARKEST + (DARKEST_BY_LIGHTS - DARKEST) * near
     return (around - BLACK).clamp(min=0) * share + 0.9 * BLACK
 
 
@@ -96,6 +108,6 @@ def _richardson_lucy(
 
 def _flattening(image: Tensor) -> Tensor:
     """The descent direction of the total variation."""
-    down, across = image.roll(-1, -2).sub_(image), image.roll(-1, -1).sub_(image)
+    down, across = gradients(image)
     scale = torch.addcmul(down * down, across, across).add_(image, alpha=4e-4).rsqrt_()
     return gradients_adjoint(down.mul_(scale), across.mul_(scale)).neg_()

@@ -48,7 +48,7 @@ class Options:
     tiling: Tiling = "auto"
     fill_steps: int = FILL_STEPS
     excluded: Array | None = None  # H x W booleans: pixels that were not observed, with open borders
-    fast_guide: bool = True  # bfloat16, where the processor has it. A record must not depend on the processor.
+    fast: bool = True  # bfloat16 where the processor has it, and a quicker fill. A record must always replay alike.
 
 
 @dataclass(slots=True)
@@ -123,7 +123,7 @@ def check_inputs(image: ArrayLike, kernel: ArrayLike) -> tuple[Array, Array]:
 def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.device, options: Options) -> Job[Solve]:
     """All that comes before the first iteration: the noise, the borders, the prior and the algorithm's state."""
     yield Progress("Starting", 0)
-    (settings, told), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast_guide)
+    (settings, told), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast)
     noise = estimate_noise(pixels) if settings.noise is None else settings.noise
     parameters, level = choose_parameters(settings, model, noise), working_noise(settings, noise)
     periodic, notices = _choose_borders(settings, pixels.shape, model.network.stride)
@@ -135,7 +135,8 @@ def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.
     if model.expects_unclipped:
         yield from as_part(unclip_in_bands(observed, noise), 0, 0)
     if not periodic:
-        filling = open_borders(observed, kernel, level, model.network.stride, options.fill_steps, options.excluded)
+        stride, steps = model.network.stride, options.fill_steps
+        filling = open_borders(observed, kernel, level, stride, steps, options.excluded, options.fast)
         observed = yield from as_part(filling, 0, 0.2)
     weighting = Weighting(parameters.scale, parameters.weight, parameters.rho, settings.penalty)
     posing = pose(model, observed, Convolution.of(kernel, observed), weighting, options.tiling)

@@ -61,18 +61,26 @@ def penalty(rival: Rival, x: Tensor, noise: Tensor | float, iterations: int) -> 
     return PENALTY_WEIGHT * (norms - PENALTY_KNEE).clamp(min=0).mean()
 
 
-def trained(kind: str, batches: Batches, steps: int, folder: Path) -> Job[Contestant]:
+def trained(kind: str, batches: Batches, steps: int, folder: Path, device: torch.device) -> Job[Contestant]:
     """A rival's kind, or a family of ours. One that an interrupted study had finished is loaded instead."""
     path = folder / f"{kind}.safetensors"
+
+    def moved(step: int) -> tuple[Tensor, Tensor, Tensor]:
+        sharp, noisy, noise = (part.to(device) for part in batches(step))
+        return sharp, noisy, noise
+
     if not path.exists():
-        yield from (_train_rival if kind in KINDS else _train_ours)(kind, batches, steps, path)
-    return load_rival(path) if kind in KINDS else load_model(path)
+        yield from (_train_rival if kind in KINDS else _train_ours)(kind, moved, steps, path, device)
+    if kind not in KINDS:
+        return load_model(path).on(device)
+    rival = load_rival(path)
+    return replace(rival, network=rival.network.to(device))
 
 
-def _train_rival(kind: str, batches: Batches, steps: int, path: Path) -> Job[None]:
+def _train_rival(kind: str, batches: Batches, steps: int, path: Path, device: torch.device) -> Job[None]:
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(0)
-        rival = Rival(kind, batches(0)[0].shape[1], WIDTH, DEPTH)
+        rival = Rival(kind, batches(0)[0].shape[1], WIDTH, DEPTH).to(device)
     optimiser = torch.optim.Adam([{"params": rival.parameters(), "rate": RIVAL_RATE}], betas=(0.9, 0.99))
 
     def loss(step: int) -> Tensor:
@@ -93,8 +101,8 @@ def _train_rival(kind: str, batches: Batches, steps: int, path: Path) -> Job[Non
     )
 
 
-def _train_ours(family: str, batches: Batches, steps: int, path: Path) -> Job[None]:
-    learner = Learner(new_model(family), by_construction=True)
+def _train_ours(family: str, batches: Batches, steps: int, path: Path, device: torch.device) -> Job[None]:
+    learner = Learner(new_model(family), by_construction=True).to(device)
 
     def loss(step: int) -> Tensor:
         sharp, noisy, noise = batches(step)
@@ -104,7 +112,10 @@ def _train_ours(family: str, batches: Batches, steps: int, path: Path) -> Job[No
     model, (_, noisy, noise) = learner.export(), batches(steps)
     save_model(
         replace(
-            model, lipschitz=float(jacobian_norm(Denoiser(model.network, noise), noisy, MEASURING_ITERATIONS).max())
+            model,
+            lipschitz=float(
+                jacobian_norm(Denoiser(model.on(device).network, noise), noisy, MEASURING_ITERATIONS).max()
+            ),
         ),
         path,
     )

@@ -46,9 +46,19 @@ TUNING_PATCHES = 20  # with fewer, the search ends far from what suits other pho
 
 
 def run_deblurring(
-    folder: Path, images: Path, kernels: Path, photos: Path, steps: int, count: int | None, side: int, limit: int
+    folder: Path,
+    images: Path,
+    kernels: Path,
+    photos: Path,
+    steps: int,
+    count: int | None,
+    side: int,
+    limit: int,
+    device: torch.device,
 ) -> Job[str]:
-    truths = {path.name: _centre(path, side) for path in [p for p in list_files(images) if is_photo(p)][:count]}
+    truths = {
+        path.name: _centre(path, side).to(device) for path in [p for p in list_files(images) if is_photo(p)][:count]
+    }
     blurs = {path.name: read_kernel(path) for path in list_files(kernels) if path.suffix.lower() in KERNEL_SUFFIXES}
     if not truths or not blurs:
         raise (KernelError if truths else PhotoError)(
@@ -56,13 +66,13 @@ def run_deblurring(
         )
     names = {"images": list(truths), "kernels": list(blurs), "photos": [p.name for p in list_files(photos, True)]}
     output.open_folder(folder, "deblurring", {"steps": steps, "side": side, "iterations": limit} | names)
-    contestants, methods, tuned = yield from as_part(_prepare(folder, photos, steps, limit), 0, 0.7)
+    contestants, methods, tuned = yield from as_part(_prepare(folder, photos, steps, limit, device), 0, 0.7)
     runs = read_csv(folder / "deblurring-runs.csv")
     cases = list(itertools.product(NOISES, blurs, truths))
     for index, (noise, kernel, image) in list(enumerate(cases))[len(runs) // len(methods) :]:
         truth = truths[image]
-        otf = kernel_otf(blurs[kernel], shape_of(truth))
-        grain = torch.randn(truth.shape, generator=torch.Generator().manual_seed(index))
+        otf = kernel_otf(blurs[kernel], shape_of(truth), truth)
+        grain = torch.randn(truth.shape, generator=torch.Generator().manual_seed(index)).to(device)
         observed, results = (filtered(truth, otf) + noise * grain).clamp(0, 1), {}
         for name, method in methods.items():
             yield Progress("Deblurring", 0.7 + 0.3 * index / len(cases))
@@ -104,7 +114,7 @@ def run_deblurring(
 
 
 def _prepare(
-    folder: Path, source: Path, steps: int, limit: int
+    folder: Path, source: Path, steps: int, limit: int, device: torch.device
 ) -> Job[tuple[dict[str, contest.Contestant], dict[str, Method], dict[str, list[float]]]]:
     make_folder(weights := folder / "deblurring-weights")
     config, contestants = TrainingConfig("", ""), {}
@@ -118,9 +128,11 @@ def _prepare(
 
         for index, kind in enumerate(KINDS):
             contestants[kind] = yield from as_part(
-                contest.trained(kind, batches, steps, weights), index / 4, (index + 1) / 4
+                contest.trained(kind, batches, steps, weights, device), index / 4, (index + 1) / 4
             )
-        trials = {n: make_batch(held, replace(config, noise=n), range(TUNING_PATCHES), 48, True, CPU) for n in NOISES}
+        trials = {
+            n: make_batch(held, replace(config, noise=n), range(TUNING_PATCHES), 48, True, device) for n in NOISES
+        }
     methods, path = _methods(contestants), weights / "tuned.json"
     tuned = read_document(path, output.FORMAT, output.FORMAT_VERSION) if path.exists() else {}
     for (name, method), noise in itertools.product(methods.items(), NOISES):

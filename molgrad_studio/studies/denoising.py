@@ -47,7 +47,9 @@ def edge_density(image: Array) -> float:
     return int(edges) / max(1, int(np.count_nonzero(image)))
 
 
-def run_denoising(folder: Path, data: Path, steps: int, training_count: int, test_count: int) -> Job[str]:
+def run_denoising(
+    folder: Path, data: Path, steps: int, training_count: int, test_count: int, device: torch.device
+) -> Job[str]:
     training, test = (
         torch.from_numpy(read_images(data, "train", training_count))[:, None],
         read_images(data, "t10k", test_count),
@@ -66,10 +68,10 @@ def run_denoising(folder: Path, data: Path, steps: int, training_count: int, tes
     results, standings = {"Noisy": noisy}, []
     for index, kind in enumerate(KINDS):
         contestant = yield from as_part(
-            contest.trained(kind, batches, steps, weights), index / len(KINDS), (index + 1) / len(KINDS)
+            contest.trained(kind, batches, steps, weights, device), index / len(KINDS), (index + 1) / len(KINDS)
         )
         parts = [
-            contest.denoise(contestant, part, torch.tensor(NOISE))
+            contest.denoise(contestant, part.to(device), torch.tensor(NOISE, device=device)).cpu()
             for part in torch.from_numpy(noisy)[:, None].split(50)
         ]
         results[contest.name_of(kind)] = torch.cat(parts)[:, 0].numpy()

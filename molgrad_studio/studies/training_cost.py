@@ -15,6 +15,7 @@ from molgrad_studio.errors import SettingsError
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.layered import LayeredNetwork
 from molgrad_studio.priors.model import NoiseScaling, PlainModel
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.studies import contest, output
@@ -25,7 +26,9 @@ METHODS = {"baseline": "Baseline", "mmo": "MMO", "prox-gs": "Prox-GS", "molgrad"
 NOISE = 0.05
 
 
-def run_training_cost(folder: Path, side: int, layers: int, width: int, iterations: int, repeats: int) -> Job[str]:
+def run_training_cost(
+    folder: Path, side: int, layers: int, width: int, iterations: int, repeats: int, device: torch.device
+) -> Job[str]:
     if layers % 2 or side < 32:
         raise SettingsError("The layers must be even, because ours come in tied pairs, and the side at least 32.")
     output.open_folder(folder, "training-cost")
@@ -38,7 +41,7 @@ def run_training_cost(folder: Path, side: int, layers: int, width: int, iteratio
     baseline = 1.0
     for index, (sweep, own_side, depth) in enumerate(cases):
         for kind, name in METHODS.items():
-            job = _time_step(kind, own_side, depth, width, iterations, repeats)
+            job = _time_step(kind, own_side, depth, width, iterations, repeats, device)
             times = yield from as_part(job, index / len(cases), index / len(cases))
             baseline = times["total_ms"] if kind == "baseline" else baseline
             rows.append(
@@ -65,7 +68,7 @@ def run_training_cost(folder: Path, side: int, layers: int, width: int, iteratio
             axes.legend()
     total = {row["method"]: row["total_ms"] for row in table}
     budget = f"One image, width {width}, {iterations} power iterations, "
-    budget += f"median of {repeats} steps on {torch.get_num_threads()} threads."
+    budget += f"median of {repeats} steps on {f'{torch.get_num_threads()} threads' if device == CPU else device}."
     verdict = " ".join(
         f"{name} takes {total[name] / total['MoL-Grad']:.1f} times as long as MoL-Grad." for name in ("MMO", "Prox-GS")
     )
@@ -87,21 +90,29 @@ def _contestant(
     return rival, lambda x: rival(x, NOISE), lambda x: contest.penalty(rival, x, NOISE, iterations)
 
 
-def _time_step(kind: str, side: int, layers: int, width: int, iterations: int, repeats: int) -> Job[dict[str, float]]:
+def _time_step(
+    kind: str, side: int, layers: int, width: int, iterations: int, repeats: int, device: torch.device
+) -> Job[dict[str, float]]:
     module, denoise, penalty = _contestant(kind, layers, width, iterations)
-    optimiser = torch.optim.Adam(module.parameters(), 1e-4)
-    sharp = torch.rand(1, 3, side, side)
+    optimiser = torch.optim.Adam(module.to(device).parameters(), 1e-4)
+    sharp = torch.rand(1, 3, side, side).to(device)
     noisy, laps = sharp + NOISE * torch.randn_like(sharp), []
     for _ in range(repeats + 1):  # the first warms up
         yield Progress(f"Timing {METHODS[kind]}", 0)
         optimiser.zero_grad()
-        clock = [time.perf_counter()]
+        clock = [_when_idle(device)]
         denoised = denoise(noisy)
-        clock.append(time.perf_counter())
+        clock.append(_when_idle(device))
         loss = F.mse_loss(denoised, sharp) + penalty(noisy)
-        clock.append(time.perf_counter())
+        clock.append(_when_idle(device))
         loss.backward()
         optimiser.step()
-        laps.append([1000 * (end - start) for start, end in itertools.pairwise([*clock, time.perf_counter()])])
+        laps.append([1000 * (end - start) for start, end in itertools.pairwise([*clock, _when_idle(device)])])
     medians = [statistics.median(part) for part in zip(*laps[1:], strict=True)]
     return dict(zip(("forward_ms", "loss_ms", "backward_ms", "total_ms"), [*medians, sum(medians)], strict=True))
+
+
+def _when_idle(device: torch.device) -> float:
+    """The time. A GPU works behind its caller, so this waits for it."""
+    torch.zeros(1, device=device).cpu()
+    return time.perf_counter()

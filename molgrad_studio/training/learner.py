@@ -121,7 +121,7 @@ class Learner(nn.Module):
             buffer.copy_(self.network.get_buffer(name))
         for owner, name in network.nonnegative_weights():
             getattr(owner, name).clamp_(min=0)
-        scale, scale_power, weight, weight_power = self.law.tolist()
+        scale, scale_power, weight, weight_power = self.law.cpu().tolist()
         rho = self.start.scaling.rho
         if self.keeps_inside_bound and (bound := network.lipschitz_bound()):
             rho = max(rho, 1 - 1 / (1.001 * bound))

@@ -104,7 +104,7 @@ def start_stepper(scene: Scene, method: Method, device: torch.device) -> Job[Our
         noise = scene.noise if method.settings.noise is None else method.settings.noise
         settings, options = (
             replace(method.settings, noise=noise, boundary=scene.boundary),
-            Options(detailed=True, fast_guide=False),
+            Options(detailed=True, fast=False),
         )
         if scene.task.name == "deblur":
             job = start_solve(*check_inputs(scene.observed, scene.kernel), settings, device, options)

@@ -9,6 +9,7 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.power_iteration import jacobian_norm
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.runtime.tables import read_csv
 from molgrad_studio.studies import contest
@@ -67,7 +68,7 @@ def test_deblurring_resumes_and_its_rivals_open_in_the_workbench(tmp_path, photo
     monkeypatch.setattr(contest, "MEASURING_ITERATIONS", 2)
     (tmp_path / "kernels").mkdir()
     mg.write_kernel(tmp_path / "kernels/k.csv", KERNEL)
-    arguments = (tmp_path / "out", photo_folder, tmp_path / "kernels", photo_folder, 2, 1, 32, 2)
+    arguments = (tmp_path / "out", photo_folder, tmp_path / "kernels", photo_folder, 2, 1, 32, 2, CPU)
     job = run_deblurring(*arguments)
     next(p for p in job if p.stage == "Deblurring" and p.fraction > 0.8)
     job.close()
@@ -77,7 +78,7 @@ def test_deblurring_resumes_and_its_rivals_open_in_the_workbench(tmp_path, photo
     assert (len(first), len(runs), runs[:5], stages.count("Deblurring"), stages.count("Tuning")) == (5, 10, first, 5, 0)
     assert [row["average"] for row in read_csv(tmp_path / "out/deblurring.csv")] == [run["psnr"] for run in runs]
     with pytest.raises(mg.MolGradError, match="other settings"):
-        next(run_deblurring(*arguments[:-1], 3))
+        next(run_deblurring(*arguments[:-2], 3, CPU))
     method = Method("rival", path=str(tmp_path / "out/deblurring-weights/prox-gs.safetensors"))
     assert (
         finish(Trial(make_scene(sharp(32, 32), KERNEL, 0.01, 0, "periodic"), method).advance(2)).rows[-1]["psnr"] > 15

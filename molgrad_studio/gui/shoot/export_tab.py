@@ -21,7 +21,7 @@ from molgrad_studio.gui.widgets.controls import button, row
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.photo import batch
+from molgrad_studio.photo import batch, orders
 from molgrad_studio.photo.files import Export
 from molgrad_studio.photo.recipe import load_recipe
 from molgrad_studio.photo.sidecar import Edits, load_edits
@@ -29,10 +29,10 @@ from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Notice, Progress
 
 _STATES = {
-    batch.DONE: State.SAVED,
-    batch.ALREADY_DONE: State.SAVED,
-    batch.SKIPPED: State.SKIPPED,
-    batch.FAILED: State.FAILED,
+    orders.DONE: State.SAVED,
+    orders.ALREADY_DONE: State.SAVED,
+    orders.SKIPPED: State.SKIPPED,
+    orders.FAILED: State.FAILED,
 }
 _ANSWERS = {"Skip these photos": batch.IfExists.SKIP, "Replace the files": batch.IfExists.REPLACE}
 
@@ -111,10 +111,10 @@ class ExportTab(QWidget):
         if answer is not None:
             self.worker.submit(partial(batch.run_tasks, tasks, export, _ANSWERS[answer]), self._done, self._progressed)
 
-    def _done(self, outcomes: list[batch.Outcome]) -> None:
-        failed = [outcome.source for outcome in outcomes if outcome.status == batch.FAILED]
-        skipped = any(outcome.status == batch.SKIPPED for outcome in outcomes)
-        self.run_bar.say(batch.tally(outcomes), "bad" if failed else "warn" if skipped else "good")
+    def _done(self, outcomes: list[orders.Outcome]) -> None:
+        failed = [outcome.source for outcome in outcomes if outcome.status == orders.FAILED]
+        skipped = any(outcome.status == orders.SKIPPED for outcome in outcomes)
+        self.run_bar.say(orders.tally(outcomes), "bad" if failed else "warn" if skipped else "good")
         if failed and (first := self._shoot.row_of(failed[0])) is not None:
             self.table.scrollTo(self._shoot.index(first, 0))
 
