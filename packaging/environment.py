@@ -8,6 +8,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from torch_build import install_torch
+
 PACKAGING = Path(__file__).resolve().parent
 ROOT = PACKAGING.parent
 CONSTRAINTS = PACKAGING / "constraints.txt"
@@ -43,18 +45,23 @@ def install_system_packages(packages: Iterable[str]) -> None:
         run(*apt, "install", "-y", "--no-install-recommends", *missing)
 
 
-def make_environment(folder: Path, requirements: Sequence[str | Path]) -> Path:
+def make_environment(folder: Path, requirements: Sequence[str | Path], for_this_machine: bool = False) -> Path:
     """Returns its Python. Nothing is installed again unless the requirements have changed."""
     if sys.version_info < (3, 11):  # noqa: UP036  (this runs before anything has checked)
         sys.exit("MoL-Grad Studio needs Python 3.11 or later.")
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     files = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes()
-    stamp = folder / f"installed-{hashlib.sha256(files + repr(requirements).encode()).hexdigest()[:16]}"
+    asked = repr([requirements, os.environ.get("MOLGRAD_TORCH")])
+    stamp = folder / f"installed-{hashlib.sha256(files + asked.encode()).hexdigest()[:16]}"
     if not (python.exists() and stamp.exists()):
         if subprocess.run([sys.executable, "-c", "import ensurepip"], capture_output=True, check=False).returncode:
             install_system_packages(["python3-venv"])
         print(f"Setting up {folder}. The first time takes a few minutes.", flush=True)
         run(sys.executable, "-m", "venv", folder)
+        if for_this_machine:
+            install_torch(python, CONSTRAINTS)
         run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *requirements)
+        for earlier in folder.glob("installed-*"):
+            earlier.unlink()
         stamp.touch()
     return python

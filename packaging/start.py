@@ -14,7 +14,8 @@ def main() -> int:
     options = parser.parse_args()
     testing = options.what == "test"
     install_system_packages([*qt_packages(), "fonts-dejavu-core"])
-    python = make_environment(ROOT / ".venv", ["-e", f"{ROOT}[{'dev' if testing else 'raw,heic,studies'}]"])
+    requirements = ["-e", f"{ROOT}[{'dev' if testing else 'raw,heic,studies'}]"]
+    python = make_environment(ROOT / ".venv", requirements, for_this_machine=True)
     command = [str(python), "-m", "pytest" if testing else "molgrad_studio.gui", *options.rest]
     return subprocess.run(command, cwd=ROOT if testing else None, check=False).returncode
 

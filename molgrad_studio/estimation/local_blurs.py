@@ -21,7 +21,7 @@ from molgrad_studio.runtime.threads import side_by_side
 
 SOFTNESSES = (0.8, 1.2, 1.8)  # Gaussian sigmas
 SMALLEST_RADIUS, LARGEST_RADIUS, RADIUS_STEP = 2.0, 11.0, 1.27  # the largest is at the scale of the whole frame
-ROUNDS, WINDOWS = 3, 2  # the windows of a round are searched side by side
+ROUNDS, WINDOWS = 3, 2  # the windows of a round are searched side by side. A large photo has time for one round less.
 WINDOW_SIDE, LEAST_WINDOW_SIZE = 300, 19  # in pixels at that scale
 LEAST_PROMISE, LEAST_CHANCE = 0.12, 0.2
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
@@ -65,7 +65,8 @@ class Survey:
         cells, unvisited = round(side / CELL), np.ones(judge.grid)
         if min(cells, judge.grid[0]) * min(cells, judge.grid[1]) > 0.6 * unvisited.size:
             return
-        for turn in range(ROUNDS):
+        rounds = ROUNDS - (scale < 1)
+        for turn in range(rounds):
             explained, searches = np.max([judged.prospect.gain for judged in self.judged], 0).clip(0), []
             for _ in range(WINDOWS):
                 wanted = seen.moved * unvisited / (1 + explained / 3)
@@ -75,7 +76,7 @@ class Survey:
                     searches.append(self._shake_in(window, main, seen.streak_in(window, wanted)))
                     window.cut(unvisited)[:] *= 0.15
             searching = side_by_side(searches, judge.picture.device)
-            found = yield from as_quiet_part(searching, turn / ROUNDS, (turn + 1) / ROUNDS, STAGE)
+            found = yield from as_quiet_part(searching, turn / rounds, (turn + 1) / rounds, STAGE)
             self.judged += filter(None, found)
 
     def _add_round(self, candidates: list[Candidate], all_of_them: bool = False) -> Job[list[Judged]]:

@@ -19,6 +19,7 @@ from molgrad_studio.solver.borders import pad_smoothly
 
 PYRAMID = 0.5**0.5
 LEVEL_SIDE = 480  # no level looks at more pixels than this squared, unless its kernel needs them
+BETA_GROWTH, LAST_BETA = 2.4, 30.0  # of the splitting's weight; tests/benchmarks/shakes.py sweeps both
 RIDGE = 1.0
 SPECK = 0.03
 
@@ -70,7 +71,7 @@ def cartoon(blurred: Tensor, otf: Tensor, cost: float, known: Tensor | None = No
     strength, adjoint, roughness = power(otf), otf.conj(), gradient_power(shape, blurred)
     linear = fft(blurred) * adjoint
     image, beta, turn = blurred, 2 * cost, 0
-    while beta < 30:
+    while beta < LAST_BETA:
         edges = gradients(image)
         down, across = edges.mul_(torch.addcmul(edges[0].square(), edges[1], edges[1]) >= cost / beta)
         pull = fft(gradients_adjoint(down, across))
@@ -79,7 +80,7 @@ def cartoon(blurred: Tensor, otf: Tensor, cost: float, known: Tensor | None = No
         if known is not None and turn % 4 == 2:
             blurred = torch.where(known, blurred, inverse_fft(solved * otf, shape))
             linear = fft(blurred) * adjoint
-        beta, turn = 2.4 * beta, turn + 1
+        beta, turn = BETA_GROWTH * beta, turn + 1
     return image, blurred
 
 

@@ -26,7 +26,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stars import find_stars
 from molgrad_studio.photo.stencil import Stencil
 from molgrad_studio.photo.subjects import Subject, with_subjects
-from molgrad_studio.photo.trials import LEAST_ADVANTAGE, Trials, choose_treatment, trial_side
+from molgrad_studio.photo.trials import LEAST_ADVANTAGE, LEAST_TRIAL_COVERAGE, Trials, choose_treatment, trial_side
 from molgrad_studio.psf.field import FULL, BlurField, Layer
 from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.fallback import on_device
@@ -93,8 +93,8 @@ def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis
     check_photo(photo.pixels)
     scene, exposure = survey(photo)
     pixels, curve, linear = exposure.levels.to_unit(photo.pixels), curve_of(photo), _light_asked(photo, recipe)
+    picture = scene.picture(pixels, device)
     if recipe.only_subjects:
-        picture = scene.picture(pixels, device)
         return Analysis(
             scene, exposure, BlurField(), curve, bool(linear), estimate_noise(picture.source, picture.excluded)
         )
@@ -104,9 +104,9 @@ def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis
             question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device)
             estimate = replace((yield from estimate_blur(pixels, question, scene)), question=digested)
             if estimate.found and linear is None:
-                choosing = suits_linear_light(scene.picture(pixels, device), estimate.blur.layers[0], curve, exposure)
+                choosing = suits_linear_light(picture, estimate.blur, curve, exposure)
                 estimate = replace(estimate, linear=(yield from as_part(choosing, 1, 1)))
-        picture = _without_stars(scene.picture(pixels, device), estimate.kernel)
+        picture = _without_stars(picture, estimate.kernel)
         noise = estimate_noise(picture.source, picture.excluded)
         return Analysis(scene, exposure, estimate.blur, curve, linear or estimate.linear, noise, estimate)
     kernel = check_inputs(photo.pixels, kernel_values(recipe.kernel))[1]
@@ -136,8 +136,14 @@ def _richest_treated(pixels: Array, layer: Layer | None, side: int, levels: Leve
     )
 
 
-def suits_linear_light(picture: Crop, layer: Layer, curve: TransferCurve, exposure: Exposure) -> Job[bool]:
-    """For a kernel that was found, by trial solves where it applies."""
+def suits_linear_light(picture: Crop, blur: BlurField, curve: TransferCurve, exposure: Exposure) -> Job[bool]:
+    """For a blur that was found. A camera blurs in linear light, but a file may misstate its curve.
+
+    Trial solves can tell only for a movement that fills the picture. Elsewhere they favour the stored values, wrongly.
+    """
+    layer = blur.layers[0]
+    if layer.kind not in ("shake", "motion") or blur.coverage < LEAST_TRIAL_COVERAGE:
+        return True
     part = _without_stars(picture.part(_richest_treated(picture.source, layer, trial_side(layer.kernel))), layer.kernel)
     noise = max(layer.noise, estimate_noise(part.source, part.excluded))
     trials = Trials.of(part, layer.kernel, noise, exposure.clips_at)
@@ -153,7 +159,7 @@ def subject_at(photo: Photo, recipe: Recipe, x: int, y: int) -> Job[Subject]:
         picture, curve, linear = scene.picture(pixels, device), curve_of(photo), _light_asked(photo, recipe)
         layer = yield from find_subject(Judge(load_judge(recipe.judge), picture, curve), *place)
         if linear is None:
-            linear = yield from as_part(suits_linear_light(picture, layer, curve, exposure), 1, 1)
+            linear = yield from as_part(suits_linear_light(picture, BlurField((layer,)), curve, exposure), 1, 1)
         return layer, linear
 
     layer, linear = yield from on_device(attempt, recipe.settings.device)

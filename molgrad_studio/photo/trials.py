@@ -29,6 +29,7 @@ ROUGHNESS_WEIGHT = 10.0
 DETAIL_TRACE = 1.4  # the colouring that print leaves even under an exact kernel
 MOST_COLOURING = 1.25  # of a residual that passes for white noise
 LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.15, -0.03  # of linear light, which is the rule in a camera
+LEAST_TRIAL_COVERAGE = 0.7  # of a blur that was found; tests/benchmarks/automatic.py shows what a wrong light costs
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -8,7 +8,7 @@ import torch
 
 from molgrad_studio.runtime.devices import available_devices, fault_of, listed_devices
 
-REINSTALL = "To use it, install MoL-Grad Studio with pip, beside a build of PyTorch that supports the card."
+REINSTALL = "To use it, set MoL-Grad Studio up from its source, as the manual's page on installing says."
 
 
 @cache

@@ -1,5 +1,6 @@
-"""Benchmarks: the solver against Richardson-Lucy, the estimate, the preview, and whole files."""
+"""Benchmarks: the solver against Richardson-Lucy and FFDNet, the estimate, the preview, and whole files."""
 
+import itertools
 import math
 import threading
 import time
@@ -13,18 +14,18 @@ import torch
 from scipy.ndimage import convolve
 
 from molgrad_studio import assets
-from molgrad_studio.estimation.blur import Question, estimate_blur
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_photo
 from molgrad_studio.imaging.write import write_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.analysis import analyse
+from molgrad_studio.photo.analysis import Analysis, analyse
 from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
 from molgrad_studio.photo.files import Export, restore_file
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits
+from molgrad_studio.priors.filters import channels_last
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import choose_device
@@ -68,10 +69,7 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
             side**2 // 4,
             lambda: restore_photo(photo, recipe, analysis, BlockOptions(draft=True), region=window),
         ),
-        "Finding the blur": (
-            2 * side**2,
-            lambda: estimate_blur(photo.pixels, Question(device=choose_device(device)[0])),
-        ),
+        "FFDNet's arithmetic, 8 passes": (side**2, lambda: _ffdnet_passes(side, device)),
     }
     rows = []
     for index, (name, (pixels, start)) in enumerate(cases.items()):
@@ -79,10 +77,15 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
     for size in sorted(megapixels):
         height = round(math.sqrt(size * 1e6 / 1.5))
         with scratch_folder() as scratch:
-            source, name = Path(scratch, "in.jpg"), f"File to file, {size:g} MP"
+            source, pixels = Path(scratch, "in.jpg"), height * (height * 3 // 2)
             write_photo(source, Photo(_tiled(blurred, height * 3 // 2, height)))
-            job = restore_file(source, Path(scratch, "out.jpg"), Edits(recipe), Export())
-            rows.append((yield from as_quiet_part(_measure(name, height * (height * 3 // 2), job), 0.5, 1, name)))
+            for name, job in (
+                (f"Reading and finding the blur, {size:g} MP", _finding(source, device)),
+                (f"File to file, {size:g} MP", restore_file(source, Path(scratch, "out.jpg"), Edits(recipe), Export())),
+            ):
+                rows.append((yield from as_quiet_part(_measure(name, pixels, job), 0.5, 1, name)))
+    for row in rows:
+        row["times_ffdnet"] = row["megapixels_per_second"] / rows[len(cases) - 1]["megapixels_per_second"]
     for row in rows[:3]:
         row["times_richardson_lucy"] = rows[0]["seconds"] / row["seconds"]
     write_csv(folder / "speed.csv", rows)
@@ -91,9 +94,27 @@ def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str)
         axes.set_xlabel("Megapixels a second")
     note = (
         f"Colour, open borders, {torch.get_num_threads()} threads. Memory is the whole process's peak. "
-        "The longest pause is how long a cancel may have to wait. times_richardson_lucy above 1 is faster."
+        "The longest pause is how long a cancel may have to wait. In the columns named times, above 1 is faster."
     )
     return output.write_report(folder / "speed.md", "# Speed", note, output.markdown(rows))
+
+
+def _finding(source: Path, device: str) -> Job[Analysis]:
+    return (yield from analyse(read_photo(source), Recipe().on(device)))
+
+
+def _ffdnet_passes(side: int, device: str) -> Job[None]:
+    """As in DPIR's eight steps. The time of its twelve layers does not depend on their weights."""
+    chosen, tiles = choose_device(device)[0], math.ceil(side / 256)
+    layers = [torch.randn(wide, narrow, 3, 3) / 30 for narrow, wide in itertools.pairwise([15, *[96] * 11, 12])]
+    layers = [channels_last(layer).to(chosen) for layer in layers]
+    tile = channels_last(torch.rand(1, 15, side // tiles // 2 or 1, side // tiles // 2 or 1)).to(chosen)
+    for _ in range(8 * tiles**2):
+        yield Progress("", 0)
+        features = tile
+        for layer in layers:
+            features = torch.conv2d(features, layer, padding=1).relu_()
+    features.cpu()  # waits for a GPU
 
 
 def _tiled(pixels: Array, width: int, height: int) -> Array:

@@ -77,7 +77,7 @@ class Case:
         judged = [Judged.of(entry.candidate, entry.verdict) for entry in self.findings.judged]
         estimate = blur.conclude(replace(self.findings, judged=judged))
         if estimate.found:
-            choosing = suits_linear_light(Crop(self.pixels), estimate.blur.layers[0], SRGB, Exposure())
+            choosing = suits_linear_light(Crop(self.pixels), estimate.blur, SRGB, Exposure())
             estimate = replace(estimate, linear=cached(self.cache / f"{self.number}-light", lambda: finish(choosing)))
         whole, result = Region.covering(self.pixels), self.pixels.copy()
         for layer in estimate.blur.layers:

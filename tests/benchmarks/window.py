@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -45,6 +46,27 @@ def live_plots(workspace):
     print(f"{ITERATIONS} iterations: {unseen:.2f} s unseen, {seen:.2f} s with live plots: {seen / unseen - 1:+.1%}")
 
 
+def stronger(recipe):
+    return replace(recipe, settings=replace(recipe.settings, strength=1.05 * recipe.settings.strength))
+
+
+def grainier(recipe):
+    return replace(recipe, finish=replace(recipe.finish, grain=recipe.finish.grain + 0.02))
+
+
+def answer(document, change):
+    """The median time from an edit to its first finished picture."""
+    shown, times = [], []
+    document.finished.connect(lambda _: shown.append(time.perf_counter()))
+    for _ in range(REPEATS):
+        shown.clear()
+        began = time.perf_counter()
+        document.edit(change(document.recipe))
+        wait(lambda: shown)
+        times.append(shown[0] - began)
+    return np.median(times)
+
+
 def large_run(workspace, path, megapixels):
     rows = round((megapixels * 1e6 / 1.5) ** 0.5)
     sample = mg.read_photo(assets.resource("sample-shaken.jpg")).pixels
@@ -53,10 +75,15 @@ def large_run(workspace, path, megapixels):
     workspace.take([path])
     wait(lambda: document.photo)
     document.edit(Recipe("shake:19,3"))
+    wait(lambda: document.preview and document.idle)
+    print(f"A {document.preview_region.width} px preview settles in {answer(document, stronger):.2f} s")
+    print(f"A finish slider answers in {answer(document, grainier):.3f} s")
     document.restore()
     seconds, stall = wait(lambda: document.idle)
     print(f"{megapixels:g} MP: {seconds:.0f} s; the window's longest stall was {stall:.2f} s")
-    for share in (0.05, 0.3, 0.6):
+    print(f"A finish slider then answers in {answer(document, grainier):.3f} s")
+    document.edit(stronger(document.recipe))
+    for share in (0.01, 0.02, 0.05, 0.1):
         document.restore()
         end = time.perf_counter() + share * seconds
         wait(lambda end=end: time.perf_counter() > end)

@@ -69,6 +69,12 @@ def test_the_light_in_which_a_found_blur_acted_is_chosen(curve):
     assert finish(analyse(mg.Photo(pixels), Recipe())).linear == (curve is SRGB)
 
 
+def test_missed_focus_is_mended_in_linear_light():
+    truth = SCENE[:160, :200]
+    pixels = blurred(SRGB.to_stored(blurred(SRGB.to_light(truth), disk_kernel(2.5), 0)), np.ones((1, 1)), 0.004)
+    assert finish(analyse(mg.Photo(pixels), Recipe())).linear
+
+
 @pytest.mark.parametrize(("length", "angle"), [(11, 20), (25, 115)])
 def test_the_judge_reads_a_movement_before_it_sees_any_candidate(length, angle):
     moved, defocused, still = (

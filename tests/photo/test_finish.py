@@ -8,6 +8,7 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo import finishing
 from molgrad_studio.photo.finish import NO_FINISH, Finish
 from molgrad_studio.photo.finishing import reduce_noise
 from molgrad_studio.photo.pipeline import refinish, restore_photo
@@ -80,6 +81,14 @@ def test_a_part_is_finished_as_in_the_whole():
         finish(refinish(PHOTO, recipe, earlier.analysis, earlier.solved, r)) for r in (earlier.solved.region, part)
     )
     np.testing.assert_allclose(alone.photo.pixels, part.cut(whole.photo.pixels), atol=1e-4)
+
+
+def test_finishing_in_place_gives_the_same_pixels(monkeypatch):
+    monkeypatch.setattr(finishing, "TILE", 30)
+    recipe = replace(solved().recipe, finish=Finish(1.2, 1, 1, 0.5, 0.5))
+    apart, in_place = (finish(restore_photo(PHOTO, recipe, solved().analysis, in_place=flag)) for flag in (False, True))
+    np.testing.assert_array_equal(in_place.photo.pixels, apart.photo.pixels)
+    assert np.shares_memory(in_place.photo.pixels, in_place.result.image)
 
 
 @pytest.mark.parametrize("flags", [["--amount", "2"], ["--grain", "-1"], ["--noise-reduction", "nan"]])

@@ -89,4 +89,5 @@ def test_speed(tmp_path):
     assert main(["study", "speed", "-o", str(tmp_path), "--side", "64", "--megapixels", "0.01", "-q"]) == 0
     rival, ours, *_, whole = read_csv(tmp_path / "speed.csv")
     assert float(ours["times_richardson_lucy"]) == pytest.approx(float(rival["seconds"]) / float(ours["seconds"]))
+    assert 0 < float(whole["times_ffdnet"]) != 1
     assert whole["case"] == "File to file, 0.01 MP"
