@@ -16,7 +16,7 @@ from molgrad_studio.psf import kernels
 from molgrad_studio.training.blurs import random_kernel
 
 MASK, BLUR = 0, 1  # any other task is a factor of decimation
-TASKS = (2, MASK, BLUR, 2, 4, 2, 2, MASK, 2, 2, 3, 2, 2)  # one for each batch, in turn
+TASKS = (2, MASK, BLUR, 4, 2, MASK, 2, MASK, 3)  # one for each batch, in turn
 NOISE, NOISE_ALONE = (0.003, 0.05), (0.01, 0.22)
 
 

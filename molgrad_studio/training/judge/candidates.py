@@ -3,10 +3,14 @@
 import numpy as np
 from scipy import ndimage
 
+from molgrad_studio.estimation.cepstral_score import cepstral_score
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.kernel_step import prune, resample
+from molgrad_studio.estimation.shapes import search_motion
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf import kernels
 from molgrad_studio.psf.moments import direction, spreads
+from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.training.blurs import perturbed_kernel
 from molgrad_studio.training.judge.blurs import LONGEST, Blur, random_blur
 
@@ -32,6 +36,13 @@ def random_candidate(blurs: tuple[Blur, ...], random: np.random.Generator) -> Ar
     if kind < 0.86:
         return kernels.disk_kernel(1.5 * 8 ** random.random())
     return kernels.gaussian_kernel(random.uniform(0.6, 2)) if kind < 0.94 else random_blur(random).kernel
+
+
+def searched_streak(observed: Array, random: np.random.Generator) -> Array:
+    """What the search for a streak finds. In a repeating pattern that is often a multiple of its period."""
+    guess = (6 * 5 ** random.random(), 90.0 * random.integers(2)) if random.random() < 0.4 else None
+    length, angle = finish(search_motion(cepstral_score(Crop(observed)), LONGEST, guess))
+    return kernels.motion_kernel(max(2, length), angle)
 
 
 def _shape_like(truth: Blur, random: np.random.Generator) -> Array:

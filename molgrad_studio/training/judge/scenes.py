@@ -82,11 +82,11 @@ def _layer(photos: list[StoredPhoto], side: int, random: np.random.Generator) ->
         ).clip(0, 1)
     if kind < 0.05:
         grey = to_grey(lettering(np.repeat(grey[..., None], 3, 2), random))
-    elif kind < 0.27:
+    elif kind < 0.37:
         grey = with_pattern(grey, str(random.choice(KINDS, p=(0.5, 0.3, 0.2))), 5 * 8 ** random.random(), random)
-    elif kind < 0.34:
+    elif kind < 0.43:
         grey = with_grain(grey, random)
-    elif kind < 0.42:  # a wall or the ground, seen at a slant
+    elif kind < 0.5:  # a wall or the ground, seen at a slant
         squeezed = Image.fromarray(np.vstack([grey, grey[::-1], _focused_crop(photos, side, random)]))
         box = 0, 0, side, side * random.uniform(1.5, 3)
         grey = np.asarray(squeezed.resize((side, side), Image.Resampling.HAMMING, box)).clip(0, 1)

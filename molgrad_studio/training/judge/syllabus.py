@@ -13,13 +13,13 @@ from molgrad_studio.estimation.kernel_step import recentre
 from molgrad_studio.estimation.shake import PATIENT, USUAL
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.training.feed import turned
-from molgrad_studio.training.judge.candidates import random_candidate
+from molgrad_studio.training.judge.candidates import random_candidate, searched_streak
 from molgrad_studio.training.judge.fitting import fit_shakes, pruned
 from molgrad_studio.training.judge.scenes import Scene, random_scene
 from molgrad_studio.training.photos import StoredPhoto
 
 SIDE, CANVAS = 256, 95  # of a scene, and of every kernel
-MADE_UP = 3  # candidates for each scene; two more are fitted to it
+MADE_UP = 3  # candidates for each scene; a streak and two shakes are also fitted to it
 FITTED_SIZES = (19, 33, 45)
 
 
@@ -62,7 +62,8 @@ class Syllabus:
         random, made = np.random.default_rng([self.seed, 0, number]), []
         for _ in range(self.scenes):
             scene = random_scene(self.photos, SIDE, random)
-            made.append(Material.of(scene, [random_candidate(scene.blurs, random) for _ in range(MADE_UP)]))
+            candidates = [random_candidate(scene.blurs, random) for _ in range(MADE_UP)]
+            made.append(Material.of(scene, [*candidates, searched_streak(scene.observed, random)]))
         return Material(*(torch.cat(parts) for parts in zip(*made, strict=True)))
 
     def with_fitted(self, batches: list[Material], first: int) -> list[Material]:
