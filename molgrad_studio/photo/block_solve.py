@@ -115,6 +115,7 @@ def solve_region(
         place.cut(texture)[:] += weights * kept.cut(block_texture)
         place.cut(treated)[:] += weights
         results.append(replace(result, image=image, paper_iterate=None))
+        del solved, result, block_texture  # before the next block needs the room
     if not results:
         return None
     return Solved(region, _weakest(results, notices).with_image(image, analysis.exposure), texture, treated)

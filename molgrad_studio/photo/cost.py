@@ -17,7 +17,8 @@ from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve
 from molgrad_studio.solver.solvers import SOLVERS
 
-PHOTO_BYTES = 70  # a pixel: the original, the solve, the finish and the encoder
+PHOTO_BYTES = 70  # a pixel, in the window: the original, the solve, the finish and their pictures
+FILE_BYTES = 36  # from file to file, where the finish overwrites the solve
 WORTH_TELLING = 4e6  # pixels
 _TRIAL_SIDE = 240
 _trial_seconds: dict[Settings, float] = {}
@@ -32,13 +33,13 @@ class Cost:
         return f"about {in_words(self.seconds)} and {self.memory / 1e9:.1f} GB of memory"
 
 
-def read_for_restoring(path: Path, settings: Settings) -> Photo:
+def read_for_restoring(path: Path, settings: Settings, pixel_bytes: int = PHOTO_BYTES) -> Photo:
     """Refuses from the header a photo that could not be restored in the memory available."""
     in_one_piece = settings.boundary == "periodic"
-    return read_within(path, PHOTO_BYTES + in_one_piece * SOLVERS[settings.solver].bytes_per_pixel)
+    return read_within(path, pixel_bytes + in_one_piece * SOLVERS[settings.solver].bytes_per_pixel)
 
 
-def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
+def estimate_cost(size: tuple[int, int], settings: Settings, pixel_bytes: int = PHOTO_BYTES) -> Job[Cost]:
     """Times a small trial on this machine, once, and scales it up."""
     short = replace(settings, iterations=6, noise=0.01)
     side = _TRIAL_SIDE if choose_device(settings.device)[0] == CPU else BLOCK_SIDE  # a GPU idles on a small trial
@@ -52,5 +53,5 @@ def estimate_cost(size: tuple[int, int], settings: Settings) -> Job[Cost]:
     iterations = settings.iterations or SOLVERS[settings.solver].usual_iterations
     pixels = size[0] * size[1]
     solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, 1.5 * BLOCK_SIDE**2)
-    memory = pixels * PHOTO_BYTES + solved_at_once * SOLVERS[settings.solver].bytes_per_pixel
+    memory = pixels * pixel_bytes + solved_at_once * SOLVERS[settings.solver].bytes_per_pixel
     return Cost(seconds * iterations / 6 * pixels / side**2, memory)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from molgrad_studio.errors import KernelError, PhotoError, SettingsError, reason
 from molgrad_studio.imaging.convert import for_export
 from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination, encode_photo
-from molgrad_studio.photo.cost import WORTH_TELLING, estimate_cost, read_for_restoring
+from molgrad_studio.photo.cost import FILE_BYTES, WORTH_TELLING, estimate_cost, read_for_restoring
 from molgrad_studio.photo.fingerprint import fingerprint
 from molgrad_studio.photo.pipeline import Restored, restore_photo
 from molgrad_studio.photo.sidecar import Edits
@@ -79,12 +79,13 @@ def restore_file(source: Path, output: Path, edits: Edits, export: Export) -> Jo
 def render_file(source: Path, output: Path, edits: Edits, export: Export) -> Job[Rendered]:
     """Nothing is written, so any process may do this, and do it again. `output` only names the format."""
     yield Progress("Reading", 0)
-    photo = read_for_restoring(source, edits.recipe.settings)
+    photo = read_for_restoring(source, edits.recipe.settings, FILE_BYTES)
     recipe, change = edits.recipe_for(fingerprint(photo)) if edits.made_for else (edits.recipe, "")
     for note in filter(None, (*photo.notes, change)):
         yield Notice("Reading", 0, note)
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
-        yield Notice("Starting", 0, f"This will take {(yield from estimate_cost(photo.size, recipe.settings))}.")
+        cost = yield from estimate_cost(photo.size, recipe.settings, FILE_BYTES)
+        yield Notice("Starting", 0, f"This will take {cost}.")
     try:
         restored = yield from as_part(restore_photo(photo, recipe, in_place=True), 0, 0.99)
     except (PhotoError, KernelError) as error:

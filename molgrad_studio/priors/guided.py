@@ -29,7 +29,7 @@ from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 
 BANDS = (8, 4)  # the guide is told how well the blur preserves each of these frequency bands
-CPU_TILE, GPU_TILE = 448, 1536  # larger tiles waste less on margins, but fall out of a processor's cache
+CPU_TILE, GPU_TILE = 400, 1536  # larger tiles waste less on margins, but fall out of a processor's cache
 CENTRE_UNIT, MEMORY_UNIT = 0.25, 0.25  # bring both to the size at which the other layers learn
 LEAK = 0.2  # without it, most units of the residual blocks die early in training
 LOOK_LAYERS = ("read_fine", "read_coarse", "read_signs", "down", "up", "body", "merge", "write_fine", "write_coarse")
@@ -171,10 +171,11 @@ class GuidedNetwork(Network):
             part = self._look(cut_periodic(x, window), cut_periodic(v, window), context, turn, memory, periodic=False)
             for step, store, gain in zip((2, 4), gains, part.gains, strict=True):
                 # By way of int32, which torch converts to bytes several times faster than it does floats.
-                cut_periodic(store, tile.reduced(step)).copy_(torch.add(0.5, gain.float(), alpha=GAIN_STEPS).int())
+                cut_periodic(store, tile.reduced(step)).copy_(gain.float().mul_(GAIN_STEPS).add_(0.5).int())
             for step, kept, values in ((1, whole.centre, part.centre), (4, whole.memory, part.memory)):
                 if kept is not None and values is not None:
                     cut_periodic(kept, tile.reduced(step)).copy_(values)
+            del part  # before the next tile needs the room
             yield Progress("Studying the photo", done / len(regions))
         return whole
 

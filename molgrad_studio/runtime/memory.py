@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 _GROUP = Path("/sys/fs/cgroup")
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the names that mallopt knows
+_MXFAST, _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = 1, -1, -3, -8  # the names that mallopt knows
 
 
 def available_memory() -> int:
@@ -28,3 +28,4 @@ def reuse_freed_memory() -> None:
         mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 160 << 20)
         mallopt(_ARENA_MAX, 1)  # a thread's own arena heeds neither
+        mallopt(_MXFAST, 0)  # small freed pieces would keep large ones from joining
