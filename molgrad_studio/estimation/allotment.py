@@ -15,6 +15,7 @@ DISC_TRUST = 0.5  # dB by which those are lower for a disc, which cannot be fitt
 FULL_SHARE = 0.8  # of Wiener's change; the solve rings less, so from here on all of its change is kept
 RIVALRY = 0.3  # dB: candidates that are about this close are blended
 LEAST_BENEFIT = 0.03  # dB over the whole picture, for which one more solve is worth its time
+MOVEMENTS = ("shake", "lights", "motion")
 MOST_LAYERS = 5
 LEAST_WEIGHT = 0.06
 
@@ -29,8 +30,11 @@ class Prospect:
 
     @classmethod
     def of(cls, verdict: Verdict, kind: str = "") -> "Prospect":
-        gain, share = (_spread(values, verdict.evidence) for values in (verdict.gain, verdict.share))
-        return cls(gain + DISC_TRUST * (kind == "defocus"), share, verdict.evidence)
+        """A repeating pattern may speak against a movement, but not for one. There it follows its surroundings."""
+        unproven = verdict.repeating * (verdict.gain > 0) * (kind in MOVEMENTS)
+        evidence = verdict.evidence * (1 - unproven)
+        gain, share = (_spread(values, evidence) for values in (verdict.gain, verdict.share))
+        return cls(gain + DISC_TRUST * (kind == "defocus"), share, evidence)
 
     def benefit(self, over: Array | float = 0.0) -> float:
         """The mean gain in dB, if it is used only where it beats `over`."""

@@ -15,6 +15,7 @@ from molgrad_studio.estimation.crop import Crop, reduced, richest_region
 from molgrad_studio.estimation.judge_network import CELL, STRIDE, JudgeNetwork, for_device
 from molgrad_studio.estimation.judge_views import views_of
 from molgrad_studio.estimation.kernel_step import centred, resample
+from molgrad_studio.estimation.periodicity import STEP, repeating
 from molgrad_studio.imaging.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length
@@ -39,6 +40,7 @@ class Verdict:
     gain: Array  # dB
     share: Array
     evidence: Array  # from 0, where the picture is flat or is not scene, to 1
+    repeating: Array  # from 0 to 1, where the picture is a repeating pattern
     sampled: bool = False  # from a few samples, for the picture is too large at the scale that the kernel needs
 
 
@@ -89,8 +91,8 @@ class Judge:
             frames = [frame for row in rows for frame in row]
             sums = each_done(lambda frame: _summed_up(frame.judged(kernel)), frames, self.picture.device)
             maps = torch.stack(list(sums), 1).unflatten(1, (len(rows), -1))
-        gain, share, evidence = self._on_grid(maps)
-        return Verdict(gain, share, evidence, scale > self.frame_scale)
+        gain, share, evidence, repeats = self._on_grid(maps)
+        return Verdict(gain, share, evidence, repeats, scale > self.frame_scale)
 
     def _on_grid(self, maps: Tensor) -> Array:
         resized: Array = F.interpolate(maps[None].cpu(), self.grid, mode="bilinear", antialias=True)[0].numpy()
@@ -133,8 +135,10 @@ class _Frame:
         rows, columns = (fast_length(side + PADDING, STRIDE) for side in grey.shape)
         self._network, self._padded = for_device(network, grey.device), pad_smoothly(grey, (rows, columns))[None]
         self._reading = self._network.reader(pad_mirrored(grey, (rows, columns))[None, None])
-        smooth = box_mean(F.avg_pool2d(self._padded, 2), 1)
-        energy = self._cut(F.avg_pool2d((gradients(smooth) / 2).square().sum(0), CELL // 2))[0]
+        slopes = half_size_slopes(self._padded[0])
+        energy = self._cut(F.avg_pool2d(slopes.square().sum(0, keepdim=True), CELL // 2))[0]
+        coarse = repeating(slopes)[None, None]
+        self._repeating = self._cut(F.interpolate(coarse, scale_factor=2 * STEP / CELL, mode="bilinear"))[0, 0]
         self._scene = torch.ones_like(energy)
         if excluded is not None:
             near = torch.from_numpy(ndimage.maximum_filter(excluded, CELL + 1)).float()
@@ -146,16 +150,23 @@ class _Frame:
         return torch.cat([self._evidence[None], self._cut(self._reading.log_chances[0]).exp()])
 
     def judged(self, kernel: Array) -> Tensor:
-        """Gain, share and evidence, for each cell."""
+        """The maps of a `Verdict`, for each cell."""
         views = views_of(self._padded, torch.from_numpy(kernel)[None].to(self._padded))
         opinion = self._network.critic(views, self._reading)
         # Wiener's estimate rings at the borders, as the solve does not. So the cells there have no say.
         rim = min(round(spreads(kernel)[1] / 3), min(self._cells) // 4)
         heard = self._scene * F.pad(self._scene.new_ones(self._cells[0] - 2 * rim, self._cells[1] - 2 * rim), [rim] * 4)
-        return torch.stack([self._cut(opinion.gain[0]) * heard, self._cut(opinion.share[0]), self._evidence * heard])
+        return torch.stack(
+            [self._cut(opinion.gain[0]) * heard, self._cut(opinion.share[0]), self._evidence * heard, self._repeating]
+        )
 
     def _cut(self, cells: Tensor) -> Tensor:
         return cells[..., : self._cells[0], : self._cells[1]]
+
+
+def half_size_slopes(grey: Tensor) -> Tensor:
+    """2 x H/2 x W/2, smoothed, and for each pixel of the full size."""
+    return gradients(box_mean(F.avg_pool2d(grey[None], 2)[0], 1)) / 2
 
 
 def detail_scale(kernel: Array) -> float:
@@ -164,10 +175,9 @@ def detail_scale(kernel: Array) -> float:
 
 
 def _summed_up(maps: Tensor) -> Tensor:
-    gain, share, evidence = maps
-    return torch.stack(
-        [*((values * evidence).sum() / (evidence.sum() + 1e-6) for values in (gain, share)), evidence.mean()]
-    )
+    gain, share, evidence, repeats = maps
+    means = ((values * evidence).sum() / (evidence.sum() + 1e-6) for values in (gain, share))
+    return torch.stack([*means, evidence.mean(), repeats.mean()])
 
 
 def _stepped(scale: float) -> float:

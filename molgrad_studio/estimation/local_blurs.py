@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.allotment import Prospect
+from molgrad_studio.estimation.allotment import MOVEMENTS, Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, has_support, largest_size, shake_in
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge, Verdict
@@ -119,7 +119,7 @@ def _is_shake(judged: Judged, least_gain: float, window: Region | None = None) -
     """Whether it is a movement that gains this much in a window, or over the whole picture."""
     prospect = judged.prospect
     gain, evidence = (part if window is None else window.cut(part) for part in (prospect.gain, prospect.evidence))
-    moved = judged.candidate.kind in ("shake", "lights", "motion")
+    moved = judged.candidate.kind in MOVEMENTS
     return moved and float((gain * evidence).sum() / (evidence.sum() + 1e-6)) > least_gain
 
 

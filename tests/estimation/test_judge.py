@@ -1,11 +1,14 @@
 """The one button on generated scenes: what it must leave alone, and what it must mend."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
+from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
@@ -36,6 +39,19 @@ def test_a_repeating_pattern_stays_as_it_is(name):
     restored = mg.restore(mg.Photo(pixels))
     np.testing.assert_array_equal(restored.photo.pixels, pixels)
     assert "try" in restored.summary().lower()
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+def test_a_soft_pattern_cannot_vouch_for_a_movement_but_can_for_a_disc(name):
+    def prospects(scene):
+        verdict = Judge(load_judge(), Crop(blurred(scene, disk_kernel(3), 0.003)), SRGB).verdict(disk_kernel(3))
+        flattering = replace(verdict, gain=np.full_like(verdict.gain, 3))
+        return [float(Prospect.of(flattering, kind).benefit()) for kind in ("motion", "defocus")]
+
+    movement, disc = prospects(np.where(PATTERNS[name][..., None], 0.75, 0.3 + 0.1 * SCENE))
+    assert movement < 0.1 * disc
+    movement, disc = prospects(SCENE)
+    assert movement > 0.7 * disc
 
 
 @pytest.mark.parametrize(("front", "back"), [(None, disk_kernel(4)), (motion_kernel(13, 20), None)])
