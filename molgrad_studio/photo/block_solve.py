@@ -23,7 +23,7 @@ from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks import BLOCK_SIDE, Block, plan_blocks
 from molgrad_studio.photo.fringes import without_fringes
-from molgrad_studio.photo.observation import keep_flat_areas, lost_texture, observe
+from molgrad_studio.photo.observation import keep_flat_areas, keep_unexplained, lost_texture, observe
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stars import add_stars, find_stars
 from molgrad_studio.priors.pilot import Drafted
@@ -186,7 +186,11 @@ def _solve_block(
     result = yield from as_part(relay(solving, placed), 0.15, 1)
     if result.stop is Stop.DIVERGED:
         raise PhotoError("The iterates diverged; the defaults for σ and τ converge.")
-    texture = lost_texture(observed, result.image, kernel, noise, device)
+    if recipe.sharpen and layer.kind == "softness":  # a sharp photo's faint texture would pass for noise
+        keep_unexplained(result.image, observed, kernel, device)
+        texture = np.zeros(observed.shape[:2], np.float32)
+    else:
+        texture = lost_texture(observed, result.image, kernel, noise, device)
     if stars is not None:
         add_stars(result.image, pixels, stars, kernel)
     keep_flat_areas(result.image, pixels, kernel, device)

@@ -1,5 +1,6 @@
 """Workers of a Dask cluster. Its scheduler hands a dead worker's photos to another."""
 
+import logging
 from concurrent.futures import Future
 
 from molgrad_studio import __version__
@@ -17,6 +18,8 @@ class ClusterWorkers:
             from distributed import Client
         except ImportError:
             raise MolGradError(MISSING) from None
+        for name in ("distributed", "distributed.client"):  # a lost scheduler is told in one sentence instead
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # each kind of address fails in its own way

@@ -37,6 +37,13 @@ def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch
         restored[flat] = pixels[flat]
 
 
+def keep_unexplained(restored: Array, observed: Array, kernel: Array, device: torch.device) -> None:
+    """In place: adds all of y − A v. Then the result has every detail of the photo, however faint, and some more."""
+    height, width = observed.shape[:2]
+    padded = pad_smoothly(to_tensor(restored).to(device), padded_shape((height, width), kernel.shape, 2))
+    restored += observed - to_pixels(blur(padded, kernel))[:height, :width]
+
+
 def lost_texture(observed: Array, restored: Array, kernel: Array, noise: float, device: torch.device) -> Array:
     """The fine part of y − A v in brightness: the photo's grain, and detail too faint to tell from it."""
     height, width = observed.shape[:2]

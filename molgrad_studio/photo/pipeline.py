@@ -12,7 +12,10 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.solver.result import Result
 
-PROTECTED = "This blur would help nowhere here, so nothing was changed. Try another, or switch the protection off."
+PROTECTED = (
+    'This blur would help nowhere here, so nothing was changed. Try another, or do without "Only where it helps" '
+    "(--protect)."
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -136,12 +136,14 @@ def start_general(
 
 def _is_deblurring(measurement: Measurement, settings: Settings) -> bool:
     """Then Q can act on just the frequencies that were lost, and the model for exact kernels is the better one."""
-    plain = type(measurement.operator) is Blur and measurement.weights is None and measurement.likelihood == "gaussian"
-    stride, (height, width) = model_for(settings).network.stride, shape_of(measurement.observed) if plain else (0, 0)
-    fits = plain and min(height, width) >= SMALLEST_SIDE and not height % stride and not width % stride
-    if fits:
-        measurement.operator.for_images((height, width), measurement.observed)  # refuses a kernel that is too large
-    return fits and float(measurement.observed.abs().max()) <= BRIGHTEST
+    operator, observed = measurement.operator, measurement.observed
+    if type(operator) is not Blur or measurement.weights is not None or measurement.likelihood != "gaussian":
+        return False
+    stride, shape = model_for(settings).network.stride, shape_of(observed)
+    if min(shape) < SMALLEST_SIDE or any(side % stride for side in shape):
+        return False
+    operator.for_images(shape, observed)  # refuses a kernel that is too large
+    return float(observed.abs().max()) <= BRIGHTEST
 
 
 def _bound_operator(given: Any, observed: Tensor) -> tuple[Operator, float, tuple[Condition, ...]]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
@@ -116,7 +116,7 @@ def test_a_given_blur_is_obeyed_unless_protection_is_asked_for():
     photo = mg.Photo(SCENE[100:, :150])
     obeyed, protected = (finish(restore_photo(photo, Recipe(SHAKE, protect=protect))) for protect in (False, True))
     assert psnr(obeyed.photo.pixels, photo.pixels) < 30
-    assert (protected.result, "protection" in protected.summary()) == (None, True)
+    assert (protected.result, "Only where it helps" in protected.summary()) == (None, True)
 
 
 def test_sharpen_anyway_sharpens_gently(tmp_path):
@@ -124,6 +124,13 @@ def test_sharpen_anyway_sharpens_gently(tmp_path):
     mg.write_photo(tmp_path / "in.png", mg.Photo(soft := blurred(truth, gaussian_kernel(0.8), 0.002)))
     assert main(["deblur", str(tmp_path / "in.png"), "-o", str(tmp_path / "out.png"), "--sharpen-anyway"]) == 0
     assert psnr(mg.read_photo(tmp_path / "out.png").pixels, truth) > psnr(soft, truth) + 1
+
+
+def test_sharpen_anyway_takes_no_texture_from_a_sharp_photo():
+    faint = 0.4 + 0.25 * SCENE[100:, :150]
+    result = finish(restore_photo(mg.Photo(faint), Recipe(sharpen=True))).photo.pixels
+    before, after = (ndimage.laplace(pixels.mean(2))[4:-4, 4:-4].std() for pixels in (faint, result))
+    assert before < after < 2 * before
 
 
 def test_fringes_are_taken_out_and_true_colours_are_not():

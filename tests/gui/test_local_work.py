@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QEnterEvent
+from PySide6.QtWidgets import QApplication
 
 import molgrad_studio as mg
 from molgrad_studio.gui.manual import Manual
@@ -116,3 +118,19 @@ def test_the_manual_opens_and_follows_its_links(window):
     assert "For photographers" in manual.pages.toPlainText()
     manual.pages.anchorClicked.emit(QUrl("formats.md"))
     assert manual.pages.toPlainText().startswith("File formats")
+
+
+def test_the_map_shows_what_the_protection_spared_and_space_compares_after_a_click(window, tmp_path, until):
+    mg.write_photo(tmp_path / "sharp.png", mg.Photo(sharp(124, 150, top=350, left=640)))
+    window.take([tmp_path / "sharp.png"])
+    document, tab = window.workspace.document, window.workspace.photo
+    until(lambda: document.photo)
+    document.edit(Recipe(SHAKE, protect=True))
+    tab.tools.show_map.setChecked(True)
+    document.restore()
+    until(lambda: document.current)
+    assert [text for text, _ in tab.view.labels] == ["Nothing is treated"]
+    tab.panel.by_eye.setFocus()
+    assert window.focusWidget() is tab.panel.by_eye
+    QApplication.sendEvent(tab.view, QEnterEvent(QPointF(), QPointF(), QPointF()))
+    assert window.focusWidget() is tab.view

@@ -70,6 +70,7 @@ def test_a_cluster_that_loses_a_busy_worker_misses_no_photo(archive, capsys, tmp
     options = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
         "local_directory": str(tmp_path / "dask"),
     }

@@ -200,7 +200,7 @@ class PhotoTab(QWidget):
         elif restored.result is None and (shown.whole or not restored.analysis.blur.layers):
             self._say(restored.summary())
         elif shown.whole:
-            self._say("Restored. Look at it at 100%, and hold Space to see the original.")
+            self._say("Restored. Look at it at 100%, and hold Space over it to see the original.")
         else:
             cost = self.document.cost
             here = "This part is left as it is" if restored.result is None else "This is a preview at full resolution"

@@ -13,6 +13,7 @@ from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke, brush_canvas
+from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.moments import visible_size
 
@@ -30,8 +31,13 @@ def paint_tint(strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int
     return Picture.of(red, alpha=OPACITY * (1 - mask if strokes[0].erase else mask), region=Region(0, 0, *size))
 
 
-def blur_map(blur: BlurField, scene: Region) -> tuple[Picture | None, list[tuple[str, QPointF]]]:
-    """A colour for each layer, and its name at the heart of where it applies. What is left alone has no tint."""
+def blur_map(
+    blur: BlurField, scene: Region, whole: Restored | None = None
+) -> tuple[Picture | None, list[tuple[str, QPointF]]]:
+    """A colour for each layer, and its name at the heart of where it applies. What is left alone has no tint.
+
+    Where the judge spares a guarded layer is known only from the `whole` result.
+    """
     step = max(scene[2:]) / MAP_SIDE
     small = Region(0, 0, math.ceil(scene.width / step), math.ceil(scene.height / step))
     colours, cover, labels = (
@@ -39,9 +45,15 @@ def blur_map(blur: BlurField, scene: Region) -> tuple[Picture | None, list[tuple
         np.zeros(small[:1:-1], np.float32),
         [],
     )
+    treated = np.ones_like(cover)
+    if whole is not None and any(layer.guarded for layer in blur.layers):
+        rows, columns = (
+            np.linspace(0, side - 1, count).astype(int) for side, count in zip(scene[:1:-1], cover.shape, strict=True)
+        )
+        treated[:] = 0 if whole.solved is None else scene.cut(whole.solved.treated)[rows[:, None], columns]
     for index, layer in enumerate(blur.layers):
         weights = layer.weights_in(small, small)
-        weights = np.ones_like(cover) if weights is None else weights
+        weights = treated if weights is None else np.minimum(weights, treated)
         colours += weights[..., None] * np.array(QColor(theme.SERIES[index % len(theme.SERIES)]).getRgbF())[:3]
         cover += weights
         depth = ndimage.distance_transform_edt(np.pad(weights > weights.max() / 2, 1))[1:-1, 1:-1]
@@ -49,4 +61,5 @@ def blur_map(blur: BlurField, scene: Region) -> tuple[Picture | None, list[tuple
             row, column = np.unravel_index(depth.argmax(), depth.shape)
             place = QPointF(scene.left + step * float(column), scene.top + step * float(row))
             labels.append((f"{NAMES[layer.kind]}, {visible_size(layer.kernel)} px", place))
+    labels = labels or [("Nothing is treated", QPointF(*scene.centre))]
     return Picture.of(colours / (cover[..., None] + 1e-6), alpha=OPACITY * cover, region=scene), labels

@@ -31,6 +31,7 @@ class Tools(QObject):
         self._glimpse.timeout.connect(self.refresh)
         self.chooser: BlurChooser | None = None
         self.show_map = action(view, "Blur map", None, "Ctrl+M", "map")
+        self.show_map.setToolTip("Tint each blur where it is mended. What has no tint is left as it was. (Ctrl+M)")
         self.show_map.toggled.connect(self.refresh)
         for caption, key, factor in (("Smaller brush", "[", 1 / BRUSH_STEP), ("Larger brush", "]", BRUSH_STEP)):
             view.addAction(action(view, caption, partial(self._resize_brush, factor), key))
@@ -51,7 +52,8 @@ class Tools(QObject):
         elif view.tool in PAINTING:
             view.veil = paint_tint(recipe.strokes, recipe.feather, view.photo_size)
         elif mapped and (analysis := self._document.analysis):
-            view.veil, view.labels = blur_map(analysis.blur, analysis.scene.box)
+            current = self._document.current
+            view.veil, view.labels = blur_map(analysis.blur, analysis.scene.box, current and current.restored)
         view.update()
 
     def choose_by_eye(self) -> None:

@@ -3,7 +3,18 @@
 from enum import Enum
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import (
+    QColor,
+    QEnterEvent,
+    QFocusEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPolygonF,
+)
+from PySide6.QtWidgets import QAbstractButton
 
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.canvas import Canvas
@@ -199,6 +210,10 @@ class ImageView(Canvas):
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
         if event.key() in COMPARE_KEYS and not event.isAutoRepeat():
             self.set_comparing(False)
+
+    def enterEvent(self, event: QEnterEvent) -> None:
+        if isinstance(self.window().focusWidget(), QAbstractButton):  # which Space would press again
+            self.setFocus()
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         self.set_comparing(False)
