@@ -8,7 +8,7 @@ from scipy import ndimage
 from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, KernelFormed, at_full_size, find_candidates
 from molgrad_studio.estimation.cepstral_score import CepstralScore
-from molgrad_studio.estimation.judge import Judge, detail_scale
+from molgrad_studio.estimation.judge import LEAST_SPREAD, Judge, detail_scale
 from molgrad_studio.estimation.kernel_step import prune, recentre
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
 from molgrad_studio.psf.moments import spreads
@@ -43,9 +43,14 @@ class Contest:
         return benefit + min(1, benefit / WORTH_REFINING) * DECIBELS_PER_MATCH * self.match(candidate)
 
     def better(self, first: Candidate, second: Candidate) -> Candidate:
-        """At the scale that the longer one needs. The shorter may vanish there, so its own scale counts too."""
+        """At the scale that the longer one needs. One that would vanish there is judged at its own scale too."""
         scale = min(detail_scale(first.kernel), detail_scale(second.kernel))
-        return max(first, second, key=lambda candidate: max(self.merit(candidate, scale), self.merit(candidate)))
+
+        def merit(candidate: Candidate) -> float:
+            vanishes = spreads(candidate.kernel)[1] * scale < LEAST_SPREAD
+            return max(self.merit(candidate, scale), self.merit(candidate) if vanishes else 0)
+
+        return max(first, second, key=merit)
 
     def trimmed(self, found: Candidate) -> Candidate:
         """Without its faint tails, if it is better so. A false one along the scene's lines shifts the result."""
