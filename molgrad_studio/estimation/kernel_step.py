@@ -14,7 +14,7 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import cut_periodic
 
-FIT_STEPS = 40
+FIT_STEPS = 40  # 24 would do for short shakes, but not for long ones
 
 
 def fit_kernel(sharp: Tensor, blurred: Tensor, start: Array, ridge: float, uncertainty: Tensor | None = None) -> Array:

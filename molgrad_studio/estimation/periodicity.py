@@ -22,16 +22,17 @@ def repeating(slopes: Tensor) -> Tensor:
 
 
 def periodicity(slopes: Tensor) -> Tensor:
-    """For each window: how far its slopes return after some lag, and do not half way there. An edge's never leave."""
+    """For each window, at its best lag: how like themselves the slopes are, and how unlike at half of that lag.
+
+    The second part rules out a straight edge, which is like itself all along its length.
+    """
     slopes = slopes * (box_mean(slopes.square().sum(0), 3) + FAINTEST**2).rsqrt()  # lest one strong edge rule a window
     rim = (WINDOW - STEP) // 2
     padded = F.pad(slopes, [rim, rim + STEP - 1] * 2)
     windows = padded.unfold(1, WINDOW, STEP).unfold(2, WINDOW, STEP)
     windows = windows - windows.mean((-2, -1), keepdim=True)
-    side, lags = (
-        WINDOW + LONGEST_PERIOD,
-        torch.arange(-LONGEST_PERIOD // 2, LONGEST_PERIOD // 2 + 1, device=slopes.device),
-    )
+    side = WINDOW + LONGEST_PERIOD
+    halves = torch.arange(-LONGEST_PERIOD // 2, LONGEST_PERIOD // 2 + 1, device=slopes.device)
     sums = torch.fft.irfft2(power(torch.fft.rfft2(windows, (side, side))).sum(0), (side, side))
 
     def correlation(lags: Tensor) -> Tensor:
@@ -39,5 +40,5 @@ def periodicity(slopes: Tensor) -> Tensor:
         found = sums.index_select(-2, lags % side).index_select(-1, lags % side)
         return found / (overlap[:, None] * overlap * (sums[..., :1, :1] + 0.05 * WINDOW**2))
 
-    half_way, whole = correlation(lags), correlation(2 * lags)
+    half_way, whole = correlation(halves), correlation(2 * halves)
     return torch.minimum(whole, (whole - half_way) / 2).amax((-2, -1))

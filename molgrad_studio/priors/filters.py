@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-NARROW = 12  # channels
+NARROW, WIDE = 12, 96  # channels
 OPPONENT_COLOURS = torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]) / torch.tensor([[3.0], [2], [6]]).sqrt()
 
 
@@ -111,7 +111,7 @@ def correlate(x: Tensor, weight: Tensor, bias: Tensor | None = None, padding: in
 def correlate_adjoint(x: Tensor, weight: Tensor) -> Tensor:
     """The adjoint of `correlate` without padding."""
     outputs, size, flipped = weight.shape[1], weight.shape[-1], weight.transpose(0, 1).flip(2, 3)
-    if size == 1 or outputs > NARROW or len(weight) < 8 * NARROW or x.device.type != "cpu":
+    if size == 1 or outputs > NARROW or len(weight) < WIDE or x.device.type != "cpu":
         return correlate(x, flipped, padding=size - 1)
     # So few outputs would leave the vector units half idle. Each column of taps gets outputs of its own.
     columns = F.conv2d(x, flipped.permute(3, 0, 1, 2).flatten(0, 1)[..., None], padding=(size - 1, 0))

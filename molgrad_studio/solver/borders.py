@@ -97,9 +97,8 @@ def open_borders(
     cost = roughness / (power(kernel_otf(kernel, shape, padded)) + roughness)
     if fast and excluded is None and math.prod(size) > (1 - THIN_PADDING) * math.prod(shape):
         for turn, axis in enumerate((-2, -1, -2)):  # the strips share a corner, so the first is filled twice
-            yield from as_part(
-                _fill_strip(padded, axis, size[axis], cost, steps), turn / 3, (turn + 1) / 3, "Preparing"
-            )
+            filling = _fill_strip(padded, axis, size[axis], cost, steps)
+            yield from as_part(filling, turn / 3, (turn + 1) / 3, "Preparing")
         return padded
     free = Sampling(observed_mask(size, shape, excluded).to(padded.device)).complement()
 

@@ -53,7 +53,7 @@ class Tools(QObject):
             view.veil = paint_tint(recipe.strokes, recipe.feather, view.photo_size)
         elif mapped and (analysis := self._document.analysis):
             current = self._document.current
-            view.veil, view.labels = blur_map(analysis.blur, analysis.scene.box, current and current.restored)
+            view.veil, view.labels = blur_map(analysis.blur, analysis.scene.box, current.restored if current else None)
         view.update()
 
     def choose_by_eye(self) -> None:
