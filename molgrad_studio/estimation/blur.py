@@ -29,7 +29,7 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 SMALLEST_REGION = 48
 NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
 # Fitted by tests/benchmarks/automatic.py: the log odds of a better result, from the logs of `Outlook`'s two numbers.
-CALIBRATION = (2.01, 0.55, 1.85)
+CALIBRATION = (2.53, 0.61, 1.96)
 MOST_CONFIDENCE = 0.95  # a few dozen results cannot vouch for more
 ALTERNATIVES = 4
 
