@@ -9,7 +9,7 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.psf.field import BlurField, Layer
 
-BLOCK_SIDE = 1100  # larger blocks waste less on halos, but fall out of the cache
+BLOCK_SIDE = 960  # larger blocks waste less on halos, but need more memory and fall out of the cache
 HALO, HALO_PER_EXTENT = 32, 1.25  # pixels, and more for each pixel of the kernel's size
 FADE = 8  # neighbours cross-fade over twice this
 GRID = 4  # the networks' stride: blocks that start on one grid agree better
