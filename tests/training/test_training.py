@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import torch
@@ -53,13 +54,15 @@ def test_two_stretches_give_the_weights_of_one(config, start):
     torch.testing.assert_close(weights(other.output), weights(config.output), rtol=0, atol=0)
 
 
-def test_workers_and_echoes_resume_to_the_same_weights(config):
+def test_workers_and_echoes_resume_to_the_same_weights(config, request):
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(1)  # as in a worker; a batch made on more threads is rounded differently
     config = replace(config, start="default", goal="general", echo=2, steps=3)
     finish(train(config))
     other = replace(config, output=config.output + "2", workers=1)
     stop_at(train(other), 1)
     finish(train(other, resume=True))
-    torch.testing.assert_close(weights(other.output), weights(config.output), rtol=0, atol=1e-4)
+    torch.testing.assert_close(weights(other.output), weights(config.output), rtol=0, atol=0)
 
 
 @pytest.mark.parametrize("orientation", [1, 6])
