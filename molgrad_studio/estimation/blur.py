@@ -15,19 +15,19 @@ from molgrad_studio.estimation.estimate import LOOKS_SHARP, NO_DETAIL, NOTHING_H
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.kernel_step import centred, distinct
+from molgrad_studio.estimation.layers import as_bytes, layer_of
 from molgrad_studio.estimation.local_blurs import Judged, Survey
 from molgrad_studio.estimation.main_blur import JUDGED_SIDE, find_main_blur
 from molgrad_studio.estimation.scene_mask import SceneMask
 from molgrad_studio.imaging.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.psf.field import FULL, BlurField, Layer
+from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.kernels import trim_kernel
 from molgrad_studio.runtime.devices import CPU
-from molgrad_studio.runtime.jobs import Job, Progress, as_part
+from molgrad_studio.runtime.jobs import Job, Progress, as_part, as_quiet_part
 
 SMALLEST_REGION = 48
-NOISE_BY_MATCH, TRAIL_NOISE = ((0.3, 0.7), (0.014, 0.008)), 0.022
 # Fitted by tests/benchmarks/automatic.py: the log odds of a better result, from the logs of `Outlook`'s two numbers.
 CALIBRATION = (2.53, 0.61, 1.96)
 MOST_CONFIDENCE = 0.95  # a few dozen results cannot vouch for more
@@ -92,7 +92,8 @@ def investigate(judge: Judge, searched: Crop) -> Job[Findings]:
     ranked = yield from as_part(find_main_blur(judge.about(searched), score), 0, 0.6)
     survey = Survey(judge)
     first, *others = (candidate for candidate in ranked if has_support(candidate, score))  # a disc is always among them
-    best = survey.add(first)
+    trails = [candidate for candidate in ranked if candidate.kind == "lights"]
+    best = yield from as_quiet_part(survey.add_main(first, trails), 0.6, 0.6, STAGE)
     for shape in [other for other in others[:2] if other.kind == "motion"]:
         survey.add(shape)
     yield from as_part(survey.add_softnesses(), 0.6, 0.62)
@@ -128,25 +129,12 @@ def _sharpening(judge: Judge) -> Job[Estimate]:
     prospects = [judged.prospect for judged in softnesses]
     weights = allot(prospects, forced=True)
     layers = [
-        Layer(judged.candidate.kernel, "softness", _as_bytes(share))
+        Layer(judged.candidate.kernel, "softness", as_bytes(share))
         for judged, share in zip(softnesses, weights, strict=True)
         if share.max() >= LEAST_WEIGHT
     ]
     blur = BlurField(tuple(sorted(layers, key=lambda layer: -BlurField((layer,)).coverage)))
     return Estimate(describe(blur, None), blur, round(Outlook.of(prospects, weights).confidence, 2))
-
-
-def layer_of(judged: Judged, weights: Array, score: CepstralScore) -> Layer:
-    kind, kernel = judged.candidate.kind, trim_kernel(centred(judged.candidate.kernel))
-    if kind == "lights":
-        return Layer(kernel, "shake", _as_bytes(weights), TRAIL_NOISE, rough=True, guarded=judged.verdict.sampled)
-    noise = 0.0 if kind == "softness" else float(np.interp(score.match(kernel), *NOISE_BY_MATCH))
-    return Layer(kernel, kind, _as_bytes(weights), noise, guarded=judged.verdict.sampled)
-
-
-def _as_bytes(weights: Array) -> Array:
-    rounded: Array = np.rint(FULL * weights * (weights > LEAST_WEIGHT / 2)).astype(np.uint8)
-    return rounded
 
 
 def _alternatives(ranked: list[Candidate]) -> tuple[Array, ...]:

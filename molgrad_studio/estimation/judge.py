@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from scipy import ndimage
@@ -15,7 +16,10 @@ from molgrad_studio.estimation.crop import Crop, reduced, richest_region
 from molgrad_studio.estimation.judge_network import CELL, STRIDE, JudgeNetwork, for_device
 from molgrad_studio.estimation.judge_views import views_of
 from molgrad_studio.estimation.kernel_step import centred, resample
+from molgrad_studio.estimation.observed import observe
 from molgrad_studio.estimation.periodicity import STEP, repeating
+from molgrad_studio.imaging.arrays import to_grey
+from molgrad_studio.imaging.clipped import find_lights
 from molgrad_studio.imaging.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length
@@ -23,13 +27,16 @@ from molgrad_studio.numerics.neighbourhoods import box_mean, gradients
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.psf.moments import spreads
+from molgrad_studio.runtime.jobs import Job
 from molgrad_studio.runtime.threads import each_done
 from molgrad_studio.solver.borders import pad_mirrored, pad_smoothly
+from molgrad_studio.solver.light import Lighting
 
 MOST_PIXELS = 1.3e6  # that one verdict looks at. It bounds the time, whatever the photo's size.
 LEAST_SPREAD, MOST_SPREAD = 2.0, 10.0  # pixels: the kernels that the judge knows best
 PADDING = 32
 SAMPLE_SIDE, SAMPLES = 192, 20
+GLARE_REACH, NIGHT_NOISE = 2, 0.012  # the reach is in lengths of the kernel
 VISIBLE_SLOPE = 0.004  # for each pixel; flatter places say little about a blur
 
 
@@ -94,6 +101,26 @@ class Judge:
         gain, share, evidence, repeats = self._on_grid(maps)
         return Verdict(gain, share, evidence, repeats, scale > self.frame_scale)
 
+    def without_glare(self, kernel: Array, first: Verdict) -> Job[Verdict]:
+        """Wiener's estimate rings around clipped lights, as the solve does not. There the better of two looks counts.
+
+        The second is at the picture that the solve is given.
+        """
+        scale = self.scale_for(kernel)
+        small, kernel = self.picture.reduced(scale), centred(kernel if scale == 1 else resample(kernel, scale))
+        lights = np.atleast_3d(find_lights(small.pixels, max(kernel.shape))).any(2)
+        if not lights.any():
+            return first
+        glare = ndimage.maximum_filter(lights, 2 * GLARE_REACH * max(kernel.shape) + 1)
+        near = self._on_grid(torch.from_numpy(glare)[None].float())[0]
+        observed = yield from observe(small, kernel, NIGHT_NOISE, Lighting(self._curve))
+        gain, share, *_ = self._on_grid(self._frame_of(to_grey(observed), small.excluded).judged(kernel))
+        return replace(
+            first,
+            gain=first.gain + near * (gain - first.gain).clip(0),
+            share=first.share + near * (share - first.share).clip(0),
+        )
+
     def _on_grid(self, maps: Tensor) -> Array:
         resized: Array = F.interpolate(maps[None].cpu(), self.grid, mode="bilinear", antialias=True)[0].numpy()
         return resized
@@ -105,10 +132,11 @@ class Judge:
 
     def _frame(self, region: Region, scale: float) -> "_Frame":
         part = self.picture.part(region)
-        grey = part.grey_at(scale)
+        return self._frame_of(part.grey_at(scale), None if part.excluded is None else reduced(part.excluded, scale) > 0)
+
+    def _frame_of(self, grey: Array, excluded: Array | None) -> "_Frame":
         grey = SRGB.to_stored(grey) if self._curve.is_linear else grey
-        excluded = None if part.excluded is None else reduced(part.excluded, scale) > 0
-        return _Frame(self.network, torch.from_numpy(grey.clip(0, 1)).to(part.device, torch.float32), excluded)
+        return _Frame(self.network, torch.from_numpy(grey.clip(0, 1)).to(self.picture.device, torch.float32), excluded)
 
     def _sampled(self, scale: float) -> list[list["_Frame"]]:
         """The richest patch of each part of the picture, row by row."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.allotment import MOVEMENTS, Prospect
+from molgrad_studio.estimation.allotment import DOUBTFUL, LEAST_BENEFIT, MOVEMENTS, Prospect
 from molgrad_studio.estimation.candidates import STAGE, Candidate, has_support, largest_size, shake_in
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge, Verdict
 from molgrad_studio.estimation.judge_network import CELL
-from molgrad_studio.estimation.kernel_step import resample
+from molgrad_studio.estimation.kernel_step import likeness, resample
 from molgrad_studio.estimation.main_blur import WORTH_REFINING, Contest
 from molgrad_studio.estimation.refine import NOISES, refine_kernel
 from molgrad_studio.estimation.shapes import search_motion
@@ -24,6 +24,7 @@ SMALLEST_RADIUS, LARGEST_RADIUS, RADIUS_STEP = 2.0, 11.0, 1.27  # the largest is
 ROUNDS, WINDOWS = 3, 2  # the windows of a round are searched side by side. A large photo has time for one round less.
 WINDOW_SIDE, LEAST_WINDOW_SIZE = 300, 19  # in pixels at that scale
 LEAST_PROMISE, LEAST_CHANCE = 0.12, 0.2
+LIKE_A_TRAIL, PLAIN_BENEFIT = 0.85, 0.2  # the latter in dB
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
 
 
@@ -48,6 +49,16 @@ class Survey:
     def add(self, candidate: Candidate) -> Judged:
         self.judged.append(self._judged(candidate))
         return self.judged[-1]
+
+    def add_main(self, candidate: Candidate, trails: list[Candidate]) -> Job[Judged]:
+        """A movement that plainly helps, or that lights have drawn, gets a second look around those lights."""
+        judged = self._judged(candidate)
+        drawn = any(likeness(candidate.kernel, trail.kernel) > LIKE_A_TRAIL for trail in trails)
+        helps = judged.prospect.benefit(DOUBTFUL) > (LEAST_BENEFIT if drawn else PLAIN_BENEFIT)
+        if helps and candidate.kind in MOVEMENTS and not judged.verdict.sampled:
+            judged = Judged.of(candidate, (yield from self.judge.without_glare(candidate.kernel, judged.verdict)))
+        self.judged.append(judged)
+        return judged
 
     def add_softnesses(self, all_of_them: bool = False) -> Job[list[Judged]]:
         candidates = [Candidate("softness", gaussian_kernel(sigma)) for sigma in SOFTNESSES]

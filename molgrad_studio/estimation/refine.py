@@ -18,7 +18,7 @@ from molgrad_studio.solver.solve import Options, solve
 
 STAGE = "Refining the blur"
 NOISES = (0.04, 0.03, 0.02, 0.015)  # far above the real level, so that ringing from a wrong kernel is smoothed away
-DOUBT, DOUBTED_NOISE = 0.05, 0.02
+DOUBT, DOUBTED_NOISE = 0.3, 0.02
 FLOOR, RIDGE, REACH = 0.015, 0.1, 2
 
 

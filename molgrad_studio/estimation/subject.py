@@ -5,9 +5,10 @@ from scipy import ndimage
 
 from molgrad_studio.errors import KernelError
 from molgrad_studio.estimation.allotment import DOUBTFUL, SURE
-from molgrad_studio.estimation.blur import SMALLEST_REGION, layer_of
+from molgrad_studio.estimation.blur import SMALLEST_REGION
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.judge import Judge
+from molgrad_studio.estimation.layers import layer_of
 from molgrad_studio.estimation.local_blurs import Judged, Survey
 from molgrad_studio.estimation.main_blur import find_main_blur
 from molgrad_studio.numerics.arrays import Array
@@ -45,7 +46,7 @@ def find_subject(judge: Judge, x: int, y: int) -> Job[Layer]:
     extent = _extent(best, tried, distance < POINTED_AT)
     if not extent.any():
         raise KernelError(NOTHING_HERE)
-    return layer_of(best, extent, score)
+    return layer_of(best, extent, score, wary=False)
 
 
 def _is_free(judged: Judged) -> bool:

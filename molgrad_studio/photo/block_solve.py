@@ -9,7 +9,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.errors import PhotoError
 from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
@@ -18,29 +17,24 @@ from molgrad_studio.imaging.levels import Levels
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.numerics.tensors import as_tensor, to_pixels, to_tensor
+from molgrad_studio.numerics.tensors import as_tensor, to_pixels
 from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.photo.analysis import Analysis
-from molgrad_studio.photo.blocks import BLOCK_SIDE, Block, plan_blocks
-from molgrad_studio.photo.fringes import without_fringes
-from molgrad_studio.photo.observation import keep_flat_areas, keep_unexplained, lost_texture, observe
+from molgrad_studio.photo.blocks import Block, plan_blocks
+from molgrad_studio.photo.one_block import BlockOptions, restore_block
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.stars import add_stars, find_stars
+from molgrad_studio.photo.reduction import Reduction
+from molgrad_studio.photo.residual import keep_flat_areas
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.field import enlarged
 from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, relay
-from molgrad_studio.solver.borders import FILL_STEPS, quick_draft
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.light import Lighting
-from molgrad_studio.solver.parameters import for_photos, working_noise
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Iterated
-from molgrad_studio.solver.solve import Options, solve
 from molgrad_studio.solver.stopping import Measures, Stop
 
 T = TypeVar("T")
-INTERIOR_FILL_STEPS = 8
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -82,13 +76,6 @@ class _Mix:
     levels: Levels
 
 
-@dataclass(frozen=True, slots=True)
-class BlockOptions:
-    detailed: bool = False  # evaluate the objective and the dual variable
-    draft: bool = False  # show Wiener's estimate at once
-    side: int = BLOCK_SIDE
-
-
 def solve_region(
     photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions
 ) -> Job[Solved | None]:
@@ -125,7 +112,7 @@ def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, op
     area = region.within(analysis.scene.box)
     if recipe.settings.boundary == "periodic" and area.area:  # each edge needs the opposite one
         return [Block(layer, area, area, Region.covering(photo.pixels), False) for layer in analysis.blur.layers]
-    return plan_blocks(area, analysis.scene.box, analysis.blur, options.side)
+    return plan_blocks(area, analysis.scene.box, analysis.blur, options.side, not analysis.exact)
 
 
 def _weights(analysis: Analysis, block: Block, region: Region) -> Array:
@@ -160,42 +147,26 @@ def _solve_block(
         mix = replace(mix, weights=mix.weights * trust)
         if not mix.weights.any():
             return None
-    stars = find_stars(pixels, kernel)
-    seen = seen.without(stars)
-    if layer.kind == "softness" and stars is None:
-        seen = replace(seen, source=without_fringes(seen.source))
-    noise = analysis.noise_for(recipe.settings, layer)
-    settings = replace(for_photos(recipe.settings, analysis.exact), noise=noise, device=str(device))
+    reduction = Reduction(seen, kernel, block.reduction)
 
     def drawn(progress: Progress, working: Tensor, **numbers: Any) -> BlockDrawn:
         kept = cut_periodic(working, block.kept.relative_to(block.context))
         return BlockDrawn(progress.stage, progress.fraction, block.kept, kept, mix, **numbers)
 
     def placed(progress: Progress) -> Progress:
-        if isinstance(progress, Iterated):
-            return drawn(progress, progress.v, measures=progress.measures, guarantee=progress.guarantee)
-        return drawn(progress, progress.v) if isinstance(progress, Drafted) else progress
+        if not isinstance(progress, Iterated | Drafted):
+            return progress
+        working = reduction.at_full_size(progress.v)
+        if isinstance(progress, Drafted):
+            return drawn(progress, working)
+        return drawn(progress, working, measures=progress.measures, guarantee=progress.guarantee)
 
-    if options.draft:
-        draft = quick_draft(to_tensor(seen.pixels).to(device), kernel, working_noise(settings, noise))
-        yield drawn(Progress("Starting", 0), draft)
-    lighting = Lighting(analysis.curve, analysis.exposure.clips_at if recipe.highlights else None, layer.rough)
-    observed = yield from as_part(observe(seen, kernel, noise, lighting), 0, 0.15)
-    fill_steps = INTERIOR_FILL_STEPS if block.interior and seen.excluded is None else FILL_STEPS
-    solving = solve(observed, kernel, settings, Options(options.detailed, "auto", fill_steps, seen.excluded))
-    result = yield from as_part(relay(solving, placed), 0.15, 1)
-    if result.stop is Stop.DIVERGED:
-        raise PhotoError("The iterates diverged; the defaults for σ and τ converge.")
-    if recipe.sharpen and layer.kind == "softness":  # a sharp photo's faint texture would pass for noise
-        keep_unexplained(result.image, observed, kernel, device)
-        texture = np.zeros(observed.shape[:2], np.float32)
-    else:
-        texture = lost_texture(observed, result.image, kernel, noise, device)
-    if stars is not None:
-        add_stars(result.image, pixels, stars, kernel)
-    keep_flat_areas(result.image, pixels, kernel, device)
-    yield drawn(Progress("Restoring", 1), as_tensor(result.image), final=True)
-    return result, texture, mix.weights
+    restoring = restore_block(reduction.small, reduction.kernel, block, recipe, analysis, options)
+    result, texture = yield from relay(restoring, placed)
+    image = to_pixels(reduction.at_full_size(as_tensor(result.image)))
+    keep_flat_areas(image, pixels, kernel, device)
+    yield drawn(Progress("Restoring", 1), as_tensor(image), final=True)
+    return replace(result, image=image), reduction.texture_at_full_size(texture), mix.weights
 
 
 def _once(job: Job[T], told: set[str]) -> Job[T]:

@@ -7,10 +7,13 @@ import numpy as np
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import tiles
+from molgrad_studio.photo.reduction import reduction_for
 from molgrad_studio.psf.field import BlurField, Layer
+from molgrad_studio.psf.moments import spreads
 
 BLOCK_SIDE = 960  # larger blocks waste less on halos, but need more memory and fall out of the cache
-HALO, HALO_PER_EXTENT = 32, 1.25  # pixels, and more for each pixel of the kernel's size
+HALO, STREAK_HALO = (16, 1.0), (32, 1.25)  # pixels, and more for each pixel of the kernel's size
+STRAIGHT = 0.2  # a streak is thinner than this share of its length. It erases some frequencies, whose ringing travels.
 FADE = 8  # neighbours cross-fade over twice this
 GRID = 4  # the networks' stride: blocks that start on one grid agree better
 
@@ -24,6 +27,7 @@ class Block:
     kept: Region  # what it contributes: the tile and its overlap with its neighbours, as far as the layer applies
     context: Region  # what is solved: that, and a halo
     interior: bool  # whether its halo is whole, so that its padding hardly matters
+    reduction: int = 1  # of each side, for the solve
 
     def weights(self, area: Region, scene: Region) -> Array:
         """Over `kept`. The fades of the blocks that cover `area` sum to 1."""
@@ -34,17 +38,20 @@ class Block:
         return np.outer(down, across) if own is None else np.outer(down, across) * own
 
 
-def plan_blocks(area: Region, scene: Region, blur: BlurField, side: int = BLOCK_SIDE) -> list[Block]:
+def plan_blocks(
+    area: Region, scene: Region, blur: BlurField, side: int = BLOCK_SIDE, reducing: bool = False
+) -> list[Block]:
     """Blocks that cover `area` wherever a layer applies, row by row. Their halos stay inside `scene`."""
-    blocks = []
-    for tile in tiles(area, max(side, round(side * _halo(blur.extent) / 200))) if area.area else ():
-        for layer in blur.layers:
+    blocks, halos = [], [_halo(layer.kernel) for layer in blur.layers]
+    reductions = [reduction_for(layer.kernel) if reducing else 1 for layer in blur.layers]
+    for tile in tiles(area, max(side, round(side * max(halos, default=0) / 200))) if area.area else ():
+        for layer, halo, reduction in zip(blur.layers, halos, reductions, strict=True):
             kept = _in_use(layer, tile.grown(FADE).within(area), scene)
             if kept.area:
-                left, top, width, height = wanted = kept.grown(_halo(max(layer.kernel.shape)))
-                off_x, off_y = (left - scene.left) % GRID, (top - scene.top) % GRID
+                left, top, width, height = wanted = kept.grown(halo)
+                off_x, off_y = (left - scene.left) % (GRID * reduction), (top - scene.top) % (GRID * reduction)
                 context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(scene)
-                blocks.append(Block(layer, tile, kept, context, wanted.within(scene) == wanted))
+                blocks.append(Block(layer, tile, kept, context, wanted.within(scene) == wanted, reduction))
     return blocks
 
 
@@ -62,5 +69,7 @@ def _fade(start: int, stop: int, first: int, last: int, has_neighbours: tuple[bo
     return fade
 
 
-def _halo(extent: int) -> int:
-    return HALO + round(HALO_PER_EXTENT * extent)
+def _halo(kernel: Array) -> int:
+    width, length = spreads(kernel)
+    least, per_extent = STREAK_HALO if width < STRAIGHT * length else HALO
+    return least + round(per_extent * max(kernel.shape))

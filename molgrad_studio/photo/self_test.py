@@ -14,6 +14,7 @@ from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.kernel_step import likeness
+from molgrad_studio.estimation.observed import observe
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_photo
 from molgrad_studio.imaging.transfer import SRGB
@@ -22,7 +23,6 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.operators.built_in import Downsample
 from molgrad_studio.operators.convolution import blur
-from molgrad_studio.photo.observation import observe
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import shake_kernel

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import ndimage, signal
 
 from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.estimation.observed import observe
 from molgrad_studio.imaging.levels import thinned
 from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.photo.observation import observe
 from molgrad_studio.priors.model_file import CAMERA_MODEL, DEFAULT_MODEL, shipped_path
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.solver.exposure import STRETCHED_SPAN, Exposure

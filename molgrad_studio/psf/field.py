@@ -8,7 +8,7 @@ from PIL import Image
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 
-FULL = 255
+FULL, MOSTLY = 255, 191
 KINDS = ("shake", "motion", "defocus", "softness", "given")
 
 
@@ -42,8 +42,9 @@ class BlurField:
 
     @property
     def coverage(self) -> float:
-        """The share of the scene that is treated."""
-        return sum(1.0 if layer.weights is None else float(layer.weights.mean()) / FULL for layer in self.layers)
+        """The share of the scene that is treated. A place counts in full from `MOSTLY` on."""
+        maps = (FULL if layer.weights is None else layer.weights for layer in self.layers)
+        return min(1.0, sum(float(np.mean(np.minimum(weights, MOSTLY))) / MOSTLY for weights in maps))
 
 
 def enlarged(coarse: Array, region: Region, whole: Region) -> Array:

@@ -20,8 +20,9 @@ from molgrad_studio.imaging.write import write_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysis, analyse
-from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
+from molgrad_studio.photo.block_solve import BlockDrawn
 from molgrad_studio.photo.files import Export, restore_file
+from molgrad_studio.photo.one_block import BlockOptions
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.sidecar import Edits

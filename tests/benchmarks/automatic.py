@@ -17,7 +17,7 @@ from blurred_scenes import KINDS, make_case
 from scipy import ndimage, optimize, special
 
 import molgrad_studio as mg
-from molgrad_studio.estimation import allotment, blur
+from molgrad_studio.estimation import allotment, blur, layers
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
@@ -35,10 +35,12 @@ from molgrad_studio.solver.exposure import Exposure
 
 INNER, HARM, WORTHWHILE = np.s_[16:-16, 16:-16], 0.3, 0.2
 SWEEPS = {
-    "DISC_TRUST": (0, 0.3, 0.5, 0.7),
-    "DOUBTFUL": (-0.2, 0.1, 0.4),
-    "SURE": (0.5, 1.0, 1.6),
-    "FULL_SHARE": (0.65, 1.0),
+    (allotment, "DISC_TRUST"): (0, 0.3, 0.7),
+    (allotment, "DOUBTFUL"): (-0.2, 0.1),
+    (allotment, "SURE"): (0.7, 1.6),
+    (allotment, "FULL_SHARE"): (0.65, 1.0),
+    (layers, "AMOUNT_BY_MATCH"): (((0, 1), (1, 1)), ((0.3, 0.6), (0.75, 1))),
+    (layers, "POWER_BY_MATCH"): [((0, 1), (power, power)) for power in (0.85, 1, 1.2)],
 }
 
 
@@ -82,7 +84,7 @@ class Case:
         whole, result = Region.covering(self.pixels), self.pixels.copy()
         for layer in estimate.blur.layers:
             result += layer.weights_in(whole, whole)[..., None] * (self.restored(estimate, layer) - self.pixels)
-        if self.kind in ("shake", "panning"):  # a shake is only defined up to a shift
+        if self.kind in ("shake", "panning", "night", "roll"):  # a shake is only defined up to a shift
             result = registered(result, self.truth)
         before, after = (10 ** (-psnr(image[INNER], self.truth[INNER]) / 10) for image in (self.pixels, result))
         return 10 * np.log10((before + 1e-4) / (after + 1e-4)), estimate
@@ -132,9 +134,9 @@ def main(folder, cache, count="64", sweep=""):
         print(f"{number:3} {cases[-1].kind:8} {gain:+6.2f} dB  {estimate.message}", flush=True)
     print(table(cases))
     calibration(cases)
-    for name, values in SWEEPS.items() if sweep else ():
+    for (module, name), values in SWEEPS.items() if sweep else ():
         for value in values:
-            with patch.object(allotment, name, value):
+            with patch.object(module, name, value):
                 print(f"{name} {value}: {table(cases)}", flush=True)
 
 

@@ -10,7 +10,7 @@ from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.psf.kernels import as_kernel, disk_kernel, gaussian_kernel, motion_kernel
 
-KINDS = ("sharp", "depth", "subject", "shake", "soft", "depth", "panning", "wall")
+KINDS = ("sharp", "depth", "subject", "shake", "soft", "depth", "panning", "wall", "night", "traffic", "roll")
 
 
 def convolved(light, kernel):
@@ -60,6 +60,14 @@ def with_subject(back, blurred_back, front, kernel, random):
     return back + cover * (front - back), blurred
 
 
+def at_night(light, random):
+    """Dim, with small lamps that are far brighter than white."""
+    lamps = np.zeros_like(light)
+    for _ in range(random.integers(15, 50)):
+        lamps[tuple(random.integers(light.shape[:2]))] = 10 * 30 ** random.random() * random.uniform(0.5, 1, 3)
+    return random.uniform(0.1, 0.4) * light + convolved(lamps, disk_kernel(random.uniform(0.8, 2)))
+
+
 def blurred_scene(kind, back, front, random):
     """The truth and the blurred scene, in linear light."""
     none = np.ones((1, 1), np.float32)
@@ -68,8 +76,14 @@ def blurred_scene(kind, back, front, random):
     if kind == "soft":
         centre, corner = random.uniform(0.6, 1.1), random.uniform(0, 0.6)
         return back, varying(back, lambda down, across: gaussian_kernel(centre + corner * (down**2 + across**2)), 3)
-    if kind == "shake":
+    back = at_night(back, random) if kind in ("night", "traffic") else back
+    if kind == "traffic":  # lamps draw trails, but the camera stood still
+        path = path_kernel(hand_path(random.uniform(10, 30), random))
+        return with_subject(back, back, at_night(front, random), path, random)
+    if kind in ("shake", "night"):
         return back, shaken(back, 10 * 4 ** random.random(), random.uniform(0, 0.25), random)
+    if kind == "roll":  # so strong that no one kernel fits
+        return back, shaken(back, random.uniform(10, 32), random.uniform(0.3, 0.8), random)
     if kind == "subject":
         return with_subject(back, back, front, path_kernel(hand_path(random.uniform(8, 30), random)), random)
     if kind == "panning":
@@ -116,4 +130,4 @@ def make_case(paths, number, shape=(448, 512)):
     random, kind = np.random.default_rng([14, number]), KINDS[number % len(KINDS)]
     back, front = (picture(paths[index], shape, random) for index in random.choice(len(paths), 2, replace=False))
     truth, blurred = blurred_scene(kind, wall(back, random) if kind == "wall" else back, front, random)
-    return kind, developed(blurred, random), SRGB.to_stored(truth).clip(0, 1).astype(np.float32)
+    return kind, developed(blurred.clip(0), random), SRGB.to_stored(truth).clip(0, 1).astype(np.float32)

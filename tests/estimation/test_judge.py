@@ -140,3 +140,14 @@ def test_fringes_are_taken_out_and_true_colours_are_not():
     fringed[..., 2] = blurred(truth[..., 2], gaussian_kernel(0.8), 0)
     assert psnr(without_fringes(fringed), truth) > psnr(fringed, truth) + 4
     assert psnr(without_fringes(truth), truth) > 50
+
+
+def test_the_judge_looks_again_around_clipped_lights_and_only_there():
+    light, kernel = 0.3 * SRGB.to_light(sharp(224, 420, top=250, left=500)), shake_kernel(17, 2)
+    light[30:200:40, 30:120:40] = 150
+    pixels = blurred(SRGB.to_stored(blurred(light / 150, kernel, 0) * 150), np.ones((1, 1)), 0.003)
+    judge = Judge(load_judge(), Crop(pixels), SRGB)
+    first = judge.verdict(kernel)
+    second = finish(judge.without_glare(kernel, first))
+    assert second.gain[:, :16].mean() > first.gain[:, :16].mean() + 2
+    np.testing.assert_array_equal(second.gain[:, 30:], first.gain[:, 30:])

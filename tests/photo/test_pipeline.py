@@ -13,10 +13,11 @@ from molgrad_studio.imaging.colour import gamma_profile
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo import block_solve
-from molgrad_studio.photo.block_solve import BlockDrawn, BlockOptions
+from molgrad_studio.photo import one_block
+from molgrad_studio.photo.block_solve import BlockDrawn
 from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish import NO_FINISH
+from molgrad_studio.photo.one_block import BlockOptions
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import motion_kernel
@@ -138,8 +139,8 @@ def test_an_exactly_even_background_stays_exact(ground):
 
 
 def test_the_light_step_obeys_a_given_noise(monkeypatch):
-    levels, real = [], block_solve.observe
-    monkeypatch.setattr(block_solve, "observe", lambda *given: levels.append(given[2]) or real(*given))
+    levels, real = [], one_block.observe
+    monkeypatch.setattr(one_block, "observe", lambda *given: levels.append(given[2]) or real(*given))
     restored(captured(SRGB.to_light(TRUTH[:48, :48])), settings=Settings(noise=0.033))
     assert levels == [pytest.approx(0.033)]
 

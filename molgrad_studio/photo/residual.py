@@ -1,32 +1,20 @@
-"""Between a block's pixels and the model y = A v: what goes into its solve, and what the solve cannot explain."""
+"""What a block's solve cannot explain, and how it is given back."""
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import filtered, gradient_power
 from molgrad_studio.numerics.neighbourhoods import box_mean, greatest, least
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
-from molgrad_studio.operators.convolution import Convolution, blur
-from molgrad_studio.runtime.jobs import Job
-from molgrad_studio.solver.borders import observed_mask, pad_mirrored, pad_smoothly, padded_shape
-from molgrad_studio.solver.light import Lighting, correct_light
+from molgrad_studio.operators.convolution import blur
+from molgrad_studio.solver.borders import pad_mirrored, pad_smoothly, padded_shape
 from molgrad_studio.solver.parameters import LEAST_NOISE
 
 TEXTURE_SIGMA = 2.5  # pixels; what is coarser is not grain
 TEXTURE_LIMIT = 1.2  # times the noise; what is stronger is the trace of an edge
-
-
-def observe(crop: Crop, kernel: Array, noise: float, lighting: Lighting) -> Job[Array]:
-    """The y to solve for."""
-    size = crop.source.shape[0], crop.source.shape[1]
-    padded = pad_smoothly(to_tensor(crop.pixels).to(crop.device), padded_shape(size, kernel.shape, 2))
-    known, blur = observed_mask(size, shape_of(padded), crop.excluded).to(crop.device), Convolution.of(kernel, padded)
-    corrected = yield from correct_light(padded, known, blur, max(kernel.shape), max(noise, LEAST_NOISE), lighting)
-    return to_pixels(corrected)[: size[0], : size[1]]
 
 
 def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch.device) -> None:
@@ -39,20 +27,23 @@ def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch
 
 def keep_unexplained(restored: Array, observed: Array, kernel: Array, device: torch.device) -> None:
     """In place: adds all of y − A v. Then the result has every detail of the photo, however faint, and some more."""
-    height, width = observed.shape[:2]
-    padded = pad_smoothly(to_tensor(restored).to(device), padded_shape((height, width), kernel.shape, 2))
-    restored += observed - to_pixels(blur(padded, kernel))[:height, :width]
+    restored += to_pixels(_residual(to_tensor(observed).to(device), to_tensor(restored).to(device), kernel))
 
 
 def lost_texture(observed: Array, restored: Array, kernel: Array, noise: float, device: torch.device) -> Array:
     """The fine part of y − A v in brightness: the photo's grain, and detail too faint to tell from it."""
     height, width = observed.shape[:2]
     shape = padded_shape((height, width), kernel.shape, 2)
-    residual = _grey(observed, device) - blur(pad_smoothly(_grey(restored, device), shape), kernel)[:height, :width]
+    residual = _residual(_grey(observed, device), _grey(restored, device), kernel)
     fine = 1 - (gradient_power(shape, residual) * (-(TEXTURE_SIGMA**2) / 2)).exp()
     residual = filtered(pad_mirrored(residual, shape), fine)[:height, :width]
     strength = box_mean(residual.square(), 2) / (TEXTURE_LIMIT * max(noise, LEAST_NOISE)) ** 2
     return to_pixels((residual / (1 + strength.square()))[None, None])
+
+
+def _residual(y: Tensor, v: Tensor, kernel: Array) -> Tensor:
+    height, width = shape_of(y)
+    return y - blur(pad_smoothly(v, padded_shape((height, width), kernel.shape, 2)), kernel)[..., :height, :width]
 
 
 def _grey(pixels: Array, device: torch.device) -> Tensor:
