@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from molgrad_studio.psf.kernel_files import read_kernel, write_kernel
     from molgrad_studio.solver.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "MolGradError",
     "Photo",

@@ -38,10 +38,11 @@ def build_deb(frozen: Path) -> None:
         f"doc/{NAME}/copyright": (ROOT / "LICENSE").read_bytes()
         + f"\nSee also /usr/lib/{NAME}/THIRD-PARTY-LICENCES.txt.\n".encode(),
         f"doc/{NAME}/changelog.gz": gzip.compress(changes.encode(), mtime=0),
-    } | {f"doc/{NAME}/{page.name}": page.read_bytes() for page in (ROOT / "docs").glob("*.md")}
+    }
     for name, data in files.items():
         (share / name).parent.mkdir(parents=True, exist_ok=True)
         (share / name).write_bytes(data)
+    (share / "doc" / NAME / "manual").symlink_to(f"../../../lib/{NAME}/_internal/molgrad_studio/_data")
     (tree / "usr/bin").mkdir()
     for program in ("molgrad", NAME):
         (tree / "usr/bin" / program).symlink_to(f"../lib/{NAME}/{program}")

@@ -1,6 +1,7 @@
 # PyInstaller's recipe. Run it through build.py.
 import re
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
@@ -40,5 +41,22 @@ programs = [
 ]
 folder = COLLECT(*programs, binaries, datas, name="molgrad-studio")
 if sys.platform == "darwin":
-    plist = {"CFBundleExecutable": "molgrad-studio", "LSBackgroundOnly": False, "NSHighResolutionCapable": True}
-    BUNDLE(folder, name="MoL-Grad Studio.app", info_plist=plist)
+    photos = {
+        "CFBundleTypeName": "Photo",
+        "CFBundleTypeRole": "Editor",
+        "LSHandlerRank": "Alternate",
+        "LSItemContentTypes": ["public.image", "public.camera-raw-image", "public.folder"],
+    }
+    plist = {
+        "CFBundleExecutable": "molgrad-studio",
+        "CFBundleDocumentTypes": [photos],
+        "LSBackgroundOnly": False,
+        "NSHighResolutionCapable": True,
+    }
+    BUNDLE(
+        folder,
+        name="MoL-Grad Studio.app",
+        bundle_identifier="org.molgrad.studio",
+        version=version("molgrad-studio"),
+        info_plist=plist,
+    )

@@ -4,7 +4,9 @@ import argparse
 import subprocess
 import sys
 
-from environment import ROOT, install_system_packages, make_environment, qt_packages
+from support import refuse_if_unsupported
+
+OPTIONAL = ("raw", "heic", "studies")
 
 
 def main() -> int:
@@ -12,10 +14,13 @@ def main() -> int:
     parser.add_argument("what", choices=("window", "test"))
     parser.add_argument("rest", nargs=argparse.REMAINDER, help="photos to open, or arguments for pytest")
     options = parser.parse_args()
+    refuse_if_unsupported()
+    from environment import ROOT, install_system_packages, make_environment, qt_packages  # needs a recent Python
+
     testing = options.what == "test"
     install_system_packages([*qt_packages(), "fonts-dejavu-core"])
-    requirements = ["-e", f"{ROOT}[{'dev' if testing else 'raw,heic,studies'}]"]
-    python = make_environment(ROOT / ".venv", requirements, for_this_machine=True)
+    requirements = ["-e", str(ROOT) + ("[dev]" if testing else "")]
+    python = make_environment(ROOT / ".venv", requirements, for_this_machine=True, extras=() if testing else OPTIONAL)
     command = [str(python), "-m", "pytest" if testing else "molgrad_studio.gui", *options.rest]
     return subprocess.run(command, cwd=ROOT if testing else None, check=False).returncode
 

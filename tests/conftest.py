@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("MOLGRAD_NO_GPU", "1")  # a hosted Mac lists a GPU that cannot compute
 os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as the programs do
 os.environ.setdefault("MOLGRAD_PRECISION", "float32")  # so that every processor gives the same numbers
 

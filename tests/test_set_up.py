@@ -1,9 +1,13 @@
+import importlib
 import runpy
+import subprocess
 from pathlib import Path
 
 import pytest
 
-wanted_backend = runpy.run_path(str(Path(__file__).parents[1] / "packaging/torch_build.py"))["wanted_backend"]
+PACKAGING = Path(__file__).parents[1] / "packaging"
+wanted_backend = runpy.run_path(str(PACKAGING / "torch_build.py"))["wanted_backend"]
+obstacle = runpy.run_path(str(PACKAGING / "support.py"))["obstacle"]
 
 
 @pytest.mark.parametrize(
@@ -22,3 +26,38 @@ wanted_backend = runpy.run_path(str(Path(__file__).parents[1] / "packaging/torch
 def test_the_build_of_torch_suits_the_machine(monkeypatch, platform, capability, pip_settings, asked, backend):
     monkeypatch.setenv("MOLGRAD_TORCH", asked)
     assert wanted_backend(platform, capability, pip_settings) == backend
+
+
+@pytest.mark.parametrize(
+    ("machine", "cause"),
+    [
+        (((3, 12), "darwin", "x86_64"), "Intel Mac"),
+        (((3, 9), "darwin", "arm64"), "Python 3.9. Install one from 3.11 to 3.15"),
+        (((3, 16), "linux", "x86_64"), "Python 3.16"),
+        (((3, 12), "linux", "armv7l"), "no build for linux on armv7l"),
+        (((3, 14), "linux", "x86_64", "free-threaded"), "free-threaded build"),
+    ],
+)
+def test_a_machine_that_cannot_be_set_up_is_told_why(machine, cause):
+    assert cause in obstacle(*machine)
+
+
+@pytest.mark.parametrize(
+    "machine", [("linux", "x86_64"), ("linux", "aarch64"), ("win32", "AMD64"), ("darwin", "arm64")]
+)
+def test_the_usual_machines_are_accepted(machine):
+    assert obstacle((3, 11), *machine) == obstacle((3, 15), *machine) == ""
+
+
+def test_an_extra_without_a_package_does_not_stop_the_others(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(PACKAGING)
+    asked = []
+
+    def pip(command, check):
+        asked.append(" ".join(command))
+        return subprocess.CompletedProcess(command, int("heif" in asked[-1]))
+
+    monkeypatch.setattr(subprocess, "run", pip)
+    importlib.import_module("environment").install_extras(Path("python"), ["heic", "raw"])
+    assert "rawpy" in asked[1]
+    assert capsys.readouterr().out == 'The "heic" extra could not be installed. The program works without it.\n'

@@ -22,6 +22,7 @@ jobs:
     env:
       # A repository variable that names an index of torch's CPU builds. Linux needs it.
       PIP_EXTRA_INDEX_URL: ${{ vars.TORCH_CPU_INDEX }}
+      MOLGRAD_NO_GPU: "1"
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -35,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import torch  # noqa: F401  (its libraries fail to load after Qt's)
     from PySide6.QtWidgets import QApplication
 
+    from molgrad_studio.gui.finder import FinderEvents
     from molgrad_studio.gui.window import MainWindow
 
     open_log()
@@ -44,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.excepthook = report_crash
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler cannot run inside Qt's loop
     window = MainWindow()
+    if sys.platform == "darwin":
+        FinderEvents(app).opened.connect(lambda photos: open_as_asked(window, photos, None))
     window.show()
     open_as_asked(window, options.photos, options.edit)
     return app.exec()

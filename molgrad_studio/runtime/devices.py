@@ -1,5 +1,6 @@
 """Which processor does the arithmetic."""
 
+import os
 import sys
 import threading
 import warnings
@@ -32,6 +33,8 @@ _LIMIT: list[int] = []
 
 def listed_devices() -> list[str]:
     """Names of the GPUs that torch counts. One of them may still be unable to compute."""
+    if os.environ.get("MOLGRAD_NO_GPU"):
+        return []
     names = [f"cuda:{index}" for index in range(torch.cuda.device_count())] if torch.cuda.is_available() else []
     return [*names, "mps"] if torch.backends.mps.is_available() else names
 

@@ -21,7 +21,8 @@ def need(module: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise SettingsError(
-            'The studies need the "studies" extra: in the project\'s folder, run pip install ".[studies]".'
+            f'This study needs {module.partition(".")[0]}, from the "studies" extra: '
+            'in the project\'s folder, run pip install ".[studies]".'
         ) from error
 
 

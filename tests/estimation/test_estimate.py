@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from skimage import data
 
 import molgrad_studio as mg
 from molgrad_studio.errors import KernelError, PhotoError
@@ -40,7 +39,7 @@ def test_no_blur_is_invented(image):
 
 @pytest.mark.parametrize("name", ["brick", "coffee"])
 def test_a_sharp_pattern_does_not_pass_for_a_blur(name):
-    assert mg.estimate_kernel(getattr(data, name)() / 255).tolist() == [[1]]
+    assert mg.estimate_kernel(getattr(pytest.importorskip("skimage.data"), name)() / 255).tolist() == [[1]]
 
 
 def test_a_region_outside_the_photo_is_refused():

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QFileOpenEvent
+from PySide6.QtWidgets import QApplication
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app
+from molgrad_studio.gui.finder import FinderEvents
 from molgrad_studio.gui.photo import files
 from molgrad_studio.gui.shoot.model import State
 from molgrad_studio.gui.shoot.remembered import last_shoot
@@ -261,3 +263,12 @@ def test_300_random_actions_never_show_or_save_a_wrong_result(
     for path in saved:
         expected = finish(restore_photo(*wanted[path])).photo.pixels.clip(0, 1)
         assert np.abs(mg.read_photo(path).pixels - expected).max() < 0.003
+
+
+def test_photos_from_the_finder_open_as_one_shoot(window, shoot, until):
+    app = QObject()
+    FinderEvents(app).opened.connect(window.take)
+    for path in sorted(shoot.iterdir())[:2]:
+        QApplication.sendEvent(app, QFileOpenEvent(str(path)))
+    until(lambda: window.workspace.document.photo)
+    assert len(window.workspace.browser.shoot.entries) == 2

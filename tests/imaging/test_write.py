@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
-from skimage import metrics
 
 import molgrad_studio as mg
 from molgrad_studio.errors import WriteError
@@ -99,6 +98,7 @@ def test_missing_and_read_only_folders_are_explained(tmp_path, monkeypatch):
 
 
 def test_metrics_agree_with_scikit_image():
+    metrics = pytest.importorskip("skimage.metrics")
     other = blurred(PIXELS, KERNEL)
     options = {"data_range": 1, "channel_axis": 2, "gaussian_weights": True, "use_sample_covariance": False}
     assert psnr(other, PIXELS) == pytest.approx(metrics.peak_signal_noise_ratio(PIXELS, other, data_range=1))

@@ -102,3 +102,11 @@ def test_tf32_is_off_until_the_last_thread_has_finished():
         other.join()
         assert not torch.backends.cudnn.allow_tf32
     assert torch.backends.cudnn.conv.fp32_precision == before == "tf32"
+
+
+@pytest.mark.parametrize(("forbidden", "listed"), [("", ["mps"]), ("1", [])])
+def test_gpus_can_be_forbidden(monkeypatch, forbidden, listed):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    monkeypatch.setenv("MOLGRAD_NO_GPU", forbidden)
+    assert devices.listed_devices() == listed

@@ -86,6 +86,7 @@ def test_deblurring_resumes_and_its_rivals_open_in_the_workbench(tmp_path, photo
 
 
 def test_speed(tmp_path):
+    pytest.importorskip("skimage")
     assert main(["study", "speed", "-o", str(tmp_path), "--side", "64", "--megapixels", "0.01", "-q"]) == 0
     rival, ours, *_, whole = read_csv(tmp_path / "speed.csv")
     assert float(ours["times_richardson_lucy"]) == pytest.approx(float(rival["seconds"]) / float(ours["seconds"]))

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from skimage import restoration
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
@@ -28,19 +27,24 @@ def nth(iterates, count):
     return to_pixels(next(itertools.islice(iterates, count - 1, None)))
 
 
-def test_wiener_agrees_with_scikit_image():
+@pytest.fixture
+def restoration():
+    return pytest.importorskip("skimage.restoration")
+
+
+def test_wiener_agrees_with_scikit_image(restoration):
     image = SCENE.observed[..., 0]
     ours = baselines.wiener(to_tensor(image), kernel_otf(KERNEL, image.shape), 0.01)
     np.testing.assert_allclose(to_pixels(ours), restoration.wiener(image, KERNEL, 0.01, clip=False), atol=1e-4)
 
 
-def test_richardson_lucy_agrees_with_scikit_image_where_borders_do_not_matter():
+def test_richardson_lucy_agrees_with_scikit_image_where_borders_do_not_matter(restoration):
     image = blurred(np.pad(sharp(24, 24)[..., 0], 20), KERNEL, 0)
     ours = nth(baselines.richardson_lucy(to_tensor(image), kernel_otf(KERNEL, image.shape)), 15)
     np.testing.assert_allclose(ours, restoration.richardson_lucy(image, KERNEL, 15, clip=False), atol=1e-3)
 
 
-def test_total_variation_agrees_with_scikit_image_as_a_denoiser():
+def test_total_variation_agrees_with_scikit_image_as_a_denoiser(restoration):
     image = np.pad(sharp(20, 20)[..., 0], 6, constant_values=0.3)
     ours = nth(baselines.total_variation(to_tensor(image), torch.ones(1, 1) + 0j, 0.02), 400)
     theirs = restoration.denoise_tv_chambolle(np.tile(image, (3, 3)), 0.02, 0, 5000)  # tiled, for our borders wrap

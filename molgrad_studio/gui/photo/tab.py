@@ -181,8 +181,7 @@ class PhotoTab(QWidget):
 
     def _progressed(self, progress: Progress) -> None:
         if isinstance(progress, KernelFormed):
-            self.panel.kernel.picture.show_kernel(progress.kernel)
-            self.panel.kernel.note.say("Looking for the blur…")
+            self.panel.kernel.show_forming(progress.kernel)
         elif isinstance(progress, Notice):
             self._notices.append(progress.text)
             self._say("")

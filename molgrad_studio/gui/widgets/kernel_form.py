@@ -71,7 +71,13 @@ class KernelForm(QWidget):
     def show_kernel(self, kernel: Array | None, note: str) -> None:
         self.kernel = kernel
         self.picture.show_kernel(kernel)
+        self.picture.setVisible(kernel is not None)
         self.note.say(note)
+
+    def show_forming(self, kernel: Array) -> None:
+        self.picture.show_kernel(kernel)
+        self.picture.show()
+        self.note.say("Looking for the blur…")
 
     def load(self) -> None:
         path = dialogs.choose_file(
