@@ -10,6 +10,7 @@ from molgrad_studio import assets
 from molgrad_studio.gui.widgets.controls import button, row
 
 FIRST_PAGE, CONTENTS = "docs/photographers.md", "README.md"
+PICTURE_WIDTH = 800
 
 
 class Manual(QDialog):
@@ -53,7 +54,7 @@ class Manual(QDialog):
                     QTimer.singleShot(0, self, partial(self._scroll_to, QTextCursor(block)))
             cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
             if (picture := cursor.charFormat().toImageFormat()).isValid():
-                picture.setWidth(800)
+                picture.setWidth(PICTURE_WIDTH)
                 cursor.setCharFormat(picture)
             block = block.next()
 

@@ -1,10 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt, QUrl
-from PySide6.QtGui import QEnterEvent
+from PySide6.QtGui import QEnterEvent, QTextDocument
 from PySide6.QtWidgets import QApplication
 
 import molgrad_studio as mg
+from molgrad_studio import assets
 from molgrad_studio.gui.manual import Manual
 from molgrad_studio.gui.photo import document as documents
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
@@ -134,3 +137,11 @@ def test_the_map_shows_what_the_protection_spared_and_space_compares_after_a_cli
     assert window.focusWidget() is tab.panel.by_eye
     QApplication.sendEvent(tab.view, QEnterEvent(QPointF(), QPointF(), QPointF()))
     assert window.focusWidget() is tab.view
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/photographers.md"])
+def test_the_manual_shows_its_pictures(window, page):
+    manual = Manual(window)
+    manual.turn_to(page)
+    name = re.findall(r"!\[.*\]\((.*)\)", assets.manual_page(page).read_text(encoding="utf-8"))[0]
+    assert manual.pages.loadResource(QTextDocument.ResourceType.ImageResource, QUrl(name))
