@@ -84,9 +84,10 @@ class Case:
         whole, result = Region.covering(self.pixels), self.pixels.copy()
         for layer in estimate.blur.layers:
             result += layer.weights_in(whole, whole)[..., None] * (self.restored(estimate, layer) - self.pixels)
+        images = [self.pixels, result]
         if self.kind in ("shake", "panning", "night", "roll"):  # a shake is only defined up to a shift
-            result = registered(result, self.truth)
-        before, after = (10 ** (-psnr(image[INNER], self.truth[INNER]) / 10) for image in (self.pixels, result))
+            images = [registered(image, self.truth) for image in images]
+        before, after = (10 ** (-psnr(image[INNER], self.truth[INNER]) / 10) for image in images)
         return 10 * np.log10((before + 1e-4) / (after + 1e-4)), estimate
 
 

@@ -37,7 +37,7 @@ def scenes(photos, random):
     yield "shake", shaken(room, 26, 0.05, random), (250, 170)
     yield "motion", convolved(hills, motion_kernel(19, 15)), (430, 150)
     yield "focus", convolved(cat, disk_kernel(4)), (30, 30)
-    yield "depth", varying(hills, lambda down, across: disk_kernel(np.clip(3 - 6 * down, 0.3, 4.5))), (430, 170)
+    yield "depth", varying(hills, lambda down, across: disk_kernel(np.clip(3 - 6 * down, 0.3, 4.5))), (430, 70)
     yield "night", convolved(bridge * lamps, path_kernel(hand_path(20, random))), (400, 200)
     yield "softness", convolved(room, gaussian_kernel(1.0)), (250, 170)
 

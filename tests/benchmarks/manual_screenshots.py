@@ -43,7 +43,7 @@ class Camera:
 
     def settle(self):
         QTest.qWait(500)
-        until(lambda: self.workspace.idle)
+        until(lambda: self.workspace.idle and not any(worker.busy for worker in self.workspace.workers))
 
     def open(self, path):
         self.window.take([path])
@@ -88,13 +88,15 @@ def restoring(camera):
     tab.panel.headers["Brush"].setChecked(False)
     tab.panel.reveal("Blur")
     document.edit(replace(document.recipe, strokes=()))
+    camera.settle()
     camera.drag(Tool.REGION, (450, 150), (820, 400), picture="area")
     document.edit(Recipe())
+    camera.settle()
     tab.view.zoom_to(3)
-    tab.view.centre_on(QPointF(596, 420))
-    camera.drag(Tool.STREAK, (586, 423), (605, 418), picture="streak")
+    tab.view.centre_on(QPointF(578, 420))
+    camera.drag(Tool.STREAK, (568, 424), (587, 419), picture="streak")
     camera.open(folder / "night.png")
-    camera.drag(Tool.LIGHT, (68, 178))
+    camera.drag(Tool.LIGHT, (42, 439))
     camera.shoot("light")
 
 
@@ -122,7 +124,7 @@ def training(camera, photos):
     form = camera.workspace.training.form
     camera.workspace.setCurrentWidget(camera.workspace.training)
     form.folder.setText(os.path.relpath(photos / "validation-core", photos))
-    form.steps.setText("40")
+    form.steps.setText("24")
     os.chdir(photos)
     form.train.click()
     camera.settle()
