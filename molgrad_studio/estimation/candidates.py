@@ -25,6 +25,7 @@ REDUCED_SIZE = 45  # a long shake is first sought in a picture so small that its
 SEARCH_SIDE, SIDES_PER_SIZE = 1100, 12  # the squares that are searched bound the time, whatever the photo's size
 LEAST_MOVED, LEAST_LONGER = 0.4, 0.1  # shares of the picture
 SIZE_PER_SPREAD = 6.0
+LEAST_LONG_MATCH = 0.2  # tests/benchmarks/shakes.py shows what true ones reach
 LEAST_GUESS_MATCH, LEAST_CLIPPED = 0.15, 0.002
 
 
@@ -41,8 +42,13 @@ class Candidate:
 
 
 def has_support(candidate: Candidate, score: CepstralScore) -> bool:
-    """A scene's own grain can pass for a movement, even with the judge. But it leaves no dips in the spectrum."""
-    return candidate.kind in ("defocus", "softness") or score.match(candidate.kernel) > CHANCE_MATCH
+    """A scene's own grain can pass for a movement, even with the judge. But it leaves no dips in the spectrum.
+
+    A long shake needs more support: it can be fitted to anything, and the judge sees it only in a reduced picture.
+    """
+    is_long = candidate.kind == "shake" and max(candidate.kernel.shape) > SIZES[-1]
+    least = LEAST_LONG_MATCH if is_long else CHANCE_MATCH
+    return candidate.kind in ("defocus", "softness") or score.match(candidate.kernel) > least
 
 
 def find_candidates(picture: Crop, score: CepstralScore, maps: Sequence[BlurMap]) -> Job[list[Candidate]]:

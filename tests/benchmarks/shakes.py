@@ -15,6 +15,7 @@ from blurred_scenes import convolved, developed, hand_path, path_kernel, picture
 import molgrad_studio as mg
 from molgrad_studio.estimation import kernel_step, refine, shake
 from molgrad_studio.estimation.candidates import shake_in
+from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.transfer import SRGB
@@ -53,9 +54,21 @@ def refining(cases):
         print(f"doubt {doubt}, power {power}: {np.mean(scores):.2f} dB", flush=True)
 
 
+def long_matches(paths):
+    """Of the true kernel, and of an unrelated one as long."""
+    rows = []
+    for number, path in enumerate(paths):
+        random = np.random.default_rng([20, number])
+        true, other = (path_kernel(hand_path(60 + 5 * number, random)) for _ in range(2))
+        score = cepstral_score(Crop(developed(convolved(picture(path, (512, 512), random), true), random)))
+        rows.append([score.match(true), score.match(other)])
+    print("Long shakes match by {}, and unrelated ones by {}".format(*np.sort(rows, 0).T.round(2)))
+
+
 def main(folder, count="16"):
     paths = sorted(Path(folder).iterdir())
     cases = [make_case(paths[number % len(paths)], number) for number in range(int(count))]
+    long_matches(paths[:16])
     refining(cases)
     for growth, last, steps in EFFORTS:
         began = time.process_time()

@@ -1,6 +1,7 @@
 """The one button on generated scenes: what it must leave alone, and what it must mend."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import ndimage, signal
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.estimation.allotment import Prospect
+from molgrad_studio.estimation.candidates import Candidate, has_support
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
@@ -151,3 +153,9 @@ def test_the_judge_looks_again_around_clipped_lights_and_only_there():
     second = finish(judge.without_glare(kernel, first))
     assert second.gain[:, :16].mean() > first.gain[:, :16].mean() + 2
     np.testing.assert_array_equal(second.gain[:, 30:], first.gain[:, 30:])
+
+
+@pytest.mark.parametrize(("size", "match", "believed"), [(21, 0.15, True), (101, 0.15, False), (101, 0.3, True)])
+def test_a_long_shake_needs_more_support_from_the_spectrum(size, match, believed):
+    score = SimpleNamespace(match=lambda kernel: match)
+    assert has_support(Candidate("shake", shake_kernel(size, 1)), score) == believed
