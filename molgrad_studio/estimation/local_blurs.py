@@ -25,6 +25,7 @@ ROUNDS, WINDOWS = 3, 2  # the windows of a round are searched side by side. A la
 WINDOW_SIDE, LEAST_WINDOW_SIZE = 300, 19  # in pixels at that scale
 LEAST_PROMISE, LEAST_CHANCE = 0.12, 0.2
 LIKE_A_TRAIL, PLAIN_BENEFIT = 0.85, 0.2  # the latter in dB
+MOSTLY_MOVED = 0.7  # more than in any "traffic" scene of tests/benchmarks/blurred_scenes.py
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
 
 
@@ -51,11 +52,15 @@ class Survey:
         return self.judged[-1]
 
     def add_main(self, candidate: Candidate, trails: list[Candidate]) -> Job[Judged]:
-        """A movement that plainly helps, or that lights have drawn, gets a second look around those lights."""
+        """A movement that plainly helps, or that lights have drawn, gets a second look around those lights.
+
+        That look would flatter a sharp light too, so it is taken only if most of the picture moved.
+        """
         judged = self._judged(candidate)
         drawn = any(likeness(candidate.kernel, trail.kernel) > LIKE_A_TRAIL for trail in trails)
         helps = judged.prospect.benefit(DOUBTFUL) > (LEAST_BENEFIT if drawn else PLAIN_BENEFIT)
-        if helps and candidate.kind in MOVEMENTS and not judged.verdict.sampled:
+        shaken = candidate.kind in MOVEMENTS and self.judge.blur_map.share_moved() > MOSTLY_MOVED
+        if helps and shaken and not judged.verdict.sampled:
             judged = Judged.of(candidate, (yield from self.judge.without_glare(candidate.kernel, judged.verdict)))
         self.judged.append(judged)
         return judged
