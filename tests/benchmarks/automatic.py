@@ -120,10 +120,14 @@ def calibration(cases):
 
     everything = np.arange(len(rows))
     print("CALIBRATION", fit(everything).round(2))
-    chances = special.expit([features[index] @ fit(everything != index) for index in everything])
+    reliability("Refitted", special.expit([features[i] @ fit(everything != i) for i in everything]), better)
+    reliability("Shipped", special.expit(features @ blur.CALIBRATION).clip(max=blur.MOST_CONFIDENCE), better)
+
+
+def reliability(name, chances, better):
     for low, high in ((0, 0.5), (0.5, 0.8), (0.8, 0.95), (0.95, 1)):
         if (among := (chances > low) & (chances <= high)).any():
-            print(f"Said {chances[among].mean():.0%}: {better[among].sum():.0f} of {among.sum()} were better")
+            print(f"{name} said {chances[among].mean():.0%}: {better[among].sum():.0f} of {among.sum()} were better")
 
 
 def main(folder, cache, count="64", sweep=""):
