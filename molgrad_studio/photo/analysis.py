@@ -6,6 +6,7 @@ from functools import partial
 
 import torch
 
+from molgrad_studio.estimation.allotment import MOVEMENTS
 from molgrad_studio.estimation.blur import Question, estimate_blur
 from molgrad_studio.estimation.crop import Crop, richest_region
 from molgrad_studio.estimation.estimate import Estimate
@@ -142,7 +143,7 @@ def suits_linear_light(picture: Crop, blur: BlurField, curve: TransferCurve, exp
     Trial solves can tell only for a movement that fills the picture. Elsewhere they favour the stored values, wrongly.
     """
     layer = blur.layers[0]
-    if layer.kind not in ("shake", "motion") or blur.coverage < LEAST_TRIAL_COVERAGE:
+    if layer.kind not in MOVEMENTS or blur.coverage < LEAST_TRIAL_COVERAGE:
         return True
     part = _without_stars(picture.part(_richest_treated(picture.source, layer, trial_side(layer.kernel))), layer.kernel)
     noise = max(layer.noise, estimate_noise(part.source, part.excluded))

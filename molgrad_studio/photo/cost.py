@@ -8,7 +8,8 @@ import numpy as np
 
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_within
-from molgrad_studio.photo.blocks import BLOCK_SIDE
+from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.blocks import BLOCK_SIDE, plan_blocks
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
@@ -39,8 +40,10 @@ def read_for_restoring(path: Path, settings: Settings, pixel_bytes: int = PHOTO_
     return read_within(path, pixel_bytes + in_one_piece * SOLVERS[settings.solver].bytes_per_pixel)
 
 
-def estimate_cost(size: tuple[int, int], settings: Settings, pixel_bytes: int = PHOTO_BYTES) -> Job[Cost]:
-    """Times a small trial on this machine, once, and scales it up."""
+def estimate_cost(
+    size: tuple[int, int], settings: Settings, pixel_bytes: int = PHOTO_BYTES, analysis: Analysis | None = None
+) -> Job[Cost]:
+    """Times a small trial on this machine, once, and scales it up. Without an `analysis`, it is for one blur."""
     short = replace(settings, iterations=6, noise=0.01)
     side = _TRIAL_SIDE if choose_device(settings.device)[0] == CPU else BLOCK_SIDE  # a GPU idles on a small trial
     if short not in _trial_seconds:
@@ -54,4 +57,12 @@ def estimate_cost(size: tuple[int, int], settings: Settings, pixel_bytes: int = 
     pixels = size[0] * size[1]
     solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, 1.5 * BLOCK_SIDE**2)
     memory = pixels * pixel_bytes + solved_at_once * SOLVERS[settings.solver].bytes_per_pixel
-    return Cost(seconds * iterations / 6 * pixels / side**2, memory)
+    solved = pixels if analysis is None else _pixels_to_solve(analysis)
+    return Cost(seconds * iterations / 6 * solved / side**2, memory)
+
+
+def _pixels_to_solve(analysis: Analysis) -> float:
+    """Each blur is solved apart, only where it applies, and a large one at a reduced size."""
+    box = analysis.scene.box
+    blocks = plan_blocks(box, box, analysis.blur, reducing=not analysis.exact)
+    return sum(block.context.area / block.reduction**2 for block in blocks)

@@ -82,7 +82,8 @@ def study(request: Request, side: int) -> Job[tuple[Region, Cost | None]]:
     photo, cost = request.opened.photo, None
     analysis = (yield from request.opened.analyses.of(request.recipe)).under(request.recipe)
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
-        cost = yield from as_part(estimate_cost(photo.size, Settings(device=request.recipe.settings.device)), 1, 1)
+        settings = Settings(device=request.recipe.settings.device)
+        cost = yield from as_part(estimate_cost(photo.size, settings, analysis=analysis), 1, 1)
     return showpiece(photo, analysis, side), cost
 
 

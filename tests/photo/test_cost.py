@@ -1,0 +1,31 @@
+"""The time that is promised follows the blur that was found."""
+
+import numpy as np
+import pytest
+
+from molgrad_studio.estimation.scene_mask import SceneMask
+from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.cost import estimate_cost
+from molgrad_studio.psf.field import FULL, BlurField, Layer
+from molgrad_studio.psf.kernels import disk_kernel
+from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.exposure import Exposure
+from molgrad_studio.solver.settings import Settings
+
+SIDE = 1900
+
+
+def seconds(*layers):
+    analysis = Analysis(SceneMask(Region(0, 0, SIDE, SIDE)), Exposure(), BlurField(layers), SRGB, True, 0.01)
+    return finish(estimate_cost((SIDE, SIDE), Settings(), analysis=analysis)).seconds
+
+
+def test_the_estimate_counts_what_will_be_solved():
+    """The trial is timed once and remembered, so these ratios do not depend on the clock."""
+    one = seconds(Layer(disk_kernel(3)))
+    half, corner = np.full((20, 20), FULL // 2, np.uint8), np.pad(np.full((5, 5), FULL, np.uint8), (0, 15))
+    assert seconds(*[Layer(disk_kernel(3), weights=half)] * 2) == pytest.approx(2 * one)
+    assert seconds(Layer(disk_kernel(3), weights=corner)) == pytest.approx(one / 12, rel=0.3)
+    assert seconds(Layer(disk_kernel(9))) == pytest.approx(one / 4, rel=0.1)
