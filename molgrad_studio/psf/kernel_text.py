@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import itertools
 import re
 
 import numpy as np
@@ -44,8 +45,8 @@ def parse_table(text: str, notes: list[str] | None = None) -> Array:
         return _as_table(dict(enumerate(pasted, 1)), "Row")
     lines = {number: re.sub(r"[\[\]]", "", line).strip(" ") for number, line in lines.items()}
     lines, header = {number: line for number, line in lines.items() if line.strip(",; \t")}, ""
-    while lines and _is_title(lines[first := next(iter(lines))]) and not _are_labelled(lines):
-        header = lines.pop(first)
+    while lines and _is_title(*itertools.islice(lines.values(), 2)) and not _are_labelled(lines):
+        header = lines.pop(next(iter(lines)))
     if not lines:
         raise KernelError("It has no rows of numbers.")
     separator = _separator(list(lines.values()), notes)
@@ -82,11 +83,16 @@ def _are_labelled(lines: dict[int, str]) -> bool:
     )
 
 
-def _is_title(line: str) -> bool:
+def _is_title(line: str, below: str = "") -> bool:
+    """A row of numbers with one slip in it is not a title, and must not vanish. "Kernel 7" is a title."""
     words = [word for word in re.split(r"[,;\s\"']+", line) if word]
-    numbers = sum(bool(_NUMBER.fullmatch(word)) for word in words)
-    # A row of numbers with one slip in it is not a title, and must not vanish.
-    return not words or (not _NUMBER.fullmatch(words[0]) and (numbers < len(words) - 1 or len(words) < 3))
+    if not words or _NUMBER.fullmatch(words[0]):
+        return not words
+    for separator in ";\t,":
+        cells, cells_below = (_cells(text, separator) for text in (line, below))
+        if len(cells) == len(cells_below) > 1 and all(map(_NUMBER.fullmatch, cells[1:])):
+            return False
+    return len(words) < 3 or not all(map(_NUMBER.fullmatch, words[1:]))
 
 
 def _separator(lines: list[str], notes: list[str]) -> str:

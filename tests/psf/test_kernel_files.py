@@ -51,6 +51,9 @@ def test_tables_as_people_save_them(tmp_path, shape, style, title, newline, enco
         ("1,-1", "sums to zero"),
         ("1,nan", "NaN"),
         ("0,1,2\n0.1,0.2,0.1", "header"),
+        ("n/a,0\n0.5,0.5", "'n/a' where a number"),
+        ("#DIV/0!;0,375\n0,5;0", "'#DIV/0!' where a number"),
+        ("not known,0.2,0.1\n0.5,0,0.1", "'not known' where a number"),
         ("# MoL-Grad Studio kernel, version 2\n1,2", "newer version"),
     ],
 )
