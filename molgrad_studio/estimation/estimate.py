@@ -45,6 +45,11 @@ class Estimate:
         return self.blur.layers[0].kind if self.found else "none"
 
 
+def name_of(kind: str, coverage: float) -> str:
+    """A shake in only a part of the photo may well be a subject's."""
+    return "Movement" if kind == "shake" and coverage < 0.5 else NAMES[kind]
+
+
 def describe(blur: BlurField, confidence: float | None) -> str:
     """`confidence` is None for sharpening that the user insisted on."""
     if confidence is None:
@@ -52,7 +57,7 @@ def describe(blur: BlurField, confidence: float | None) -> str:
     main = blur.layers[0]
     sizes = [visible_size(layer.kernel) for layer in blur.layers if layer.kind == main.kind]
     size = f"{min(sizes)} to {max(sizes)}" if max(sizes) > 1.2 * min(sizes) else f"about {sizes[0]}"
-    name = "Movement" if main.kind == "shake" and blur.coverage < 0.5 else NAMES[main.kind]
+    name = name_of(main.kind, blur.coverage)
     where = f", in {max(1, round(100 * blur.coverage))}% of the photo" if blur.coverage < 0.85 else ""
     chance = math.floor(100 * confidence)
     return f"{name}, {size} px{where}. Chance that the result is better: about {chance}%."

@@ -1,15 +1,17 @@
 """The manual, read from the pages that are installed with the program."""
 
-from functools import partial
+import re
+from collections.abc import Iterator
+from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer, QUrl
-from PySide6.QtGui import QDesktopServices, QTextBlockFormat, QTextCursor
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QImage, QTextBlock, QTextBlockFormat, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QVBoxLayout, QWidget
 
 from molgrad_studio import assets
 from molgrad_studio.gui.widgets.controls import button, row
 
-FIRST_PAGE, CONTENTS = "docs/photographers.md", "README.md"
+FIRST_PAGE, CONTENTS = "docs/photographers.md", "README.md#manual"
 PICTURE_WIDTH = 800
 
 
@@ -19,45 +21,63 @@ class Manual(QDialog):
         self.setWindowTitle("Manual")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.resize(920, min(760, parent.height()))
-        self.pages = QTextBrowser(openLinks=False)
-        self.pages.document().setDocumentMargin(20)
-        self.pages.anchorClicked.connect(self._follow)
-        self.pages.sourceChanged.connect(self._lay_out)
+        self.pages = Pages()
+        self.back = button("Back", self.pages.backward)
+        self.back.setEnabled(False)
+        self.pages.backwardAvailable.connect(self.back.setEnabled)
         layout = QVBoxLayout(self)
-        layout.addWidget(
-            row(button("Back", self.pages.backward), button("Contents", lambda: self.turn_to(CONTENTS)), None)
-        )
+        layout.addWidget(row(self.back, button("Contents", lambda: self.turn_to(CONTENTS)), None))
         layout.addWidget(self.pages)
         self.turn_to(FIRST_PAGE)
         self.pages.setFocus()
 
     def turn_to(self, page: str) -> None:
-        self.pages.setSource(QUrl.fromLocalFile(assets.manual_page(page)))
+        self.pages.follow(QUrl.fromLocalFile(assets.manual_page("README.md")).resolved(QUrl(page)))
 
-    def _follow(self, link: QUrl) -> None:
-        target = self.pages.source().resolved(link)
-        if target.isLocalFile() and target.path().endswith(".md"):
-            self.pages.setSource(target)
-        else:
+
+class Pages(QTextBrowser):
+    """Qt's Markdown gives pictures no size, and headings no room or anchor."""
+
+    def __init__(self) -> None:
+        super().__init__(openLinks=False)
+        self.document().setDocumentMargin(20)
+        self.anchorClicked.connect(self.follow)
+        self.sourceChanged.connect(self._lay_out)
+
+    def follow(self, link: QUrl) -> None:
+        target = self.source().resolved(link)
+        if not (target.isLocalFile() and target.path().endswith(".md") and Path(target.toLocalFile()).is_file()):
             QDesktopServices.openUrl(target)
+            return
+        self.setSource(target)
+        for heading in self._headings():
+            if re.sub(r"[^\w -]", "", heading.text().lower()).replace(" ", "-") == target.fragment():
+                top = self.document().documentLayout().blockBoundingRect(heading).top()
+                self.verticalScrollBar().setValue(round(top))
+
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        path = Path(self.source().resolved(QUrl(name)).toLocalFile())
+        if kind != QTextDocument.ResourceType.ImageResource.value:
+            # Qt merges an empty cell of a table with its neighbour.
+            return re.sub(r"(?<=\|) (?=\|)", " &nbsp; ", path.read_text(encoding="utf-8"))
+        picture, ratio = QImage(str(path)), self.devicePixelRatioF()
+        picture = picture.scaledToWidth(round(PICTURE_WIDTH * ratio), Qt.TransformationMode.SmoothTransformation)
+        picture.setDevicePixelRatio(ratio)
+        return picture
 
     def _lay_out(self) -> None:
-        """Markdown gives pictures no size, and headings no room or anchor."""
-        block = self.pages.document().begin()
-        while block.isValid():
-            cursor, spacing = QTextCursor(block), QTextBlockFormat()
-            if block.blockFormat().headingLevel():
-                spacing.setTopMargin(18)
-                spacing.setBottomMargin(6)
-                cursor.mergeBlockFormat(spacing)
-                if block.text().lower().replace(" ", "-") == self.pages.source().fragment():
-                    QTimer.singleShot(0, self, partial(self._scroll_to, QTextCursor(block)))
-            cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
-            if (picture := cursor.charFormat().toImageFormat()).isValid():
-                picture.setWidth(PICTURE_WIDTH)
-                cursor.setCharFormat(picture)
-            block = block.next()
+        document, spacing = self.document(), QTextBlockFormat()
+        spacing.setTopMargin(18)
+        spacing.setBottomMargin(6)
+        for heading in self._headings():
+            QTextCursor(heading).mergeBlockFormat(spacing)
+        # A page that is edited while Qt is still laying it out loses paragraphs, unless it is laid out anew.
+        document.markContentsDirty(0, document.characterCount())
+        self.verticalScrollBar().setMaximum(round(document.size().height()) - self.viewport().height())
 
-    def _scroll_to(self, place: QTextCursor) -> None:
-        bar = self.pages.verticalScrollBar()
-        bar.setValue(bar.value() + self.pages.cursorRect(place).top())
+    def _headings(self) -> Iterator[QTextBlock]:
+        block = self.document().begin()
+        while block.isValid():
+            if block.blockFormat().headingLevel():
+                yield block
+            block = block.next()

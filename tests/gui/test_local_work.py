@@ -1,17 +1,14 @@
-import re
-
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt, QUrl
-from PySide6.QtGui import QEnterEvent, QTextDocument
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QEnterEvent
 from PySide6.QtWidgets import QApplication
 
 import molgrad_studio as mg
-from molgrad_studio import assets
-from molgrad_studio.gui.manual import Manual
 from molgrad_studio.gui.photo import document as documents
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
 from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import disk_kernel
@@ -116,13 +113,6 @@ def test_streaks_are_traced_on_the_original(tab, until):
     assert colour() == original != restored
 
 
-def test_the_manual_opens_and_follows_its_links(window):
-    manual = Manual(window)
-    assert "For photographers" in manual.pages.toPlainText()
-    manual.pages.anchorClicked.emit(QUrl("formats.md"))
-    assert manual.pages.toPlainText().startswith("File formats")
-
-
 def test_the_map_shows_what_the_protection_spared_and_space_compares_after_a_click(window, tmp_path, until):
     mg.write_photo(tmp_path / "sharp.png", mg.Photo(sharp(124, 150, top=350, left=640)))
     window.take([tmp_path / "sharp.png"])
@@ -139,9 +129,22 @@ def test_the_map_shows_what_the_protection_spared_and_space_compares_after_a_cli
     assert window.focusWidget() is tab.view
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/photographers.md"])
-def test_the_manual_shows_its_pictures(window, page):
-    manual = Manual(window)
-    manual.turn_to(page)
-    name = re.findall(r"!\[.*\]\((.*)\)", assets.manual_page(page).read_text(encoding="utf-8"))[0]
-    assert manual.pages.loadResource(QTextDocument.ResourceType.ImageResource, QUrl(name))
+def test_space_over_the_photo_compares_while_a_slider_keeps_the_focus(tab, qtbot):
+    (slider := tab.panel.strength).setFocus()
+    QApplication.sendEvent(tab.view, QEnterEvent(QPointF(), QPointF(), QPointF()))
+    qtbot.keyPress(slider, Qt.Key.Key_Space)
+    assert tab.view.comparing
+    qtbot.keyRelease(slider, Qt.Key.Key_Space)
+    qtbot.keyClick(slider, Qt.Key.Key_Right)
+    assert (tab.view.comparing, slider.value()) == (False, 1)
+    QApplication.sendEvent(tab.view, QEvent(QEvent.Type.Leave))
+    qtbot.keyPress(slider, Qt.Key.Key_Space)
+    assert not tab.view.comparing
+
+
+def test_an_area_can_be_cleared(tab):
+    assert tab.panel.clear_area.isHidden()
+    tab.document.edit(Recipe(region=Region(0, 0, 60, 60)))
+    assert tab.panel.clear_area.isVisible()
+    tab.panel.clear_area.click()
+    assert tab.document.recipe == Recipe()

@@ -2,6 +2,7 @@ import random
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app
 from molgrad_studio.gui.finder import FinderEvents
 from molgrad_studio.gui.photo import files
-from molgrad_studio.gui.shoot.model import State
+from molgrad_studio.gui.shoot.model import Entry, State
 from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.colour import gamma_profile
@@ -272,3 +273,10 @@ def test_photos_from_the_finder_open_as_one_shoot(window, shoot, until):
         QApplication.sendEvent(app, QFileOpenEvent(str(path)))
     until(lambda: window.workspace.document.photo)
     assert len(window.workspace.browser.shoot.entries) == 2
+
+
+def test_a_result_in_another_folder_is_not_shown_under_the_originals_name(tmp_path):
+    entry = Entry(tmp_path / "a.jpg", Path(), output=tmp_path / "restored" / "a.jpg")
+    assert Path(entry.saved_as) == Path("restored", "a.jpg")
+    entry.output = tmp_path / "a-sharp.jpg"
+    assert entry.saved_as == "a-sharp.jpg"

@@ -69,6 +69,7 @@ class PhotoPanel(Sidebar):
         elif analysis is not None and (estimate := analysis.estimate) is not None:
             self.kernel.show_kernel(estimate.kernel if estimate.found else None, estimate.message)
         self.by_eye.setEnabled(analysis is not None)
+        self.clear_area.setVisible(recipe.region is not None)
         self.sharpen.setVisible(automatic)
         self.sharpen.setChecked(recipe.sharpen)
         self.protect.setVisible(not automatic)
@@ -129,6 +130,8 @@ class PhotoPanel(Sidebar):
         self.protect.clicked.connect(lambda checked: self._edit(protect=checked))
         layout.addRow(row(self.sharpen, self.protect, self.by_eye))
         layout.addRow(row(*(self.tools[tool] for tool in (Tool.REGION, Tool.STREAK, Tool.LIGHT))))
+        self.clear_area = button("Clear the area", lambda: self._edit(region=None), "Seek the blur in the whole photo")
+        layout.addRow(self.clear_area)
         return section
 
     def _strength_section(self) -> QWidget:

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
-from molgrad_studio.estimation.estimate import NAMES
+from molgrad_studio.estimation.estimate import name_of
 from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, button, form, plain_tip, row
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.photo.kernel_choice import kernel_values
@@ -48,7 +48,10 @@ class SubjectsForm(QWidget):
         self.soft.setChecked(recipe.only_subjects)
         self._details.setVisible(bool(subjects))
         if subjects != earlier:
-            sizes = (f"{NAMES[subject.kind]}, {visible_size(kernel_values(subject.kernel))} px" for subject in subjects)
+            sizes = (
+                f"{name_of(subject.kind, coverage=0)}, {visible_size(kernel_values(subject.kernel))} px"
+                for subject in subjects
+            )
             self.which.offer({index: f"{index + 1}: {size}" for index, size in enumerate(sizes)})
         if len(subjects) > len(earlier):
             self.which.setCurrentIndex(len(subjects) - 1)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QColor
 from scipy import ndimage
 
-from molgrad_studio.estimation.estimate import NAMES
+from molgrad_studio.estimation.estimate import name_of
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.numerics.region import Region
@@ -60,6 +60,6 @@ def blur_map(
         if depth.any():
             row, column = np.unravel_index(depth.argmax(), depth.shape)
             place = QPointF(scene.left + step * float(column), scene.top + step * float(row))
-            labels.append((f"{NAMES[layer.kind]}, {visible_size(layer.kernel)} px", place))
+            labels.append((f"{name_of(layer.kind, blur.coverage)}, {visible_size(layer.kernel)} px", place))
     labels = labels or [("Nothing is treated", QPointF(*scene.centre))]
     return Picture.of(colours / (cover[..., None] + 1e-6), alpha=OPACITY * cover, region=scene), labels

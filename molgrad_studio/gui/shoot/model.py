@@ -57,6 +57,14 @@ class Entry:
     thumbnail: QImage | None = None
     looked_at: bool = False  # whether its thumbnail and sidecar have been asked for
 
+    @property
+    def saved_as(self) -> str:
+        """With its folder if that is another, lest it seem that the original was replaced."""
+        if self.output is None:
+            return ""
+        beside = self.output.parent == self.path.parent
+        return self.output.name if beside else str(Path(self.output.parent.name, self.output.name))
+
 
 class Shoot(QAbstractTableModel):
     """Nothing is read from a photo until a view shows its row, so the size of a folder hardly matters."""
@@ -120,8 +128,9 @@ class Shoot(QAbstractTableModel):
     def data(self, index: Index, role: int = 0) -> Any:
         entry, roles = self.entries[index.row()], Qt.ItemDataRole
         if role == roles.DisplayRole:
-            output = entry.output.name if entry.output else ""
-            return (str(entry.within / entry.path.name), entry.state.word, output, entry.details)[index.column()]
+            return (str(entry.within / entry.path.name), entry.state.word, entry.saved_as, entry.details)[
+                index.column()
+            ]
         if role == roles.ToolTipRole:
             return plain_tip(f"{entry.path}. {entry.details}")
         if role == roles.ForegroundRole and (index.column() == 1 or entry.state is State.FAILED):

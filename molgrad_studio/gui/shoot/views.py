@@ -47,7 +47,7 @@ class ShootTable(QTableView):
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        for column, width in enumerate((280, 90, 170)):
+        for column, width in enumerate((260, 90, 220)):
             self.setColumnWidth(column, width)
 
 

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QLineF, QObject, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QEnterEvent,
@@ -14,7 +14,7 @@ from PySide6.QtGui import (
     QPen,
     QPolygonF,
 )
-from PySide6.QtWidgets import QAbstractButton
+from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QAbstractSlider, QComboBox
 
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.canvas import Canvas
@@ -212,8 +212,25 @@ class ImageView(Canvas):
             self.set_comparing(False)
 
     def enterEvent(self, event: QEnterEvent) -> None:
-        if isinstance(self.window().focusWidget(), QAbstractButton):  # which Space would press again
+        """Space compares wherever the focus is, unless something is being typed."""
+        focused = self.window().focusWidget()
+        if isinstance(focused, QAbstractButton):  # which Space would press again
             self.setFocus()
+        elif isinstance(focused, QAbstractSlider | QAbstractItemView | QComboBox):  # which keep their arrow keys
+            focused.installEventFilter(self)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        if not self.hasFocus():
+            self.set_comparing(False)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        pressed = event.type() == QEvent.Type.KeyPress
+        if not (pressed or event.type() == QEvent.Type.KeyRelease) or not self.underMouse():
+            return False
+        if isinstance(event, QKeyEvent) and event.key() in COMPARE_KEYS:
+            (self.keyPressEvent if pressed else self.keyReleaseEvent)(event)
+            return True
+        return False
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         self.set_comparing(False)
