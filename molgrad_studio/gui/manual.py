@@ -61,6 +61,8 @@ class Pages(QTextBrowser):
             # Qt merges an empty cell of a table with its neighbour.
             return re.sub(r"(?<=\|) (?=\|)", " &nbsp; ", path.read_text(encoding="utf-8"))
         picture, ratio = QImage(str(path)), self.devicePixelRatioF()
+        if picture.isNull():  # while a page is being replaced, Qt seeks its pictures beside the new one
+            return None
         picture = picture.scaledToWidth(round(PICTURE_WIDTH * ratio), Qt.TransformationMode.SmoothTransformation)
         picture.setDevicePixelRatio(ratio)
         return picture

@@ -32,8 +32,9 @@ def top_on_screen(pages, heading):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_a_page_reached_by_a_link_shows_every_paragraph_and_picture(manual, qtbot, page):
-    manual.turn_to("docs/studies.md")
+@pytest.mark.parametrize("earlier", ["docs/studies.md", CONTENTS])
+def test_a_page_reached_by_a_link_shows_every_paragraph_and_picture(manual, qtbot, earlier, page):
+    manual.turn_to(earlier)
     manual.turn_to(page.relative_to(ROOT).as_posix())
     qtbot.wait(50)
     assert [block.text() for block in blocks(manual.pages) if block.text() and not block.layout().lineCount()] == []
@@ -56,6 +57,13 @@ def test_a_link_leads_to_its_section_and_back(manual, qtbot, link, heading):
     qtbot.wait(50)
     assert manual.pages.toPlainText().startswith("For photographers")
     assert manual.pages.verticalScrollBar().value() == pytest.approx(3000, abs=30)
+
+
+def test_an_empty_cell_keeps_its_place(manual):
+    manual.turn_to("docs/figures.md")
+    tables = manual.pages.document().rootFrame().childFrames()
+    cells = [table.cellAt(r, c) for table in tables for r in range(table.rows()) for c in range(table.columns())]
+    assert {cell.columnSpan() for cell in cells} == {1}
 
 
 def test_the_contents_are_in_view(manual, qtbot):
