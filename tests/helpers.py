@@ -7,8 +7,8 @@ from scipy.ndimage import convolve
 
 import molgrad_studio as mg
 from molgrad_studio import assets
-from molgrad_studio.priors.gains import GainNetwork
 from molgrad_studio.priors.model_file import build_network
+from molgrad_studio.priors.networks.gains import GainNetwork
 from molgrad_studio.psf.kernels import shake_kernel
 
 SHAKE = "shake:11,4"

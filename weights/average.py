@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 
 from molgrad_studio.estimation.judge_network import JudgeNetwork, save_judge
-from molgrad_studio.runtime.tensor_files import read_tensors
+from molgrad_studio.storage.tensor_files import read_tensors
 from molgrad_studio.training.checkpoint import nested_tensors
 from molgrad_studio.training.judge.loop import FORMAT, FORMAT_VERSION
 

@@ -11,15 +11,15 @@ from unittest.mock import patch
 import torch
 import torch.nn.functional as F
 
-from molgrad_studio.priors.guided import LEAK, GuidedNetwork
 from molgrad_studio.priors.model import Model, NoiseScaling, model_of
 from molgrad_studio.priors.model_file import FORMAT_VERSION, recurrent_network, save_model
+from molgrad_studio.priors.networks.guided import LEAK, GuidedNetwork
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.runtime.tensor_files import read_tensors
+from molgrad_studio.storage.tensor_files import read_tensors
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.photos import store_photos
-from molgrad_studio.training.samples import make_batch
+from molgrad_studio.training.data.photos import store_photos
+from molgrad_studio.training.data.samples import make_batch
 from molgrad_studio.training.validation import validate
 
 LEAST_ACTIVITY, SPREAD = 0.004, 0.03

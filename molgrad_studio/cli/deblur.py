@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 from molgrad_studio.cli.console import UsageError, complain, run_job, say, usage_errors
 from molgrad_studio.cli.deblur_flags import FINISH_HELP, add_flags
 from molgrad_studio.errors import SettingsError, WriteError
-from molgrad_studio.runtime.atomic import check_writable, same_file
-from molgrad_studio.runtime.documents import read_document, write_document
-from molgrad_studio.runtime.inputs import is_spared, sparing
 from molgrad_studio.runtime.jobs import Progress
 from molgrad_studio.solver.settings import Settings
+from molgrad_studio.storage.atomic import check_writable, same_file
+from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.inputs import is_spared, sparing
 
 if TYPE_CHECKING:
-    from molgrad_studio.photo.files import Export
-    from molgrad_studio.photo.orders import Outcome
     from molgrad_studio.photo.recipe import Recipe
-    from molgrad_studio.photo.sidecar import Edits
-    from molgrad_studio.photo.workers import Workers
+    from molgrad_studio.shoot.export import Export
+    from molgrad_studio.shoot.orders import Outcome
+    from molgrad_studio.shoot.sidecar import Edits
+    from molgrad_studio.shoot.workers import Workers
 
 SUMMARY = "Restore photos, or folders of them"
 REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
@@ -40,11 +40,11 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
-    from molgrad_studio.photo import batch
-    from molgrad_studio.photo.files import Export
-    from molgrad_studio.photo.orders import FAILED, tally
     from molgrad_studio.photo.recipe import save_recipe
-    from molgrad_studio.photo.sidecar import Edits, load_edits
+    from molgrad_studio.shoot import batch
+    from molgrad_studio.shoot.export import Export
+    from molgrad_studio.shoot.orders import FAILED, tally
+    from molgrad_studio.shoot.sidecar import Edits, load_edits
 
     output = Path(options.output)
     with usage_errors():
@@ -84,8 +84,8 @@ def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
 
 
 def _workers(options: argparse.Namespace) -> AbstractContextManager["Workers | None"]:
-    from molgrad_studio.photo.cluster_workers import ClusterWorkers
-    from molgrad_studio.photo.local_workers import LocalWorkers
+    from molgrad_studio.shoot.cluster_workers import ClusterWorkers
+    from molgrad_studio.shoot.local_workers import LocalWorkers
 
     if options.scheduler is not None:
         return closing(ClusterWorkers(options.scheduler))
@@ -146,7 +146,7 @@ def _names_one_file(options: argparse.Namespace) -> bool:
 
 def _check_side_files(options: argparse.Namespace) -> None:
     from molgrad_studio.imaging.folders import looks_like_photo
-    from molgrad_studio.photo.gathering import gather
+    from molgrad_studio.shoot.gathering import gather
 
     side_files = [path for path in (options.report, options.save_recipe, options.save_kernel) if path]
     taken = [
@@ -178,9 +178,9 @@ def _is_report(path: Path) -> bool:
 
 def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") -> "Outcome":
     from molgrad_studio.photo.analysis import Analysed
-    from molgrad_studio.photo.orders import Order, attempt
     from molgrad_studio.photo.recipe import save_recipe
     from molgrad_studio.psf.kernel_files import write_kernel
+    from molgrad_studio.shoot.orders import Order, attempt
 
     analyses = []
 
@@ -197,7 +197,7 @@ def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") 
 
 
 def _tell(outcome: "Outcome", options: argparse.Namespace) -> None:
-    from molgrad_studio.photo.orders import FAILED
+    from molgrad_studio.shoot.orders import FAILED
 
     if outcome.status == FAILED:
         complain(outcome.message)

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from molgrad_studio.cli.console import add_machine_flags, positive
-from molgrad_studio.photo.finish import LARGEST_AMOUNT, Finish
+from molgrad_studio.photo.finish.settings import LARGEST_AMOUNT, Finish
+from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.settings import BOUNDARIES, LIGHTS, PENALTIES
-from molgrad_studio.solver.solvers import SOLVERS
 
 FINISH_HELP = {
     "amount": f"how much of the restoration is applied, 0 to {LARGEST_AMOUNT}",

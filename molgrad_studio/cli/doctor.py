@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.photo.diagnostics import diagnose
-    from molgrad_studio.photo.self_test import self_test
+    from molgrad_studio.diagnostics.installation import diagnose
+    from molgrad_studio.diagnostics.self_test import self_test
 
     diagnosis = diagnose()
     if options.self_test:

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, complain, run_job, say
-from molgrad_studio.runtime.atomic import make_folder
-from molgrad_studio.runtime.inputs import sparing
+from molgrad_studio.storage.atomic import make_folder
+from molgrad_studio.storage.inputs import sparing
 
 SUMMARY = "Run a record from the Research tab again, and compare the numbers"
 

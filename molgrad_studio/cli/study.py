@@ -6,7 +6,7 @@ from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say, usage_errors
 from molgrad_studio.imaging.folders import list_files
-from molgrad_studio.runtime.inputs import sparing
+from molgrad_studio.storage.inputs import sparing
 
 SUMMARY = "Run a benchmark, or reproduce one of the paper's studies"
 LARGEST = {"side": 4096, "layers": 64, "width": 512}
@@ -123,7 +123,7 @@ def noise_level(text: str) -> float:
 def run(options: argparse.Namespace) -> int:
     from molgrad_studio.runtime.fallback import on_device
     from molgrad_studio.studies import benchmark, captures, deblurring, denoising, speed, training_cost
-    from molgrad_studio.workbench.scene import Task
+    from molgrad_studio.workbench.experiment import Degradation
 
     o = options
     if o.study == "denoising":
@@ -139,7 +139,7 @@ def run(options: argparse.Namespace) -> int:
         job = on_device(partial(deblurring.run_deblurring, *arguments), o.device)
     elif o.study == "benchmark":
         with usage_errors():
-            task = Task(o.task, o.missing, o.factor)
+            task = Degradation(o.task, o.missing, o.factor)
         plan = benchmark.Plan(
             o.images, o.kernels, o.noise, o.methods, task, o.side, o.count, o.boundary, o.every_pair, o.device
         )

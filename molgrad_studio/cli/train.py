@@ -7,8 +7,8 @@ from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say, usage_errors
 from molgrad_studio.errors import WriteError
-from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.storage.inputs import sparing
 from molgrad_studio.training.config import GOALS, LOSSES, NONNEGATIVITY, SCHEDULES, TrainingConfig
 
 SUMMARY = "Train or fine-tune a model on sharp photos"

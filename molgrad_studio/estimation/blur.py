@@ -19,7 +19,7 @@ from molgrad_studio.estimation.layers import as_bytes, layer_of
 from molgrad_studio.estimation.local_blurs import Judged, Survey
 from molgrad_studio.estimation.main_blur import JUDGED_SIDE, find_main_blur
 from molgrad_studio.estimation.scene_mask import SceneMask
-from molgrad_studio.imaging.transfer import SRGB, TransferCurve
+from molgrad_studio.imaging.colour.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import BlurField, Layer

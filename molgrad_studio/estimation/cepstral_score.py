@@ -10,8 +10,8 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length, fft, filtered, gradient_power, kernel_otf, power
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate
 from molgrad_studio.numerics.tensors import shape_of
-from molgrad_studio.solver.borders import pad_smoothly
-from molgrad_studio.solver.noise import robust_level
+from molgrad_studio.solver.problem.borders import pad_smoothly
+from molgrad_studio.solver.problem.noise import robust_level
 
 CHANCE_MATCH = 0.1
 ENVELOPE_LAG = 5.0  # pixels; what varies more slowly over the spectrum may be the scene's own

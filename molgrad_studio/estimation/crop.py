@@ -14,7 +14,7 @@ from molgrad_studio.imaging.clipped import is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.runtime.devices import CPU
-from molgrad_studio.solver.borders import filled_pixels
+from molgrad_studio.solver.problem.borders import filled_pixels
 
 
 def richest_region(pixels: Array, side: int, excluded: Array | None = None, detail: int = 500) -> Region:

@@ -8,7 +8,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.priors.filters import analyse, channels_last, correlate, log_energy
+from molgrad_studio.priors.networks.filters import analyse, channels_last, correlate, log_energy
 
 LEAK = 0.1
 
@@ -41,7 +41,7 @@ class FilterBank(nn.Module):
         return torch.cat([signed * (signed.abs() + 1).rsqrt(), log_energy(rest)], 1)
 
 
-class Block(nn.Module):
+class ResidualBlock(nn.Module):
     """A residual block, which starts as the identity."""
 
     def __init__(self, width: int) -> None:
@@ -58,10 +58,10 @@ class Hourglass(nn.Module):
 
     def __init__(self, widths: Sequence[int], blocks: int) -> None:
         super().__init__()
-        self.downward = nn.ModuleList(nn.Sequential(*(Block(width) for _ in range(blocks))) for width in widths)
+        self.downward = nn.ModuleList(nn.Sequential(*(ResidualBlock(width) for _ in range(blocks))) for width in widths)
         self.halve = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2) for fine, coarse in itertools.pairwise(widths))
         self.double_up = nn.ModuleList(Pointwise(coarse, fine) for fine, coarse in itertools.pairwise(widths))
-        self.upward = nn.ModuleList(Block(width) for width in widths[:-1])
+        self.upward = nn.ModuleList(ResidualBlock(width) for width in widths[:-1])
 
     def forward(self, inputs: Sequence[Tensor]) -> Tensor:
         """`inputs` are added to the first few levels."""

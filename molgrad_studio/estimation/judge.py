@@ -20,7 +20,7 @@ from molgrad_studio.estimation.observed import observe
 from molgrad_studio.estimation.periodicity import STEP, repeating
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.clipped import find_lights
-from molgrad_studio.imaging.transfer import SRGB, TransferCurve
+from molgrad_studio.imaging.colour.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length
 from molgrad_studio.numerics.neighbourhoods import box_mean, gradients
@@ -29,8 +29,8 @@ from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.psf.moments import spreads
 from molgrad_studio.runtime.jobs import Job
 from molgrad_studio.runtime.threads import each_done
-from molgrad_studio.solver.borders import pad_mirrored, pad_smoothly
-from molgrad_studio.solver.light import Lighting
+from molgrad_studio.solver.problem.borders import pad_mirrored, pad_smoothly
+from molgrad_studio.solver.problem.light import Lighting
 
 MOST_PIXELS = 1.3e6  # that one verdict looks at. It bounds the time, whatever the photo's size.
 LEAST_SPREAD, MOST_SPREAD = 2.0, 10.0  # pixels: the kernels that the judge knows best

@@ -13,11 +13,11 @@ from torch import Tensor, nn
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError
 from molgrad_studio.estimation.blur_classes import CLASSES, ROUND_SIZES, Moments
-from molgrad_studio.estimation.hourglass import Block, FilterBank, Hourglass, Pointwise, activated
+from molgrad_studio.estimation.hourglass import FilterBank, Hourglass, Pointwise, ResidualBlock, activated
 from molgrad_studio.estimation.judge_views import FACTS, PICTURES, Views
-from molgrad_studio.runtime.inputs import file_version
 from molgrad_studio.runtime.precision import fast_type
-from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+from molgrad_studio.storage.inputs import file_version
+from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
 FORMAT, FORMAT_VERSION = "judge", 1
 CELL = 8  # pixels; it gives one opinion for each
@@ -58,7 +58,7 @@ class Reader(nn.Module):
         self.read_full = nn.Conv2d(self.FILTERS, self.FINE, 2, 2)
         self.read_smaller = nn.ModuleList(Pointwise(self.FILTERS, n) for n in (self.FINE, self.WIDTH, self.WIDTH))
         self.read_brightness = Pointwise(2, self.FINE)
-        self.fine, self.halve = Block(self.FINE), nn.Conv2d(self.FINE, self.WIDTH, 2, 2)
+        self.fine, self.halve = ResidualBlock(self.FINE), nn.Conv2d(self.FINE, self.WIDTH, 2, 2)
         self.body = Hourglass([self.WIDTH] * 3, 2)
         self.write = Pointwise(self.WIDTH, CLASSES + SHARED)
 

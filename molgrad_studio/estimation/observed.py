@@ -5,9 +5,9 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import Job
-from molgrad_studio.solver.borders import observed_mask, pad_smoothly, padded_shape
-from molgrad_studio.solver.light import Lighting, correct_light
 from molgrad_studio.solver.parameters import LEAST_NOISE
+from molgrad_studio.solver.problem.borders import observed_mask, pad_smoothly, padded_shape
+from molgrad_studio.solver.problem.light import Lighting, correct_light
 
 
 def observe(crop: Crop, kernel: Array, noise: float, lighting: Lighting) -> Job[Array]:

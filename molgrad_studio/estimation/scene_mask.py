@@ -8,11 +8,11 @@ import torch
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.frames import find_mount, inside_frame
 from molgrad_studio.estimation.stamps import find_stamps
-from molgrad_studio.imaging.levels import full_scale, thinned
+from molgrad_studio.imaging.colour.levels import full_scale, thinned
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.solver.exposure import Exposure, find_exposure
+from molgrad_studio.solver.problem.exposure import Exposure, find_exposure
 
 TRANSPARENT = 0.1  # of the largest alpha: below it a stored colour is mostly rounding, or junk
 

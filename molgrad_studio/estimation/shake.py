@@ -15,7 +15,7 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import fast_length, fft, gradient_power, inverse_fft, kernel_otf, power
 from molgrad_studio.numerics.neighbourhoods import dilate, gradients, gradients_adjoint
 from molgrad_studio.numerics.tensors import shape_of
-from molgrad_studio.solver.borders import pad_smoothly
+from molgrad_studio.solver.problem.borders import pad_smoothly
 
 PYRAMID = 0.5**0.5
 LEVEL_SIDE = 480  # no level looks at more pixels than this squared, unless its kernel needs them

@@ -9,8 +9,8 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from molgrad_studio.imaging.folders import PHOTO_SUFFIXES
-from molgrad_studio.runtime.atomic import same_file
-from molgrad_studio.runtime.inputs import is_spared
+from molgrad_studio.storage.atomic import same_file
+from molgrad_studio.storage.inputs import is_spared
 
 TITLE = "MoL-Grad Studio"
 

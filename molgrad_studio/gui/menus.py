@@ -7,12 +7,12 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QApplication, QMenu
 
 from molgrad_studio import __version__, assets
+from molgrad_studio.diagnostics.installation import diagnose
 from molgrad_studio.gui import dialogs, theme
 from molgrad_studio.gui.manual import Manual
 from molgrad_studio.gui.welcome import SAMPLE
 from molgrad_studio.gui.widgets.controls import action
 from molgrad_studio.gui.workspace import Workspace
-from molgrad_studio.photo.diagnostics import diagnose
 from molgrad_studio.photo.recipe import Recipe
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from molgrad_studio.runtime.places import data_folder
+from molgrad_studio.storage.places import data_folder
 
 FORMAT_VERSION = 1
 MOST_RECENT = 10

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging import declared_colour
+from molgrad_studio.imaging.colour import declared
 from molgrad_studio.imaging.formats.decoded import Decoded
 from molgrad_studio.imaging.metadata import exif, measurements, xmp
 from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_samples
@@ -65,12 +65,12 @@ def _with_colour(photo: Photo, decoded: Decoded) -> Photo:
     if decoded.in_srgb:
         return replace(photo, exif=exif.as_srgb(photo.exif))
     grey, cicp = photo.pixels.ndim == 2, decoded.cicp
-    if cicp is not None and not declared_colour.is_known(cicp):
+    if cicp is not None and not declared.is_known(cicp):
         decoded.notes.append("Its colour space is unknown to this version, and was taken for sRGB.")
-    elif cicp is not None and (profile := declared_colour.cicp_profile(cicp, grey)):
+    elif cicp is not None and (profile := declared.cicp_profile(cicp, grey)):
         return replace(photo, icc=profile, cicp=cicp)
     elif cicp is not None and photo.bits == 32:  # floats without a profile would pass for linear light
-        return replace(photo, icc=declared_colour.srgb(grey))
+        return replace(photo, icc=declared.srgb(grey))
     if not decoded.icc and not grey and exif.marks_adobe_rgb(photo.exif):
-        return replace(photo, icc=declared_colour.adobe_rgb())
+        return replace(photo, icc=declared.adobe_rgb())
     return replace(photo, icc=decoded.icc or None)

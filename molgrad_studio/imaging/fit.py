@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import as_pixels
-from molgrad_studio.imaging.colour import gamma_profile, is_like_srgb, profile_space, to_srgb
-from molgrad_studio.imaging.declared_colour import is_hdr
+from molgrad_studio.imaging.colour.appearance import Appearance
+from molgrad_studio.imaging.colour.declared import is_hdr
+from molgrad_studio.imaging.colour.levels import UNIT
+from molgrad_studio.imaging.colour.profiles import gamma_profile, is_like_srgb, profile_space, to_srgb
 from molgrad_studio.imaging.formats.jpeg import LARGEST_SEGMENT
-from molgrad_studio.imaging.levels import UNIT
 from molgrad_studio.imaging.metadata import exif, measurements
 from molgrad_studio.imaging.photo import Photo
 

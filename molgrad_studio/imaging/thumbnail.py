@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin
 
-from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import as_pixels
-from molgrad_studio.imaging.colour import to_display
+from molgrad_studio.imaging.colour.appearance import Appearance
+from molgrad_studio.imaging.colour.profiles import to_display
 from molgrad_studio.imaging.read import read_photo
 from molgrad_studio.numerics.arrays import Array
 

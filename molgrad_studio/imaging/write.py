@@ -13,7 +13,7 @@ from molgrad_studio.imaging.formats import common, jpeg, jxl, png, tiff
 from molgrad_studio.imaging.metadata.privacy import without_location
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.runtime.atomic import check_writable, same_file, write_atomically
+from molgrad_studio.storage.atomic import check_writable, same_file, write_atomically
 
 SUFFIXES = {
     "JPEG": (".jpg", ".jpeg"),

@@ -14,27 +14,26 @@ from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.scene_mask import SceneMask, survey
 from molgrad_studio.estimation.subject import find_subject
-from molgrad_studio.imaging.appearance import curve_of
-from molgrad_studio.imaging.levels import UNIT, Levels
+from molgrad_studio.imaging.colour.appearance import curve_of
+from molgrad_studio.imaging.colour.levels import UNIT, Levels
+from molgrad_studio.imaging.colour.transfer import LINEAR, TransferCurve
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.fingerprint import fingerprint
-from molgrad_studio.photo.journal import digest
+from molgrad_studio.photo.blocks.stars import find_stars
+from molgrad_studio.photo.fingerprint import digest, fingerprint
 from molgrad_studio.photo.kernel_choice import AUTO, kernel_choice, kernel_values
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.stars import find_stars
-from molgrad_studio.photo.stencil import Stencil
+from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.photo.subjects import Subject, with_subjects
 from molgrad_studio.photo.trials import LEAST_ADVANTAGE, LEAST_TRIAL_COVERAGE, Trials, choose_treatment, trial_side
 from molgrad_studio.psf.field import FULL, BlurField, Layer
 from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.solver.borders import filled_pixels
-from molgrad_studio.solver.exposure import Exposure
-from molgrad_studio.solver.noise import estimate_noise
+from molgrad_studio.solver.problem.borders import filled_pixels
+from molgrad_studio.solver.problem.exposure import Exposure
+from molgrad_studio.solver.problem.noise import estimate_noise
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import SMALLEST_SIDE, check_inputs, check_photo
 
@@ -165,7 +164,7 @@ def subject_at(photo: Photo, recipe: Recipe, x: int, y: int) -> Job[Subject]:
 
     layer, linear = yield from on_device(attempt, recipe.settings.device)
     assert layer.weights is not None
-    extent = Stencil.of(layer.weights / FULL, scene.box)
+    extent = SoftMask.of(layer.weights / FULL, scene.box)
     return Subject(extent, kernel_choice(layer.kernel), layer.kind, noise=layer.noise, linear=linear)
 
 

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.stencil import Stencil
+from molgrad_studio.photo.soft_mask import SoftMask
 
 CANVAS_SIDE = 2048  # a feathered mask needs no more
 STENCIL_SIDE = 400
@@ -27,7 +27,7 @@ class Stroke:
     points: tuple[tuple[float, float], ...]
     radius: float
     erase: bool = False
-    stencil: Stencil | None = None  # if it follows edges: what it covers, which is then not feathered
+    stencil: SoftMask | None = None  # if it follows edges: what it covers, which is then not feathered
 
 
 def brush_canvas(
@@ -73,7 +73,7 @@ def following_edges(stroke: Stroke, shown: Callable[[Region, int], Array], size:
     distance = np.full(reach.shape, np.inf)
     distance[reach] = KDTree(samples).query(colours[reach], rank, eps=0.2)[0][:, 0]
     alike = ndimage.binary_fill_holes(ndimage.binary_propagation(middle, mask=middle | (distance < COLOUR_TOLERANCE)))
-    return replace(stroke, stencil=Stencil.of(ndimage.gaussian_filter(alike.astype(np.float32), 1), box))
+    return replace(stroke, stencil=SoftMask.of(ndimage.gaussian_filter(alike.astype(np.float32), 1), box))
 
 
 def _drawn(strokes: Iterable[Stroke], size: tuple[int, int], scale: float) -> Image.Image:

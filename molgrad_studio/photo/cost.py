@@ -9,14 +9,14 @@ import numpy as np
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_within
 from molgrad_studio.photo.analysis import Analysis
-from molgrad_studio.photo.blocks import BLOCK_SIDE, plan_blocks
+from molgrad_studio.photo.blocks.layout import BLOCK_SIDE, plan_blocks
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.runtime.timing import in_words
+from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve
-from molgrad_studio.solver.solvers import SOLVERS
 
 PHOTO_BYTES = 70  # a pixel, in the window: the original, the solve, the finish and their pictures
 FILE_BYTES = 36  # from file to file, where the finish overwrites the solve

@@ -1,5 +1,6 @@
 """Telling whether a photo's picture has changed. Its metadata may."""
 
+import hashlib
 import zlib
 
 import numpy as np
@@ -14,3 +15,7 @@ def fingerprint(photo: Photo) -> str:
 
 def same_size(first: str, second: str) -> bool:
     return first.partition(":")[0] == second.partition(":")[0]
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:24]

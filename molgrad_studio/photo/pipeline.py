@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysed, Analysis, analyse
-from molgrad_studio.photo.block_solve import Solved, solve_region
-from molgrad_studio.photo.finishing import finish_region
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.blocks.solve import Solved, solve_region
+from molgrad_studio.photo.finish.apply import finish_region
 from molgrad_studio.photo.kernel_choice import AUTO
-from molgrad_studio.photo.one_block import BlockOptions
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.solver.result import Result

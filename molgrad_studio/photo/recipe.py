@@ -8,13 +8,13 @@ from molgrad_studio.errors import KernelError, SettingsError, reason
 from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
-from molgrad_studio.photo.finish import Finish
+from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, parse_kernel
-from molgrad_studio.photo.stencil import Stencil
+from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.photo.stored_estimate import estimate_body, parse_estimate
 from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
-from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.solver.settings import LIGHTS, Settings, check_choice, check_number
+from molgrad_studio.storage.documents import read_document, write_document
 
 FORMAT, FORMAT_VERSION = "molgrad-recipe", 3  # 2 added the finish, and 3 the judge, what it found, and subjects
 
@@ -130,5 +130,5 @@ def _parse_stroke(body: object) -> Stroke:
     points = tuple((check_number("x", x, -1e6, 1e6), check_number("y", y, -1e6, 1e6)) for x, y in values["points"])
     if not points or not isinstance(values.get("erase", False), bool):
         raise ValueError
-    stencil = None if values.get("stencil") is None else Stencil.parse(values["stencil"])
+    stencil = None if values.get("stencil") is None else SoftMask.parse(values["stencil"])
     return Stroke(points, check_number("radius", values["radius"], 0, 1e5), values.get("erase", False), stencil)

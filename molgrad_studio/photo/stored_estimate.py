@@ -9,8 +9,8 @@ from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer
 from molgrad_studio.psf.kernels import as_kernel
-from molgrad_studio.runtime.packing import packed, typed, unpacked
 from molgrad_studio.solver.settings import check_choice, check_number
+from molgrad_studio.storage.packing import packed, typed, unpacked
 
 MOST_ARRAYS = 16  # layers, or alternatives
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values, parse_kernel
-from molgrad_studio.photo.stencil import Stencil
+from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer, enlarged
-from molgrad_studio.runtime.packing import typed
 from molgrad_studio.solver.settings import check_choice, check_number
+from molgrad_studio.storage.packing import typed
 
 MOST_SUBJECTS = 32
 
 
 @dataclass(frozen=True, slots=True)
 class Subject:
-    extent: Stencil
+    extent: SoftMask
     kernel: KernelChoice
     kind: str = "given"
     amount: float = 1.0
@@ -26,7 +26,7 @@ class Subject:
 
     @classmethod
     def parse(cls, values: dict[str, Any]) -> "Subject":
-        values["extent"], values["kernel"] = Stencil.parse(values["extent"]), parse_kernel(values["kernel"])
+        values["extent"], values["kernel"] = SoftMask.parse(values["extent"]), parse_kernel(values["kernel"])
         subject = cls(**values)
         if subject.kernel == AUTO:
             raise ValueError

@@ -10,14 +10,14 @@ from scipy import ndimage, signal
 
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.observed import observe
-from molgrad_studio.imaging.levels import thinned
-from molgrad_studio.imaging.transfer import LINEAR, TransferCurve
+from molgrad_studio.imaging.colour.levels import thinned
+from molgrad_studio.imaging.colour.transfer import LINEAR, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.priors.model_file import CAMERA_MODEL, DEFAULT_MODEL, shipped_path
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
-from molgrad_studio.solver.exposure import STRETCHED_SPAN, Exposure
-from molgrad_studio.solver.light import Lighting
-from molgrad_studio.solver.noise import NOISE_FLOOR, estimate_noise, measure_noise
+from molgrad_studio.solver.problem.exposure import STRETCHED_SPAN, Exposure
+from molgrad_studio.solver.problem.light import Lighting
+from molgrad_studio.solver.problem.noise import NOISE_FLOOR, estimate_noise, measure_noise
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import Options, solve
 
@@ -33,14 +33,14 @@ LEAST_TRIAL_COVERAGE = 0.7  # of a blur that was found; tests/benchmarks/automat
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Trial:
+class TrialSolve:
     restored: Array
     residual: Array  # what it does not explain, away from the crop's borders; 0 where that is not scene
     explained: Array  # the rest of the same pixels
     noise: float  # the level that it was solved at
     detailed: bool = False  # whether fine detail had passed for more than twice the noise
 
-    def without_clipped(self, white: float | None) -> "Trial":
+    def without_clipped(self, white: float | None) -> "TrialSolve":
         """Noise that is clipped has a bias, which follows the picture and so is not white."""
         if white is None or (clipped := self.explained > white - 2 * self.noise).all():
             return self
@@ -86,14 +86,14 @@ class Trials:
         linear, stored = (yield from self.run(curve)), (yield from self.run(LINEAR))
         return _cost(stored) - _cost(linear)
 
-    def run(self, curve: TransferCurve) -> Job[Trial]:
+    def run(self, curve: TransferCurve) -> Job[TrialSolve]:
         """As a camera's photo, whose blur acted in the light that `curve` leads to."""
         observing = observe(self.crop, self.kernel, self.noise, Lighting(curve, self.white))
         observed = yield from as_quiet_part(observing, 0, 0, STAGE)
         restored = yield from self._solve(observed, self.noise, CAMERA_MODEL)
         return self._judged(restored.clip(0, self.white), curve, self.noise)
 
-    def run_plainly(self) -> Job[Trial]:
+    def run_plainly(self) -> Job[TrialSolve]:
         """As numbers that follow y = A v but for white noise. Demosaicing and JPEG leave its residual coloured.
 
         Print and fine texture pass for noise, which shows as a residual far below the level. It is then run again.
@@ -114,7 +114,7 @@ class Trials:
         solving = solve(observed, self.kernel, settings, Options(excluded=self.crop.excluded))
         return np.atleast_3d((yield from as_quiet_part(solving, 0, 0, STAGE)).image)
 
-    def _judged(self, restored: Array, curve: TransferCurve, noise: float) -> Trial:
+    def _judged(self, restored: Array, curve: TransferCurve, noise: float) -> TrialSolve:
         pixels, excluded, kernel = self.crop.pixels, self.crop.excluded, self.kernel
         blurred = signal.fftconvolve(curve.to_light(restored), kernel[..., None], "valid", (0, 1))
         top, left = ((side - 1) // 2 for side in kernel.shape)
@@ -123,7 +123,7 @@ class Trials:
         residual = np.atleast_3d(pixels)[seen] - explained
         if excluded is not None:
             residual[excluded[seen]] = 0
-        return Trial(restored, residual[2:-2, 2:-2], explained[2:-2, 2:-2], noise)
+        return TrialSolve(restored, residual[2:-2, 2:-2], explained[2:-2, 2:-2], noise)
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,7 +165,7 @@ def _least_noise(picture: Crop) -> float:
     return NOISE_FLOOR * float(np.clip((high - low) / STRETCHED_SPAN, 0.3, 1))
 
 
-def _cost(trial: Trial) -> float:
+def _cost(trial: TrialSolve) -> float:
     return trial.log_misfit + ROUGHNESS_WEIGHT * trial.log_roughness
 
 

@@ -9,9 +9,9 @@ from torch import Tensor
 from molgrad_studio.errors import ModelError, reason
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import new_model
-from molgrad_studio.priors.paper import BLOCKS, BRANCHES
-from molgrad_studio.runtime.inputs import read_at_most
-from molgrad_studio.runtime.tensor_files import LARGEST_MEGABYTES
+from molgrad_studio.priors.networks.paper import BLOCKS, BRANCHES
+from molgrad_studio.storage.inputs import read_at_most
+from molgrad_studio.storage.tensor_files import LARGEST_MEGABYTES
 
 SUFFIXES = (".pth", ".pt")
 

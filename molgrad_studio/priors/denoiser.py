@@ -8,7 +8,7 @@ from torch import Tensor
 from molgrad_studio.numerics.reductions import total
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import add_periodic, cut_periodic, tiles, whole_region
-from molgrad_studio.priors.network import Network
+from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.priors.prior import Point, Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 

@@ -10,25 +10,25 @@ from molgrad_studio.errors import ModelError, WriteError, reason
 from molgrad_studio.priors.lipschitz import rounded_up, sigma_bound
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.model_file import DEFAULT_MODEL, FAMILIES, library_models, load_model, model_path
-from molgrad_studio.runtime.atomic import write_atomically
-from molgrad_studio.runtime.places import models_folder
+from molgrad_studio.storage.atomic import write_atomically
+from molgrad_studio.storage.places import models_folder
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class LibraryModel:
     name: str
     shipped: bool
     description: str
 
 
-def list_models() -> list[Entry]:
+def list_models() -> list[LibraryModel]:
     entries = []
     for name, path in (assets.shipped_models() | library_models()).items():
         try:
             description = describe(load_model(path))
         except ModelError as error:
             description = str(error)
-        entries.append(Entry(name, name not in library_models(), description))
+        entries.append(LibraryModel(name, name not in library_models(), description))
     return sorted(entries, key=lambda entry: entry.name != DEFAULT_MODEL)
 
 

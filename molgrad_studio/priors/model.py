@@ -11,8 +11,8 @@ from torch import Tensor
 
 from molgrad_studio.priors.conditions import Condition
 from molgrad_studio.priors.denoiser import Denoiser
-from molgrad_studio.priors.guided import GuidedNetwork
-from molgrad_studio.priors.network import Network
+from molgrad_studio.priors.networks.guided import GuidedNetwork
+from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.priors.pilot import run_pilot
 from molgrad_studio.priors.prior import Evidence, Guidance, Tiling
 from molgrad_studio.runtime.devices import CPU

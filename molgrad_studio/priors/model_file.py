@@ -13,15 +13,15 @@ import torch
 
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError, reason
-from molgrad_studio.priors.energy import EnergyNetwork
-from molgrad_studio.priors.guided import GuidedNetwork
-from molgrad_studio.priors.layered import LayeredNetwork
-from molgrad_studio.priors.limits import check_architecture
 from molgrad_studio.priors.model import REFERENCE_NOISE, GuidedModel, Model, NoiseScaling, model_of
-from molgrad_studio.priors.network import Network
-from molgrad_studio.priors.paper import PAPER_WIDTH, PaperNetwork
-from molgrad_studio.runtime.places import models_folder
-from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+from molgrad_studio.priors.networks.energy import EnergyNetwork
+from molgrad_studio.priors.networks.guided import GuidedNetwork
+from molgrad_studio.priors.networks.layered import LayeredNetwork
+from molgrad_studio.priors.networks.limits import check_architecture
+from molgrad_studio.priors.networks.network import Network
+from molgrad_studio.priors.networks.paper import PAPER_WIDTH, PaperNetwork
+from molgrad_studio.storage.places import models_folder
+from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
 FORMAT_VERSION = 3  # 2 added recurrent guides, and 3 the paper's network
 DEFAULT_MODEL, CAMERA_MODEL = "studio", "camera"  # for arrays and exact kernels; for photos

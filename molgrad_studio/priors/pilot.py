@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.priors.denoiser import Denoiser
-from molgrad_studio.priors.guided import BANDS, Context, GuidedNetwork
+from molgrad_studio.priors.networks.guided import BANDS, Context, GuidedNetwork
 from molgrad_studio.priors.prior import Evidence, Guidance, Tiling
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 

@@ -20,8 +20,8 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf import kernels
 from molgrad_studio.psf.kernel_text import TITLE, decode_text, format_table, parse_table
 from molgrad_studio.psf.measured import mend
-from molgrad_studio.runtime.atomic import write_atomically
-from molgrad_studio.runtime.inputs import read_at_most
+from molgrad_studio.storage.atomic import write_atomically
+from molgrad_studio.storage.inputs import read_at_most
 
 KERNEL_SUFFIXES = (".csv", ".txt", ".png", ".tif", ".tiff", ".npy", ".mat")
 LARGEST_MEGABYTES = 64

@@ -1,1 +1,1 @@
-"""Devices, progress records and safe writes."""
+"""Jobs, threads and devices."""

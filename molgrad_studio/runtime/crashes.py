@@ -6,7 +6,7 @@ from logging.handlers import RotatingFileHandler
 
 from molgrad_studio import __version__
 from molgrad_studio.errors import reason
-from molgrad_studio.runtime.places import log_file
+from molgrad_studio.storage.places import log_file
 
 _LOG = logging.getLogger("molgrad_studio")
 

@@ -18,8 +18,7 @@ from molgrad_studio.operators.operator import Operator
 from molgrad_studio.priors.conditions import Condition, Standing
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, relay
-from molgrad_studio.solver.fidelity import Fidelity
-from molgrad_studio.solver.likelihoods import Gaussian, Likelihood, Poisson
+from molgrad_studio.solver.algorithms.registry import Tolerances
 from molgrad_studio.solver.parameters import (
     LEAST_NOISE,
     choose_parameters,
@@ -27,7 +26,9 @@ from molgrad_studio.solver.parameters import (
     model_for,
     working_noise,
 )
-from molgrad_studio.solver.posing import Weighting, pose_general
+from molgrad_studio.solver.problem.fidelity import Fidelity
+from molgrad_studio.solver.problem.likelihoods import Gaussian, Likelihood, Poisson
+from molgrad_studio.solver.problem.posing import Weighting, pose_general
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Iterated
 from molgrad_studio.solver.settings import Settings, check_choice, check_number
@@ -40,7 +41,6 @@ from molgrad_studio.solver.solve import (
     start_solve,
     with_fallback,
 )
-from molgrad_studio.solver.solvers import Tolerances
 from molgrad_studio.solver.stopping import GAP_SHARE
 
 LIKELIHOODS = ("gaussian", "poisson")

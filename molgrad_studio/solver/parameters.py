@@ -6,9 +6,9 @@ from pathlib import Path
 
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import CAMERA_MODEL, GENERAL_MODEL, load_model, model_path, shipped_path
-from molgrad_studio.runtime.inputs import file_version
+from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solvers import SOLVERS
+from molgrad_studio.storage.inputs import file_version
 
 LEAST_NOISE = 0.001  # the law is not followed below this
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.solver.exposure import Exposure
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import Parameters
+from molgrad_studio.solver.problem.exposure import Exposure
 from molgrad_studio.solver.stopping import Measures, Stop
 
 

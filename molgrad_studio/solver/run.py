@@ -11,10 +11,10 @@ from molgrad_studio.numerics.reductions import distance, norm
 from molgrad_studio.priors.lipschitz import note_slope
 from molgrad_studio.priors.prior import Point
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.solver.algorithm import Algorithm
-from molgrad_studio.solver.fidelity import INNER_SOLVES, Fidelity
+from molgrad_studio.solver.algorithms.protocol import Algorithm
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.problem import Problem
+from molgrad_studio.solver.problem.fidelity import INNER_SOLVES, Fidelity
+from molgrad_studio.solver.problem.objective import Problem
 from molgrad_studio.solver.stopping import Criterion, Measures, Stop
 
 STAGE = "Restoring"

@@ -5,7 +5,7 @@ import reprlib
 from dataclasses import dataclass
 
 from molgrad_studio.errors import SettingsError
-from molgrad_studio.solver.solvers import SOLVERS
+from molgrad_studio.solver.algorithms.registry import SOLVERS
 
 PENALTIES = ("tight", "paper")
 BOUNDARIES = ("open", "periodic")

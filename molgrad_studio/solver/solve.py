@@ -9,7 +9,7 @@ from torch import Tensor
 
 from molgrad_studio.errors import KernelError, PhotoError
 from molgrad_studio.imaging.arrays import as_pixels, bits_of
-from molgrad_studio.imaging.levels import Levels
+from molgrad_studio.imaging.colour.levels import Levels
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import Shape, shape_of, to_tensor
 from molgrad_studio.operators.convolution import Convolution
@@ -20,17 +20,17 @@ from molgrad_studio.psf.kernels import as_kernel, trim_kernel
 from molgrad_studio.psf.measured import mend
 from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
-from molgrad_studio.solver.borders import FILL_STEPS, open_borders
-from molgrad_studio.solver.clipping import unclip_in_bands
-from molgrad_studio.solver.exposure import Exposure, find_exposure
+from molgrad_studio.solver.algorithms.registry import SOLVERS, Tolerances
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.noise import estimate_noise
 from molgrad_studio.solver.parameters import Parameters, choose_parameters, iteration_limit, model_for, working_noise
-from molgrad_studio.solver.posing import Posed, Weighting, pose
+from molgrad_studio.solver.problem.borders import FILL_STEPS, open_borders
+from molgrad_studio.solver.problem.clipping import unclip_in_bands
+from molgrad_studio.solver.problem.exposure import Exposure, find_exposure
+from molgrad_studio.solver.problem.noise import estimate_noise
+from molgrad_studio.solver.problem.posing import Posed, Weighting, pose
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Run
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solvers import SOLVERS, Tolerances
 from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf, Stop
 
 SMALLEST_SIDE = 8

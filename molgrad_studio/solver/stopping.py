@@ -6,7 +6,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
-    from molgrad_studio.solver.problem import Objective
+    from molgrad_studio.solver.problem.objective import Objective
 
 LEAST_ITERATIONS = 3
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²

@@ -18,10 +18,10 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.operators.built_in import Blur
 from molgrad_studio.psf.kernel_files import read_kernel
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
-from molgrad_studio.runtime.tables import write_csv
+from molgrad_studio.storage.tables import write_csv
 from molgrad_studio.studies import output
 from molgrad_studio.studies.methods import restorer
-from molgrad_studio.workbench.scene import Scene, Task, crop_for_scene, make_scene, with_noise
+from molgrad_studio.workbench.experiment import Degradation, Experiment, crop_for_scene, make_scene, with_noise
 
 OPEN_MARGIN = 16  # pixels of scene beyond each border of the crop, or the kernel's reach if that is more
 
@@ -32,7 +32,7 @@ class Plan:
     kernels: Sequence[Path]  # folders, each of which gets its own columns
     noises: Sequence[float]
     methods: Sequence[str]
-    task: Task
+    task: Degradation
     side: int = 256
     count: int | None = None
     boundary: str = "periodic"
@@ -91,7 +91,7 @@ def _kernels(folder: Path) -> list[tuple[str, Array]]:
     return kernels
 
 
-def _scene(plan: Plan, path: Path, kernel: Array, noise: float, seed: int) -> Scene:
+def _scene(plan: Plan, path: Path, kernel: Array, noise: float, seed: int) -> Experiment:
     pixels = read_photo(path).pixels
     if plan.boundary == "periodic" or plan.task.name != "deblur":
         return make_scene(crop_for_scene(pixels, plan.side), kernel, noise, seed, "periodic", True, plan.task)

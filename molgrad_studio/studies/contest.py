@@ -29,7 +29,7 @@ PENALTY_WEIGHT, PENALTY_KNEE = 2.0, 0.97
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class TableRow:
     """A contestant's line in a study's table."""
 
     method: str
@@ -42,11 +42,11 @@ def name_of(kind: str) -> str:
     return KINDS[kind][0] if kind in KINDS else f"MoL-Grad ({kind})"
 
 
-def standing(kind: str, contestant: Contestant) -> Standing:
+def standing(kind: str, contestant: Contestant) -> TableRow:
     count = sum(weight.numel() for weight in contestant.network.parameters())
     if isinstance(contestant, Model):
-        return Standing(name_of(kind), count, "none on ‖∇D‖", contestant.lipschitz)
-    return Standing(name_of(kind), count, KINDS[kind][1].replace("none", "none on ‖∇D‖"), contestant.jacobian_norm)
+        return TableRow(name_of(kind), count, "none on ‖∇D‖", contestant.lipschitz)
+    return TableRow(name_of(kind), count, KINDS[kind][1].replace("none", "none on ‖∇D‖"), contestant.jacobian_norm)
 
 
 def denoise(contestant: Contestant, noisy: Tensor, noise: Tensor) -> Tensor:

@@ -21,18 +21,18 @@ from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
 from molgrad_studio.priors.lipschitz import preset_sigmas
 from molgrad_studio.priors.model import Model
 from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, read_kernel
-from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.devices import CPU
-from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.runtime.leftovers import scratch_folder
-from molgrad_studio.runtime.tables import read_csv, write_csv
-from molgrad_studio.solver.posing import Weighting
+from molgrad_studio.solver.problem.posing import Weighting
+from molgrad_studio.storage.atomic import make_folder
+from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.leftovers import scratch_folder
+from molgrad_studio.storage.tables import read_csv, write_csv
 from molgrad_studio.studies import contest, output
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.data.photos import hold_apart, store_photos
+from molgrad_studio.training.data.samples import Batch, make_batch
 from molgrad_studio.training.losses import Unrolled, patch_loss
-from molgrad_studio.training.photos import hold_apart, store_photos
-from molgrad_studio.training.samples import Batch, make_batch
 from molgrad_studio.workbench import baselines
 from molgrad_studio.workbench.rival import TrainedRival, restore_with, save_rival
 

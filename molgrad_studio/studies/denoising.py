@@ -13,9 +13,9 @@ from torch import Tensor
 from molgrad_studio.errors import PhotoError, reason
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.jobs import Job, as_part
-from molgrad_studio.runtime.tables import write_csv
+from molgrad_studio.storage.atomic import make_folder
+from molgrad_studio.storage.tables import write_csv
 from molgrad_studio.studies import contest, output
 
 DEBIAN_FOLDER = Path("/usr/share/datasets/fashion-mnist")

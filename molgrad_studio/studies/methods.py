@@ -16,22 +16,22 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
-from molgrad_studio.solver.borders import open_borders
 from molgrad_studio.solver.general import Measurement, solve_measurement
 from molgrad_studio.solver.parameters import model_for
+from molgrad_studio.solver.problem.borders import open_borders
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve_at_any_scale
 from molgrad_studio.workbench import baselines
-from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.steppers import Method, least_squares, start_stepper
 
 BASELINES = ("wiener", "richardson-lucy", "tv")
-Restorer: TypeAlias = Callable[[Scene], Job["Outcome"]]
+Restorer: TypeAlias = Callable[[Experiment], Job["MethodResult"]]
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class MethodResult:
     image: Array
     proof: str = ""  # empty for a method that claims none
 
@@ -61,7 +61,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _ours(settings: Settings) -> Restorer:
-    def restore(scene: Scene) -> Job[Outcome]:
+    def restore(scene: Experiment) -> Job[MethodResult]:
         job: Job[Result]
         if scene.task.name == "deblur":
             job = solve_at_any_scale(
@@ -70,19 +70,19 @@ def _ours(settings: Settings) -> Restorer:
         else:
             job = solve_measurement(Measurement.of(scene.observed, scene.operator), scene.noise, settings)
         result = yield from as_quiet_part(job, 0, 1, "")
-        return Outcome(result.image, result.proof)
+        return MethodResult(result.image, result.proof)
 
     return restore
 
 
 def _baseline(method: Method, device: str) -> Restorer:
-    def attempt(scene: Scene, chosen: torch.device) -> Job[Outcome]:
+    def attempt(scene: Experiment, chosen: torch.device) -> Job[MethodResult]:
         stepper = yield from start_stepper(scene, method, chosen)
         while (step := stepper.step()) is not None and step.stop is None:
             yield Progress("", 0)
         if step is None:
             raise SettingsError(f"{stepper.title} diverged.")
-        return Outcome(_cropped(step.v, scene))
+        return MethodResult(_cropped(step.v, scene))
 
     return lambda scene: on_device(lambda chosen: attempt(scene, chosen), device)
 
@@ -98,7 +98,7 @@ def _plug_and_play(module: Any, device: str) -> Restorer:
             raise SettingsError(f"Your denoiser failed on a tensor of {tuple(x.shape)}: {reason(error)}.") from error
         return denoised
 
-    def attempt(scene: Scene, chosen: torch.device) -> Job[Outcome]:
+    def attempt(scene: Experiment, chosen: torch.device) -> Job[MethodResult]:
         padded = scene
         if isinstance(module, torch.nn.Module):
             module.to(chosen).eval()
@@ -106,7 +106,7 @@ def _plug_and_play(module: Any, device: str) -> Restorer:
             filled = yield from open_borders(to_tensor(scene.observed), scene.kernel, max(scene.noise, 0.001), 8)
             padded = replace(scene, observed=to_pixels(filled))
         steps = baselines.half_quadratic(denoise, least_squares(padded, chosen), scene.noise)
-        return Outcome(_cropped(deque(islice(steps, baselines.DPIR_STEPS), 1)[0], scene))
+        return MethodResult(_cropped(deque(islice(steps, baselines.DPIR_STEPS), 1)[0], scene))
 
     return lambda scene: on_device(lambda chosen: attempt(scene, chosen), device)
 
@@ -119,6 +119,6 @@ def _users_denoiser(file: Path, function: str) -> Any:
         raise SettingsError(f"Cannot get a denoiser by calling {function}() of {file}: {reason(error)}.") from error
 
 
-def _cropped(image: Tensor, scene: Scene) -> Array:
+def _cropped(image: Tensor, scene: Experiment) -> Array:
     height, width = (side * scene.operator.factor for side in scene.observed.shape[:2])
     return to_pixels(image)[:height, :width]

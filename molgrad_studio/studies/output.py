@@ -9,9 +9,9 @@ from types import ModuleType
 from typing import Any
 
 from molgrad_studio.errors import SettingsError
-from molgrad_studio.runtime.atomic import make_folder, write_atomically
-from molgrad_studio.runtime.documents import read_document, write_document
-from molgrad_studio.runtime.tables import Row
+from molgrad_studio.storage.atomic import make_folder, write_atomically
+from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.tables import Row
 
 FORMAT, FORMAT_VERSION = "molgrad-study", 1
 

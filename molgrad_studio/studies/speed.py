@@ -20,22 +20,22 @@ from molgrad_studio.imaging.write import write_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysis, analyse
-from molgrad_studio.photo.block_solve import BlockDrawn
-from molgrad_studio.photo.files import Export, restore_file
-from molgrad_studio.photo.one_block import BlockOptions
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.sidecar import Edits
-from molgrad_studio.priors.filters import channels_last
+from molgrad_studio.priors.networks.filters import channels_last
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
-from molgrad_studio.runtime.leftovers import scratch_folder
-from molgrad_studio.runtime.tables import write_csv
+from molgrad_studio.shoot.export import Export, restore_file
+from molgrad_studio.shoot.sidecar import Edits
 from molgrad_studio.solver.run import Iterated
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve
+from molgrad_studio.storage.leftovers import scratch_folder
+from molgrad_studio.storage.tables import write_csv
 from molgrad_studio.studies import output
 
 KERNEL_SIZE, KERNEL_SEED = 19, 3

@@ -13,11 +13,11 @@ from torch import Tensor, nn
 
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.priors.denoiser import Denoiser
-from molgrad_studio.priors.layered import LayeredNetwork
 from molgrad_studio.priors.model import NoiseScaling, PlainModel
+from molgrad_studio.priors.networks.layered import LayeredNetwork
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.runtime.tables import write_csv
+from molgrad_studio.storage.tables import write_csv
 from molgrad_studio.studies import contest, output
 from molgrad_studio.training.learner import Learner
 from molgrad_studio.workbench.rival import Rival

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from molgrad_studio.errors import ModelError
 from molgrad_studio.priors.model_file import build_network
-from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.config import TrainingConfig
 
 FORMAT_VERSION = 3  # 2 added recurrent guides and the goal "camera"; 3 the goal "general" and the paper's way

@@ -9,8 +9,8 @@ from molgrad_studio.priors.authors import SUFFIXES, read_authors_checkpoint
 from molgrad_studio.priors.library import check_name
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import load_model, save_model
-from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.jobs import Job
+from molgrad_studio.storage.atomic import make_folder
 from molgrad_studio.training.validation import probe_lipschitz
 
 

@@ -8,12 +8,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
-from molgrad_studio.priors.energy import EnergyNetwork
-from molgrad_studio.priors.filters import tighten
-from molgrad_studio.priors.guided import GuidedNetwork
 from molgrad_studio.priors.model import REFERENCE_NOISE, Model, NoiseScaling
 from molgrad_studio.priors.model_file import build_network
-from molgrad_studio.priors.paper import PAPER_WIDTH, PaperNetwork
+from molgrad_studio.priors.networks.energy import EnergyNetwork
+from molgrad_studio.priors.networks.filters import tighten
+from molgrad_studio.priors.networks.guided import GuidedNetwork
+from molgrad_studio.priors.networks.paper import PAPER_WIDTH, PaperNetwork
 from molgrad_studio.training.soap import Soap
 
 LOG_RATE = 3e-2  # for logarithms of weights, and biases

@@ -17,20 +17,20 @@ from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.priors.library import refuse_shipped
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import FAMILIES, model_path, save_model
-from molgrad_studio.runtime.atomic import check_writable
 from molgrad_studio.runtime.fallback import on_device
-from molgrad_studio.runtime.inputs import file_version, sparing
 from molgrad_studio.runtime.interrupts import uninterrupted
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
-from molgrad_studio.runtime.leftovers import scratch_folder
 from molgrad_studio.runtime.memory import available_memory
+from molgrad_studio.storage.atomic import check_writable
+from molgrad_studio.storage.inputs import file_version, sparing
+from molgrad_studio.storage.leftovers import scratch_folder
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.data.photos import StoredPhoto, hold_apart, store_photos
+from molgrad_studio.training.data.samples import make_batch
 from molgrad_studio.training.judge.loop import JudgeRun
 from molgrad_studio.training.judge.syllabus import SIDE
-from molgrad_studio.training.photos import StoredPhoto, hold_apart, store_photos
 from molgrad_studio.training.processes import join_process_group
-from molgrad_studio.training.samples import make_batch
 from molgrad_studio.training.schedule import stage_at, stage_shares, validation_interval
 from molgrad_studio.training.trainer import Trainer
 from molgrad_studio.training.validation import STAGE, validate

@@ -17,16 +17,16 @@ from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.prior import Point, Prior
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.algorithm import Differentiable
-from molgrad_studio.solver.certified import FixedMomentum
-from molgrad_studio.solver.clipping import unclip
-from molgrad_studio.solver.douglas_rachford import DouglasRachford
-from molgrad_studio.solver.fidelity import Fidelity
-from molgrad_studio.solver.likelihoods import Gaussian
-from molgrad_studio.solver.posing import Posed, Weighting, pose, pose_general
+from molgrad_studio.solver.algorithms.certified import FixedMomentum
+from molgrad_studio.solver.algorithms.douglas_rachford import DouglasRachford
+from molgrad_studio.solver.algorithms.protocol import Differentiable
+from molgrad_studio.solver.problem.clipping import unclip
+from molgrad_studio.solver.problem.fidelity import Fidelity
+from molgrad_studio.solver.problem.likelihoods import Gaussian
+from molgrad_studio.solver.problem.posing import Posed, Weighting, pose, pose_general
+from molgrad_studio.training.data.samples import Batch
+from molgrad_studio.training.data.tasks import operator_of
 from molgrad_studio.training.learner import Learner
-from molgrad_studio.training.samples import Batch
-from molgrad_studio.training.tasks import operator_of
 
 # These keep nearly perfect patches from ruling the logarithm. A camera's errors are larger.
 ERROR_FLOOR, CAMERA_ERROR_FLOOR = 2e-4, 6e-4

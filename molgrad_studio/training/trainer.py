@@ -23,13 +23,13 @@ from molgrad_studio.priors.model_file import (
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.training.checkpoint import Checkpoint, RunState
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.feed import Feed
+from molgrad_studio.training.data.feed import Feed
+from molgrad_studio.training.data.photos import StoredPhoto
+from molgrad_studio.training.data.samples import Batch, make_batch
 from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.losses import CAMERA_ERROR_FLOOR, ERROR_FLOOR, Stage, TrainingLoss, as_model_expects
-from molgrad_studio.training.photos import StoredPhoto
 from molgrad_studio.training.processes import ProcessGroup
 from molgrad_studio.training.replay import Replayer
-from molgrad_studio.training.samples import Batch, make_batch
 from molgrad_studio.training.schedule import rate_factor, stage_at
 from molgrad_studio.training.soap import Soap
 

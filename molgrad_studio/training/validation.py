@@ -12,11 +12,11 @@ from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.runtime.leftovers import scratch_folder
+from molgrad_studio.storage.leftovers import scratch_folder
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.data.photos import store_photo
+from molgrad_studio.training.data.samples import Batch, make_batch
 from molgrad_studio.training.losses import as_model_expects, unroll
-from molgrad_studio.training.photos import store_photo
-from molgrad_studio.training.samples import Batch, make_batch
 
 STAGE = "Validating"
 ITERATIONS = 16
@@ -24,13 +24,13 @@ CLIMBED = 4  # patches from which the ascent starts
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class Validation:
     psnr: float
     lipschitz: float
     restored: Tensor  # the first batch
 
 
-def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
+def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Validation]:
     """Mean PSNR, and L̂_D over the inputs that the denoiser really meets and those that ascent finds from them."""
     network = model.network.to(batches[0].sharp.device)
     errors, results, lipschitz = [], [], 0.0
@@ -63,7 +63,7 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Verdict]:
             lipschitz,
             (yield from as_part(steepest_slope(Denoiser(network, scale[:CLIMBED]), z[:CLIMBED]), 1, 1, STAGE)),
         )
-    return Verdict(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())
+    return Validation(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())
 
 
 def probe_lipschitz(model: Model) -> Job[float]:

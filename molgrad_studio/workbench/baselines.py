@@ -13,7 +13,7 @@ from molgrad_studio.numerics.neighbourhoods import gradients, gradients_adjoint
 from molgrad_studio.numerics.reductions import distance
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.fidelity import Fidelity
+from molgrad_studio.solver.problem.fidelity import Fidelity
 
 TV_SETTLED = 4e-6  # r.m.s. change of an iteration
 TV_LIMIT = 2000

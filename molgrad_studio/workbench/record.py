@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from molgrad_studio.diagnostics.installation import versions
 from molgrad_studio.errors import ModelError, MolGradError, SettingsError, reason
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.photo.diagnostics import versions
 from molgrad_studio.photo.recipe import known_fields
 from molgrad_studio.priors.lipschitz import note_slope
 from molgrad_studio.priors.model_file import find_by_hash
-from molgrad_studio.runtime.atomic import write_atomically
-from molgrad_studio.runtime.documents import read_document, write_document
 from molgrad_studio.runtime.jobs import Job
-from molgrad_studio.runtime.tables import write_csv
 from molgrad_studio.solver.settings import BOUNDARIES, Settings, check_choice, check_number
-from molgrad_studio.workbench.scene import LARGEST_SIDE, Scene, Task, make_scene
+from molgrad_studio.storage.atomic import write_atomically
+from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.tables import write_csv
+from molgrad_studio.workbench.experiment import LARGEST_SIDE, Degradation, Experiment, make_scene
 from molgrad_studio.workbench.steppers import Method
 from molgrad_studio.workbench.trial import COLUMNS, Trial, TrialState
 
@@ -49,7 +49,7 @@ def save_curves(path: Path, states: list[TrialState]) -> None:
     write_csv(path, [{"run": state.title} | row for state in states for row in state.rows])
 
 
-def save_record(path: Path, scene: Scene, state: TrialState) -> None:
+def save_record(path: Path, scene: Experiment, state: TrialState) -> None:
     method = asdict(state.method)
     del method["settings"]["device"]
     method["settings"]["boundary"] = scene.boundary
@@ -105,7 +105,7 @@ def _trial(body: dict[str, Any], model: str | None, device: str) -> Trial:
     settings: dict[str, Any] = known_fields(Settings, method["settings"]) | {"device": device}
     if weights := model or find_by_hash(body["weights_sha256"]):  # a name may since have passed to other weights
         settings["model"] = str(weights)
-    source, task = _pixels(body), Task(**known_fields(Task, body.get("task", {})))
+    source, task = _pixels(body), Degradation(**known_fields(Degradation, body.get("task", {})))
     check_choice("boundary", scene["boundary"], BOUNDARIES)
     noise, kernel = check_number("noise", scene["noise"], 0, 1), np.array(body["kernel"], np.float32)
     return Trial(

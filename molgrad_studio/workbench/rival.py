@@ -14,9 +14,9 @@ from molgrad_studio.errors import ModelError
 from molgrad_studio.numerics.fourier import fft, filtered, inverse_fft, power
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.priors.filters import block_means, channels_last
-from molgrad_studio.priors.limits import check_convolutions
-from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+from molgrad_studio.priors.networks.filters import block_means, channels_last
+from molgrad_studio.priors.networks.limits import check_convolutions
+from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
 FORMAT_VERSION = 1
 # Each kind's name, and the map whose Jacobian norm it keeps at or below 1.

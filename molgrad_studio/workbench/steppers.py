@@ -16,18 +16,18 @@ from molgrad_studio.numerics.reductions import distance
 from molgrad_studio.numerics.tensors import shape_of, to_tensor
 from molgrad_studio.psf.kernels import trim_kernel
 from molgrad_studio.runtime.jobs import Job, as_part, as_quiet_part, finish
-from molgrad_studio.solver.borders import open_borders
-from molgrad_studio.solver.fidelity import Fidelity
+from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.general import Measurement, start_general
-from molgrad_studio.solver.likelihoods import Gaussian
 from molgrad_studio.solver.parameters import iteration_limit
+from molgrad_studio.solver.problem.borders import open_borders
+from molgrad_studio.solver.problem.fidelity import Fidelity
+from molgrad_studio.solver.problem.likelihoods import Gaussian
 from molgrad_studio.solver.settings import Settings, check_choice, check_number
 from molgrad_studio.solver.solve import Options, Solve, check_inputs, start_solve
-from molgrad_studio.solver.solvers import SOLVERS
 from molgrad_studio.solver.stopping import After, FirstOf, Measures, Settled, Stop
 from molgrad_studio.workbench import baselines
+from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.rival import load_rival, restore_with
-from molgrad_studio.workbench.scene import Scene
 
 METHODS = {
     "molgrad": "MoL-Grad",
@@ -99,7 +99,7 @@ class OtherStepper:
         return self._last
 
 
-def start_stepper(scene: Scene, method: Method, device: torch.device) -> Job[OurStepper | OtherStepper]:
+def start_stepper(scene: Experiment, method: Method, device: torch.device) -> Job[OurStepper | OtherStepper]:
     if method.name == "molgrad":
         noise = scene.noise if method.settings.noise is None else method.settings.noise
         settings, options = (
@@ -141,7 +141,7 @@ def start_stepper(scene: Scene, method: Method, device: torch.device) -> Job[Our
     )
 
 
-def least_squares(scene: Scene, device: torch.device) -> Fidelity:
+def least_squares(scene: Experiment, device: torch.device) -> Fidelity:
     """½‖Av − y‖², with periodic borders."""
     observed = to_tensor(scene.observed).to(device)
     return Fidelity(scene.operator.for_images(scene.operator.image_shape(observed), observed), Gaussian(observed), 1.0)

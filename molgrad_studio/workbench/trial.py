@@ -21,7 +21,7 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import Parameters
 from molgrad_studio.solver.stopping import Stop
-from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.steppers import Method, OtherStepper, OurStepper, Step, start_stepper
 
 SNAPSHOT_BYTES = 200e6
@@ -84,7 +84,7 @@ class Finished(Progress):
 class Trial:
     """It yields only between iterations, so a cancelled trial can always be continued."""
 
-    def __init__(self, scene: Scene, method: Method) -> None:
+    def __init__(self, scene: Experiment, method: Method) -> None:
         self.scene, self.state = scene, TrialState(method)
         self._stepper: OurStepper | OtherStepper | None = None
         self._spacing = 1
@@ -166,7 +166,7 @@ class Trial:
         return np.array(to_pixels(image)[:height, :width], order="C")
 
 
-def sweep(scene: Scene, method: Method, name: str, values: list[float]) -> Job[None]:
+def sweep(scene: Experiment, method: Method, name: str, values: list[float]) -> Job[None]:
     """A whole trial for each value of one setting. Each ends in a `Finished`."""
     methods = [replace(method, settings=replace(method.settings, **{name: value})) for value in values]  # type: ignore[arg-type]
     for index, variant in enumerate(methods):

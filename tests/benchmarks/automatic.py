@@ -22,8 +22,8 @@ from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.local_blurs import Judged
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import question_of, suits_linear_light
 from molgrad_studio.photo.pipeline import restore_photo
@@ -31,7 +31,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.field import BlurField
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.exposure import Exposure
+from molgrad_studio.solver.problem.exposure import Exposure
 
 INNER, HARM, WORTHWHILE = np.s_[16:-16, 16:-16], 0.3, 0.2
 SWEEPS = {

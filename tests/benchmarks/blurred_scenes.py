@@ -7,7 +7,7 @@ from PIL import Image
 from scipy import ndimage, signal
 
 from molgrad_studio.imaging.arrays import as_pixels, quantise
-from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.psf.kernels import as_kernel, disk_kernel, gaussian_kernel, motion_kernel
 
 KINDS = ("sharp", "depth", "subject", "shake", "soft", "depth", "panning", "wall", "night", "traffic", "roll")

@@ -17,14 +17,14 @@ from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import analyse
-from molgrad_studio.photo.finish import NO_FINISH, Finish
+from molgrad_studio.photo.finish.settings import NO_FINISH, Finish
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import refinish, restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.training.blurs import random_camera_kernel
-from molgrad_studio.training.camera import shoot
+from molgrad_studio.training.data.blurs import random_camera_kernel
+from molgrad_studio.training.data.camera import shoot
 
 SIDE, MARGIN = 224, 24  # the simulation wraps around, so its margin is cut off
 

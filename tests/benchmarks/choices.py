@@ -13,14 +13,14 @@ from scipy import ndimage
 
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.imaging.arrays import as_pixels, quantise
+from molgrad_studio.imaging.colour.transfer import LINEAR, SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import LINEAR, SRGB
 from molgrad_studio.photo import trials
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.noise import estimate_noise
-from molgrad_studio.training.blurs import perturbed_kernel, random_kernel
-from molgrad_studio.training.camera import shoot
+from molgrad_studio.solver.problem.noise import estimate_noise
+from molgrad_studio.training.data.blurs import perturbed_kernel, random_kernel
+from molgrad_studio.training.data.camera import shoot
 
 KINDS = ("exact", "camera", "rough kernel", "linear light", "camera")
 INNER = np.s_[12:-12, 12:-12]

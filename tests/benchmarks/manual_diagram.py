@@ -14,14 +14,14 @@ ROWS = {
         ("Try", "the light and the model", "photo/trials.py"),
     ],
     "For each\nblock and\nlayer": [
-        ("Reduce", "only for a large blur", "photo/reduction.py"),
+        ("Reduce", "only for a large blur", "photo/blocks/reduction.py"),
         ("Observe", "as if y = Av held", "estimation/observed.py"),
-        ("Pose", "fill, pilot, and freeze J", "solver/posing.py"),
+        ("Pose", "fill, pilot, and freeze J", "solver/problem/posing.py"),
         ("Solve", "minimise J: guaranteed", "solver/run.py"),
     ],
     "Then": [
-        ("Lay", "by weights and fades", "photo/block_solve.py"),
-        ("Finish", "halos, grain, brush", "photo/finishing.py"),
+        ("Lay", "by weights and fades", "photo/blocks/solve.py"),
+        ("Finish", "halos, grain, brush", "photo/finish/apply.py"),
         ("Write", "atomically", "imaging/write.py"),
     ],
 }

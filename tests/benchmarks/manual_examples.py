@@ -15,7 +15,7 @@ from PIL import Image, ImageOps
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main as molgrad
 from molgrad_studio.imaging.arrays import as_pixels
-from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 
 PICTURES = Path(__file__).parents[2] / "docs" / "pictures"

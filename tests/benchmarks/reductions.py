@@ -13,20 +13,20 @@ from blurred_scenes import convolved, developed, hand_path, path_kernel, picture
 import molgrad_studio as mg
 from molgrad_studio.estimation.kernel_step import centred, resample
 from molgrad_studio.estimation.scene_mask import SceneMask
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo import blocks
 from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.blocks import layout as blocks
+from molgrad_studio.photo.blocks.reduction import reduction_for
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.reduction import reduction_for
 from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel
 from molgrad_studio.psf.moments import transformed
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.exposure import Exposure
+from molgrad_studio.solver.problem.exposure import Exposure
 
 FACTORS, INNER = (1, 2, 3, 4), np.s_[24:-24, 24:-24]
 KINDS = ("disc", "shake", "enlarged shake")

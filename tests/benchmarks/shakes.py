@@ -17,8 +17,8 @@ from molgrad_studio.estimation import kernel_step, refine, shake
 from molgrad_studio.estimation.candidates import shake_in
 from molgrad_studio.estimation.cepstral_score import cepstral_score
 from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
 

@@ -9,7 +9,7 @@ from molgrad_studio.cli import doctor
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.runtime import system_libraries
-from molgrad_studio.runtime.places import log_file
+from molgrad_studio.storage.places import log_file
 from tests.helpers import SHAKE, sharp
 
 

@@ -17,8 +17,8 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.errors import ModelError
 from molgrad_studio.photo.recipe import Recipe, save_recipe
 from molgrad_studio.priors.model_file import build_network, load_model, save_model
-from molgrad_studio.runtime import atomic, documents, leftovers
-from molgrad_studio.runtime.tables import read_csv, write_csv
+from molgrad_studio.storage import atomic, documents, leftovers
+from molgrad_studio.storage.tables import read_csv, write_csv
 from molgrad_studio.training.checkpoint import load_checkpoint
 from molgrad_studio.training.trainer import Trainer
 
@@ -128,7 +128,7 @@ def test_a_huge_record_is_refused(capsys, monkeypatch):
 def test_what_a_killed_run_left_is_cleared_and_a_live_ones_files_stay(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     program = (
-        "import os, pathlib; from molgrad_studio.runtime import leftovers as l; "
+        "import os, pathlib; from molgrad_studio.storage import leftovers as l; "
         "l.partial_file(pathlib.Path()).touch(); folder = l.scratch_folder(); os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", program], check=True, env=os.environ | {"TMPDIR": str(tmp_path)})

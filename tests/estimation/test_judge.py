@@ -15,11 +15,11 @@ from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge import Judge
 from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.estimation.kernel_step import likeness, resample
+from molgrad_studio.imaging.colour.transfer import LINEAR, SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import LINEAR, SRGB
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import analyse
-from molgrad_studio.photo.fringes import without_fringes
+from molgrad_studio.photo.blocks.fringes import without_fringes
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel

@@ -12,7 +12,7 @@ from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.training.camera import through_jpeg
+from molgrad_studio.training.data.camera import through_jpeg
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 TRUTH = sharp(200, 260, top=250, left=640)

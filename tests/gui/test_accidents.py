@@ -13,8 +13,8 @@ from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Number
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.runtime.places import data_folder
 from molgrad_studio.solver.settings import Settings
+from molgrad_studio.storage.places import data_folder
 from tests.helpers import sharp
 
 RECIPE = Recipe("gaussian:0.8", light="stored")

@@ -11,8 +11,8 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app, theme
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.runtime.tables import read_csv
 from molgrad_studio.solver.settings import Settings
+from molgrad_studio.storage.tables import read_csv
 from molgrad_studio.training import loop
 from tests.helpers import SHAKE
 

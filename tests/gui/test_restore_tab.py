@@ -14,8 +14,8 @@ from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.crashes import open_log
-from molgrad_studio.runtime.places import log_file
 from molgrad_studio.solver.settings import Settings
+from molgrad_studio.storage.places import log_file
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 LEFT = Qt.MouseButton.LeftButton

@@ -15,15 +15,15 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app
 from molgrad_studio.gui.finder import FinderEvents
 from molgrad_studio.gui.photo import files
-from molgrad_studio.gui.shoot.model import Entry, State
+from molgrad_studio.gui.shoot.model import ShootPhoto, State
 from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.gui.widgets.image_view import Tool
-from molgrad_studio.imaging.colour import gamma_profile
-from molgrad_studio.photo.finish import Finish
+from molgrad_studio.imaging.colour.profiles import gamma_profile
+from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.sidecar import load_edits
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.shoot.sidecar import load_edits
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 QUICK = Recipe("disk:1.5", light="stored")
@@ -276,7 +276,7 @@ def test_photos_from_the_finder_open_as_one_shoot(window, shoot, until):
 
 
 def test_a_result_in_another_folder_is_not_shown_under_the_originals_name(tmp_path):
-    entry = Entry(tmp_path / "a.jpg", Path(), output=tmp_path / "restored" / "a.jpg")
+    entry = ShootPhoto(tmp_path / "a.jpg", Path(), output=tmp_path / "restored" / "a.jpg")
     assert Path(entry.saved_as) == Path("restored", "a.jpg")
     entry.output = tmp_path / "a-sharp.jpg"
     assert entry.saved_as == "a-sharp.jpg"

@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image, IptcImagePlugin, PngImagePlugin
 
 import molgrad_studio as mg
-from molgrad_studio.imaging.appearance import Appearance
+from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.formats import raw
 from molgrad_studio.imaging.formats.boxes import box
 from molgrad_studio.imaging.metadata import exif, ifd

@@ -12,9 +12,9 @@ from PIL import Image, ImageOps
 import molgrad_studio as mg
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging import limits
-from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import quantise
-from molgrad_studio.imaging.colour import gamma_profile, to_display
+from molgrad_studio.imaging.colour.appearance import Appearance
+from molgrad_studio.imaging.colour.profiles import gamma_profile, to_display
 from tests.helpers import load_exif, sharp
 
 FILES = Path(__file__).with_name("files")  # four even quarters, written by libheif's and libjxl's own tools

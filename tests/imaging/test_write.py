@@ -9,7 +9,7 @@ from PIL import Image
 
 import molgrad_studio as mg
 from molgrad_studio.errors import WriteError
-from molgrad_studio.imaging.colour import gamma_profile
+from molgrad_studio.imaging.colour.profiles import gamma_profile
 from molgrad_studio.imaging.metrics import psnr, ssim
 from tests.helpers import KERNEL, blurred, sharp
 

@@ -9,9 +9,9 @@ import molgrad_studio as mg
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import analyse
-from molgrad_studio.photo.blocks import plan_blocks
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.blocks.layout import plan_blocks
 from molgrad_studio.photo.kernel_choice import kernel_values
-from molgrad_studio.photo.one_block import BlockOptions
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.field import BlurField, Layer

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from molgrad_studio.estimation.scene_mask import SceneMask
-from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.cost import estimate_cost
 from molgrad_studio.psf.field import FULL, BlurField, Layer
 from molgrad_studio.psf.kernels import disk_kernel
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.exposure import Exposure
+from molgrad_studio.solver.problem.exposure import Exposure
 from molgrad_studio.solver.settings import Settings
 
 SIDE = 1900

@@ -8,9 +8,9 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo import finishing
-from molgrad_studio.photo.finish import NO_FINISH, Finish
-from molgrad_studio.photo.finishing import reduce_noise
+from molgrad_studio.photo.finish import apply as finishing
+from molgrad_studio.photo.finish.apply import reduce_noise
+from molgrad_studio.photo.finish.settings import NO_FINISH, Finish
 from molgrad_studio.photo.pipeline import refinish, restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import gaussian_kernel

@@ -9,21 +9,21 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.clipped import find_lights
-from molgrad_studio.imaging.colour import gamma_profile
+from molgrad_studio.imaging.colour.profiles import gamma_profile
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo import one_block
-from molgrad_studio.photo.block_solve import BlockDrawn
+from molgrad_studio.photo.blocks import block as one_block
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.brush import Stroke
-from molgrad_studio.photo.finish import NO_FINISH
-from molgrad_studio.photo.one_block import BlockOptions
+from molgrad_studio.photo.finish.settings import NO_FINISH
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import motion_kernel
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.training.camera import through_jpeg
+from molgrad_studio.training.data.camera import through_jpeg
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 TRUTH = sharp(200, 240, top=250, left=640)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
-from molgrad_studio.photo.finish import Finish
+from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.recipe import Recipe, load_recipe, recipe_body, save_recipe
 from molgrad_studio.solver.settings import Settings

@@ -7,13 +7,13 @@ from scipy import ndimage, signal
 import molgrad_studio as mg
 from molgrad_studio.estimation.kernel_step import resample
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.photo import blocks
-from molgrad_studio.photo.block_solve import BlockDrawn
+from molgrad_studio.photo.blocks import layout as blocks
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.blocks.reduction import reduced_kernel, reduction_for
+from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.kernel_choice import kernel_choice
-from molgrad_studio.photo.one_block import BlockOptions
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.reduction import reduced_kernel, reduction_for
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel, shake_kernel
 from molgrad_studio.psf.moments import spreads
 from molgrad_studio.runtime.jobs import finish

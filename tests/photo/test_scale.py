@@ -9,11 +9,11 @@ from scipy import ndimage
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.estimation.kernel_step import likeness
-from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import to_grey
-from molgrad_studio.imaging.colour import gamma_profile
+from molgrad_studio.imaging.colour.appearance import Appearance
+from molgrad_studio.imaging.colour.profiles import gamma_profile
+from molgrad_studio.imaging.colour.transfer import profile_curve
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import profile_curve
 from molgrad_studio.psf.kernels import disk_kernel
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 

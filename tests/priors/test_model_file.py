@@ -4,7 +4,7 @@ import torch
 
 from molgrad_studio.errors import ModelError
 from molgrad_studio.priors.model_file import load_model, model_path, new_model, save_model
-from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
 
 def altered(tmp_path, name, change, version=1):

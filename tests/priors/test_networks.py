@@ -8,11 +8,11 @@ from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
 from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.priors.activation import huber, srelu
 from molgrad_studio.priors.denoiser import Denoiser
-from molgrad_studio.priors.filters import analyse, bank_bound
-from molgrad_studio.priors.guided import Context, Look
 from molgrad_studio.priors.model_file import build_network, load_model, made_recurrent
+from molgrad_studio.priors.networks.activation import huber, srelu
+from molgrad_studio.priors.networks.filters import analyse, bank_bound
+from molgrad_studio.priors.networks.guided import Context, Look
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import KERNEL, blurred, network_for, noise, sharp
 

@@ -5,10 +5,10 @@ import torch.nn.functional as F
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.priors.activation import srelu
-from molgrad_studio.priors.limits import check_architecture
 from molgrad_studio.priors.model_file import load_model
-from molgrad_studio.priors.paper import PaperNetwork
+from molgrad_studio.priors.networks.activation import srelu
+from molgrad_studio.priors.networks.limits import check_architecture
+from molgrad_studio.priors.networks.paper import PaperNetwork
 from tests.helpers import KERNEL, blurred, noise, sharp
 
 BLOCKS = [[f"res{str(scale) * pair}_en.res{block}" for pair in (1, 2) for block in (1, 2)] for scale in (1, 2, 3, 4)]

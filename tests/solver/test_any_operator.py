@@ -8,9 +8,9 @@ from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver import fidelity
-from molgrad_studio.solver.fidelity import Fidelity
-from molgrad_studio.solver.likelihoods import Gaussian, Poisson
+from molgrad_studio.solver.problem import fidelity
+from molgrad_studio.solver.problem.fidelity import Fidelity
+from molgrad_studio.solver.problem.likelihoods import Gaussian, Poisson
 from tests.helpers import KERNEL, noise, sharp
 
 TRUTH = sharp(42, 46)  # not multiples of the networks' stride

@@ -3,7 +3,7 @@ import torch
 
 from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.borders import open_borders
+from molgrad_studio.solver.problem.borders import open_borders
 from tests.helpers import KERNEL, blurred, sharp
 
 

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
+from molgrad_studio.diagnostics import self_test
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo import self_test
 from molgrad_studio.runtime import devices, unused_gpu
 from molgrad_studio.runtime.fallback import on_device
 from molgrad_studio.runtime.jobs import Progress, finish

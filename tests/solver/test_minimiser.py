@@ -15,12 +15,12 @@ from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model_file import load_model
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.certified import Certified
-from molgrad_studio.solver.data_terms import Deconvolution
-from molgrad_studio.solver.douglas_rachford import DouglasRachford
+from molgrad_studio.solver.algorithms.certified import Certified
+from molgrad_studio.solver.algorithms.douglas_rachford import DouglasRachford
+from molgrad_studio.solver.algorithms.primal_dual import PrimalDual
 from molgrad_studio.solver.guarantee import Guarantee
-from molgrad_studio.solver.posing import Weighting, pose
-from molgrad_studio.solver.primal_dual import PrimalDual
+from molgrad_studio.solver.problem.data_terms import Deconvolution
+from molgrad_studio.solver.problem.posing import Weighting, pose
 from molgrad_studio.solver.run import Run
 from molgrad_studio.solver.stopping import After
 from molgrad_studio.training.losses import Unrolled, implicit_loss, patch_loss

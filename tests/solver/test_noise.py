@@ -2,8 +2,8 @@ import pytest
 import torch
 
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.clipping import unclip, unclip_in_bands
-from molgrad_studio.solver.noise import measure_noise
+from molgrad_studio.solver.problem.clipping import unclip, unclip_in_bands
+from molgrad_studio.solver.problem.noise import measure_noise
 from tests.helpers import KERNEL, blurred, noise, sharp
 
 

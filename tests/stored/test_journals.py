@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from molgrad_studio.cli.main import main
-from molgrad_studio.photo.journal import identity
+from molgrad_studio.shoot.journal import identity
 
 STORED = Path(__file__).parent
 

@@ -12,8 +12,8 @@ from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.recipe import Recipe, load_recipe
-from molgrad_studio.runtime.places import data_folder
 from molgrad_studio.solver.settings import Settings
+from molgrad_studio.storage.places import data_folder
 from molgrad_studio.training.checkpoint import load_checkpoint
 from molgrad_studio.workbench.rival import load_rival
 

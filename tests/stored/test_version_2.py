@@ -7,7 +7,7 @@ import numpy as np
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.photo.finish import Finish
+from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.recipe import Recipe, load_recipe
 from molgrad_studio.training.checkpoint import load_checkpoint
 from tests.stored.test_version_1 import observation

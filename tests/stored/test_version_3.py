@@ -12,8 +12,8 @@ from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.photo.recipe import load_recipe
-from molgrad_studio.photo.sidecar import load_edits
-from molgrad_studio.runtime.places import data_folder
+from molgrad_studio.shoot.sidecar import load_edits
+from molgrad_studio.storage.places import data_folder
 from molgrad_studio.training.checkpoint import load_checkpoint
 from tests.stored.test_version_1 import observation
 from tests.training.test_judge_training import photos  # noqa: F401

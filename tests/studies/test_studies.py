@@ -11,12 +11,12 @@ from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.power_iteration import jacobian_norm
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.runtime.tables import read_csv
+from molgrad_studio.storage.tables import read_csv
 from molgrad_studio.studies import contest
 from molgrad_studio.studies.deblurring import run_deblurring
 from molgrad_studio.studies.denoising import edge_density
+from molgrad_studio.workbench.experiment import make_scene
 from molgrad_studio.workbench.rival import Rival
-from molgrad_studio.workbench.scene import make_scene
 from molgrad_studio.workbench.steppers import Method
 from molgrad_studio.workbench.trial import Trial
 from tests.helpers import KERNEL, noise, sharp

@@ -4,8 +4,8 @@ import torch
 
 import molgrad_studio as mg
 from molgrad_studio.estimation.kernel_step import likeness
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.imaging.transfer import SRGB
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
@@ -14,9 +14,9 @@ from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.training import loop
-from molgrad_studio.training.blurs import perturbed_kernel
-from molgrad_studio.training.camera import ToneCurve, shoot
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.data.blurs import perturbed_kernel
+from molgrad_studio.training.data.camera import ToneCurve, shoot
 from tests.helpers import KERNEL, blurred, sharp
 
 SCENE = sharp(64, 64)

@@ -12,7 +12,7 @@ from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Notice
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.judge import loop
-from molgrad_studio.training.judge.blurs import Blur, random_blur
+from molgrad_studio.training.judge.blurs import SceneBlur, random_blur
 from molgrad_studio.training.judge.fitting import fit_shakes
 from molgrad_studio.training.judge.lessons import Lessons
 from molgrad_studio.training.judge.loop import STAGE
@@ -58,7 +58,7 @@ def test_the_blurs_of_scenes_move_nothing():
 def test_the_true_kernel_gains_and_another_harms_in_any_orientation():
     kernel, scene = centred(shake_kernel(15, 1)), sharp(128, 128).mean(2)
     observed = blurred(scene, kernel, 0, "wrap")
-    shot = Scene(scene, observed, observed, (Blur(kernel, True),) * 2, np.zeros_like(scene))
+    shot = Scene(scene, observed, observed, (SceneBlur(kernel, True),) * 2, np.zeros_like(scene))
     for orientation in (0, 5):
         right, wrong = (
             Lessons.of(Material.of(shot, [kernel, kernel.T]).in_orientation(orientation)).true_gain().mean((1, 2))

@@ -16,10 +16,10 @@ from molgrad_studio.runtime.jobs import Notice, finish
 from molgrad_studio.training import loop, losses
 from molgrad_studio.training.checkpoint import checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.data.photos import store_photos
+from molgrad_studio.training.data.samples import make_batch
+from molgrad_studio.training.data.tasks import operator_of
 from molgrad_studio.training.loop import Stepped, train
-from molgrad_studio.training.photos import store_photos
-from molgrad_studio.training.samples import make_batch
-from molgrad_studio.training.tasks import operator_of
 from tests.helpers import sharp
 
 FLAGS = ["--goal", "denoise", "--patch", "16", "--device", "cpu", "--threads", "1", "-q"]

@@ -14,7 +14,7 @@ from molgrad_studio.priors.model_file import load_model, save_model
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.workbench import baselines, record, trial
-from molgrad_studio.workbench.scene import Task, make_scene
+from molgrad_studio.workbench.experiment import Degradation, make_scene
 from molgrad_studio.workbench.steppers import Method, least_squares
 from molgrad_studio.workbench.trial import Trial
 from tests.helpers import KERNEL, blurred, sharp
@@ -85,7 +85,7 @@ def test_a_record_replays_to_the_same_numbers(tmp_path, method):
 
 @pytest.mark.parametrize("task", ["inpaint", "upscale", "denoise"])
 def test_the_other_tasks_beat_total_variation_and_replay(tmp_path, task):
-    scene = make_scene(sharp(32, 32), KERNEL, 0.03, 7, "open", task=Task(task))
+    scene = make_scene(sharp(32, 32), KERNEL, 0.03, 7, "open", task=Degradation(task))
     ours, theirs = (finish(Trial(scene, method).advance(n)) for method, n in ((Method(), 4), (Method("tv"), 60)))
     assert ours.rows[-1]["psnr"] > theirs.rows[-1]["psnr"] > 20
     record.save_record(tmp_path / "r.json", scene, ours)

@@ -17,9 +17,9 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysed, Analysis, subject_at
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.sidecar import Edits
 from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
 from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.shoot.sidecar import Edits
 
 PREVIEW_DELAY_MS = 120
 PREVIEW_PIXELS = 900_000  # of a larger view, only a square is previewed

@@ -17,13 +17,13 @@ from molgrad_studio.gui.photo.opener import Opener
 from molgrad_studio.gui.photo.saver import Saver
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.imaging.write import DEFAULT_QUALITY, FORMATS, SUFFIXES, check_destination
-from molgrad_studio.photo.files import Export, replacement_for, save_restored
-from molgrad_studio.photo.gathering import output_suffix
-from molgrad_studio.photo.journal import stamp
 from molgrad_studio.photo.recipe import load_recipe, save_recipe
-from molgrad_studio.photo.sidecar import forget_edits
-from molgrad_studio.runtime.atomic import write_atomically
 from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.shoot.export import Export, replacement_for, save_restored
+from molgrad_studio.shoot.gathering import output_suffix
+from molgrad_studio.shoot.journal import stamp
+from molgrad_studio.shoot.sidecar import forget_edits
+from molgrad_studio.storage.atomic import write_atomically
 
 RECIPES = "Recipes (*.json);;All files (*)"
 

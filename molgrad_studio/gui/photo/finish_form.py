@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from molgrad_studio.gui.widgets.controls import Label, Slider, form, plain_tip, row
-from molgrad_studio.photo.finish import LARGEST_AMOUNT, Finish
+from molgrad_studio.photo.finish.settings import LARGEST_AMOUNT, Finish
 
 _SLIDERS = {
     "amount": ("Amount", "How much of the restoration is applied. At 0 you see the original."),

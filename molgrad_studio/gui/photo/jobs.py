@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import TypeVar
 
 from molgrad_studio.gui.widgets.pictures import Picture
-from molgrad_studio.imaging.appearance import Appearance
+from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo import pipeline
 from molgrad_studio.photo.analyses import Analyses
 from molgrad_studio.photo.analysis import showpiece
-from molgrad_studio.photo.block_solve import BlockDrawn
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
 from molgrad_studio.photo.fingerprint import fingerprint
-from molgrad_studio.photo.journal import stamp
-from molgrad_studio.photo.one_block import BlockOptions
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
+from molgrad_studio.shoot.journal import stamp
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.stopping import Measures

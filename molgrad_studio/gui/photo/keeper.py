@@ -8,7 +8,7 @@ from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.jobs import Opened
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.sidecar import Edits, load_edits, save_edits
+from molgrad_studio.shoot.sidecar import Edits, load_edits, save_edits
 
 DELAY_MS = 300  # a dragged slider is written a few times a second
 

@@ -12,10 +12,10 @@ from molgrad_studio.gui.photo.jobs import Opened, open_photo
 from molgrad_studio.gui.photo.keeper import Keeper
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo.cost import PHOTO_BYTES
-from molgrad_studio.photo.journal import stamp
-from molgrad_studio.photo.sidecar import Edits, load_edits
-from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.memory import available_memory
+from molgrad_studio.shoot.journal import stamp
+from molgrad_studio.shoot.sidecar import Edits, load_edits
+from molgrad_studio.storage.inputs import sparing
 
 SCOUT_DELAY_MS = 400
 

@@ -14,8 +14,8 @@ from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PhotoFiles
 from molgrad_studio.gui.photo.jobs import Frame, Opened, Shown
 from molgrad_studio.gui.photo.panel import SOLVER, PhotoPanel
-from molgrad_studio.gui.photo.stage import Stage
-from molgrad_studio.gui.photo.tools import Tools
+from molgrad_studio.gui.photo.picture_pane import PicturePane
+from molgrad_studio.gui.photo.tools.pointer import Tools
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.shoot.browser import Browser
 from molgrad_studio.gui.shoot.views import Filmstrip
@@ -36,7 +36,7 @@ class PhotoTab(QWidget):
         self.files = PhotoFiles(self, document, preferences)
         self.browser = Browser(self, document, self.files)
         self.worker = document.worker
-        self.stage, self.panel, self.curves = Stage(), PhotoPanel(preferences), Curves()
+        self.stage, self.panel, self.curves = PicturePane(), PhotoPanel(preferences), Curves()
         self.view, self.run_bar = self.stage.view, RunBar(self.worker, stopped_text="")
         self.tools = Tools(document, self.view, self.panel, self.run_bar)
         self.undo = action(self, "Undo", document.undo, "Ctrl+Z", "undo")

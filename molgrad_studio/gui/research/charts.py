@@ -14,7 +14,7 @@ from molgrad_studio.gui.widgets.plots import Plot, Series
 from molgrad_studio.gui.widgets.profile import profile
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.solver.parameters import Parameters
-from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.trial import TrialState
 
 QUANTITIES = {
@@ -100,7 +100,7 @@ class Charts(QWidget):
     def _name_of(self, run: ShownRun) -> str:
         return f"<b>{_unbroken(run.title)}</b>" if run is self._chosen else _unbroken(run.title)
 
-    def show_profile(self, line: QLineF | None, scene: Scene, images: dict[int, Array]) -> None:
+    def show_profile(self, line: QLineF | None, scene: Experiment, images: dict[int, Array]) -> None:
         """`images` has each run's, by its number."""
         series = {}
         if line is not None:
@@ -112,7 +112,7 @@ class Charts(QWidget):
             }
         self.profile.show_series(series, legend=False)
 
-    def show_spectrum(self, scene: Scene, parameters: Parameters) -> None:
+    def show_spectrum(self, scene: Experiment, parameters: Parameters) -> None:
         """M is where the data outweigh the penalty: μ|K|² ≥ 1."""
         if not self.mu.isSliderDown():
             self.mu.show_value(round(MU_STEPS * np.log10(parameters.mu)))

@@ -15,11 +15,11 @@ from molgrad_studio.gui.research.viewer import layers_of
 from molgrad_studio.operators.built_in import Mask
 from molgrad_studio.operators.decimation import bicubic_kernel
 from molgrad_studio.workbench import record
-from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.trial import Snapshot
 
 
-def export(parent: QWidget, what: str, scene: Scene, runs: Runs, snapshot: Snapshot | None, charts: Charts) -> str:
+def export(parent: QWidget, what: str, scene: Experiment, runs: Runs, snapshot: Snapshot | None, charts: Charts) -> str:
     """The curves and plots of every run, or the arrays or record of the chosen one. Returns what to tell the user."""
     if (chosen := runs.chosen) is None:
         raise SettingsError("There is nothing to export yet: press Run.")

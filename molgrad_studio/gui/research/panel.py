@@ -17,7 +17,7 @@ from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.priors.lipschitz import preset_sigmas
 from molgrad_studio.solver.parameters import for_other_operators, model_for
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.workbench.scene import LARGEST_SIDE, TASKS, Task, conventions
+from molgrad_studio.workbench.experiment import LARGEST_SIDE, TASKS, Degradation, conventions
 from molgrad_studio.workbench.steppers import METHODS, Method
 
 _PARAMETERS = {"wiener": "Balance", "richardson-lucy": "Iterations", "tv": "Weight", "rival": "Level"}
@@ -54,8 +54,8 @@ class ResearchPanel(Sidebar):
             return Method(settings=replace(self.solver.settings, device=device))
         return Method(self.kind.currentData(), Settings(device=device), self.parameter.value(), self._rival)
 
-    def chosen_task(self) -> Task:
-        return Task(self.task.currentData(), self.missing.value() / 100, int(self.factor.value()))
+    def chosen_task(self) -> Degradation:
+        return Degradation(self.task.currentData(), self.missing.value() / 100, int(self.factor.value()))
 
     def sweep_values(self) -> list[float]:
         try:
@@ -76,7 +76,7 @@ class ResearchPanel(Sidebar):
         self.task, self.missing, self.factor = Choice(TASKS), Number(50, 1, 95, 0, 5, " %"), Number(2, 2, 4, 0, 1, " ×")
         self._scene_rows = layout = form(section := QWidget())
         layout.addRow(row(self.choose_image, self.image_name))
-        layout.addRow("Task", self.task)
+        layout.addRow("Degradation", self.task)
         layout.addRow(self.simulated)
         layout.addRow(self.kernel)
         for caption, field in (

@@ -29,7 +29,7 @@ from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.runtime.jobs import Notice, Progress
 from molgrad_studio.solver.parameters import choose_parameters, model_for
 from molgrad_studio.solver.stopping import Stop
-from molgrad_studio.workbench.scene import Scene, load_scene
+from molgrad_studio.workbench.experiment import Experiment, load_scene
 from molgrad_studio.workbench.trial import Advanced, Finished, Trial, TrialState, sweep
 
 REDRAW_MS = 250
@@ -39,7 +39,7 @@ class ResearchTab(QWidget):
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
         self.worker, self.device = Worker(self), "auto"
-        self.scene: Scene | None = None
+        self.scene: Experiment | None = None
         self.runs = Runs()
         self._trial: Trial | None = None
         self._image = assets.resource("sample-sharp.jpg")
@@ -84,7 +84,7 @@ class ResearchTab(QWidget):
     def open_image(self, path: Path) -> None:
         panel = self.panel
 
-        def take(scene: Scene) -> None:
+        def take(scene: Experiment) -> None:
             self.run_bar.say("This is a new observation, so the earlier runs were let go." if self.runs.all else "")
             self.scene, self._image, self._trial, self.runs = scene, path, None, Runs()
             panel.image_name.say(path.name)

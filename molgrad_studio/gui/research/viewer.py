@@ -8,7 +8,7 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, row
 from molgrad_studio.gui.widgets.image_view import ImageView
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.workbench.scene import Scene
+from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.trial import Snapshot
 
 LAYERS = {
@@ -21,7 +21,7 @@ LAYERS = {
 }
 
 
-def layers_of(scene: Scene, snapshot: Snapshot | None) -> dict[str, Array]:
+def layers_of(scene: Experiment, snapshot: Snapshot | None) -> dict[str, Array]:
     """Those that exist."""
     found = {"truth": scene.truth}
     if snapshot is not None:
@@ -46,7 +46,7 @@ class Viewer(QWidget):
         self.layer.setAccessibleName("What to show")
         self.layer.setMinimumContentsLength(13)
         self.scrub, self.caption = Slider("Iteration", 0, 0), Label(role="dim", wrap=False)
-        self._scene: Scene | None = None
+        self._scene: Experiment | None = None
         self._snapshots: tuple[Snapshot, ...] = ()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 4, 4)
@@ -62,7 +62,7 @@ class Viewer(QWidget):
     def snapshot(self) -> Snapshot | None:
         return self._snapshots[self.scrub.value()] if self._snapshots else None
 
-    def show_run(self, scene: Scene, snapshots: tuple[Snapshot, ...], name: str) -> None:
+    def show_run(self, scene: Experiment, snapshots: tuple[Snapshot, ...], name: str) -> None:
         self.view.captions = ("Observation", name)
         if scene is not self._scene:
             self.view.show_before(Picture.of(scene.enlarged(scene.observed)), keep_view=True)

@@ -9,12 +9,12 @@ from PySide6.QtCore import QItemSelectionModel, QModelIndex, QObject, QTimer, Si
 from molgrad_studio.errors import MolGradError, PhotoError, SettingsError
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PhotoFiles
-from molgrad_studio.gui.shoot.model import Entry, Shoot, State
+from molgrad_studio.gui.shoot.model import Shoot, ShootPhoto, State
 from molgrad_studio.gui.shoot.remembered import RememberedShoot, remember_shoot
-from molgrad_studio.photo.gathering import gather
 from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.sidecar import Edits, load_edits, save_edits
+from molgrad_studio.shoot.gathering import gather
+from molgrad_studio.shoot.sidecar import Edits, load_edits, save_edits
 
 _FLAGS = QItemSelectionModel.SelectionFlag
 
@@ -47,7 +47,7 @@ class Browser(QObject):
         return self._files.opener.wanted or (source.path if source else None)
 
     @property
-    def selected(self) -> list[Entry]:
+    def selected(self) -> list[ShootPhoto]:
         return [self.shoot.entries[row] for row in sorted({index.row() for index in self.selection.selectedIndexes()})]
 
     def take(self, paths: list[Path], recursive: bool = False, adding: bool = False) -> None:
@@ -128,7 +128,7 @@ class Browser(QObject):
 
     def _begin(self, shoot: RememberedShoot) -> None:
         self.remember()
-        self.shoot.set_entries([Entry(path, within) for path, within in shoot.photos.items()])
+        self.shoot.set_entries([ShootPhoto(path, within) for path, within in shoot.photos.items()])
         for path, output in shoot.saved.items():
             if output.exists():
                 self.shoot.mark(path, State.SAVED, output=output)

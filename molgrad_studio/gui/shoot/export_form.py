@@ -8,13 +8,13 @@ from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.shoot.model import Entry
+from molgrad_studio.gui.shoot.model import ShootPhoto
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, button, check_box, form, plain_tip, row
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.typed import typed_folder
-from molgrad_studio.imaging.convert import COLOUR_SPACES, DEPTHS
+from molgrad_studio.imaging.colour.convert import COLOUR_SPACES, DEPTHS
 from molgrad_studio.imaging.write import SUFFIXES
-from molgrad_studio.photo.files import NAME, Export
+from molgrad_studio.shoot.export import NAME, Export
 
 OWN = {"": "Each photo's own"}
 PLACES = {
@@ -58,7 +58,7 @@ class ExportForm(Sidebar):
         quality, naming = int(self.quality.value()), self.texts["naming"].text().strip()
         return Export(chosen["format"], quality, self.location.isChecked(), False, depth, chosen["colour"], naming)
 
-    def folder_for(self, entry: Entry) -> Path:
+    def folder_for(self, entry: ShootPhoto) -> Path:
         place, name = self.choices["place"].currentData(), self.texts["subfolder"].text().strip()
         if place == "beside":
             if name in ("", ".", "..") or Path(name).name != name:

@@ -15,18 +15,18 @@ from molgrad_studio.gui.photo.files import RECIPES, PhotoFiles
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.shoot.browser import Browser
 from molgrad_studio.gui.shoot.export_form import ExportForm
-from molgrad_studio.gui.shoot.model import Entry, State
+from molgrad_studio.gui.shoot.model import ShootPhoto, State
 from molgrad_studio.gui.shoot.views import ShootTable
 from molgrad_studio.gui.widgets.controls import button, row
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.photo import batch, orders
-from molgrad_studio.photo.files import Export
 from molgrad_studio.photo.recipe import load_recipe
-from molgrad_studio.photo.sidecar import Edits, load_edits
-from molgrad_studio.runtime.inputs import sparing
 from molgrad_studio.runtime.jobs import Notice, Progress
+from molgrad_studio.shoot import batch, orders
+from molgrad_studio.shoot.export import Export
+from molgrad_studio.shoot.sidecar import Edits, load_edits
+from molgrad_studio.storage.inputs import sparing
 
 _STATES = {
     orders.DONE: State.SAVED,
@@ -78,7 +78,7 @@ class ExportTab(QWidget):
     def stop(self) -> None:
         self.worker.cancel()
 
-    def export(self, entries: list[Entry]) -> None:
+    def export(self, entries: list[ShootPhoto]) -> None:
         if self.worker.busy:
             return
         if not entries:

@@ -18,8 +18,8 @@ from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.thumbnail import thumbnail
 from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.sidecar import Edits, load_edits
 from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.shoot.sidecar import Edits, load_edits
 
 THUMBNAIL_SIDE = 208
 COLUMNS = ("Photo", "State", "Saved as", "Details")
@@ -48,7 +48,7 @@ class State(Enum):
 
 
 @dataclass(eq=False, slots=True)
-class Entry:
+class ShootPhoto:
     path: Path
     within: Path  # its folder, relative to the one that was opened
     state: State = State.NEW
@@ -71,9 +71,9 @@ class Shoot(QAbstractTableModel):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.entries: list[Entry] = []
+        self.entries: list[ShootPhoto] = []
         self._rows: dict[Path, int] = {}
-        self._wanted: list[Entry] = []
+        self._wanted: list[ShootPhoto] = []
         self.worker = Worker(self)
         self.worker.ended.connect(self._look_at_next)
 
@@ -84,14 +84,14 @@ class Shoot(QAbstractTableModel):
     def row_of(self, path: Path | None) -> int | None:
         return None if path is None else self._rows.get(path)
 
-    def set_entries(self, entries: list[Entry]) -> None:
+    def set_entries(self, entries: list[ShootPhoto]) -> None:
         self.beginResetModel()
         self.entries, self._rows = entries, {entry.path: row for row, entry in enumerate(entries)}
         self._wanted = [entry for entry in self._wanted if entry.path in self._rows]
         self.endResetModel()
 
     def add(self, photos: dict[Path, Path]) -> None:
-        if new := [Entry(path, within) for path, within in photos.items() if path not in self._rows]:
+        if new := [ShootPhoto(path, within) for path, within in photos.items() if path not in self._rows]:
             self.beginInsertRows(_ROOT, len(self.entries), len(self.entries) + len(new) - 1)
             self._rows |= {entry.path: row for row, entry in enumerate(new, len(self.entries))}
             self.entries += new
@@ -137,7 +137,7 @@ class Shoot(QAbstractTableModel):
             return entry.state.colour
         return entry if role == roles.UserRole else None
 
-    def want(self, entry: Entry) -> None:
+    def want(self, entry: ShootPhoto) -> None:
         """A view is drawing it. The latest to be drawn are read first."""
         if not entry.looked_at:
             entry.looked_at = True
@@ -149,7 +149,7 @@ class Shoot(QAbstractTableModel):
             entry = self._wanted.pop()
             self.worker.submit(partial(_look_at, entry.path), partial(self._seen, entry))
 
-    def _seen(self, entry: Entry, seen: tuple[QImage | str, Edits | None]) -> None:
+    def _seen(self, entry: ShootPhoto, seen: tuple[QImage | str, Edits | None]) -> None:
         picture, edits = seen
         entry.thumbnail = None if isinstance(picture, str) else picture
         if entry.state is State.NEW and isinstance(picture, str):

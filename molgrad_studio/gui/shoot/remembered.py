@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from molgrad_studio.errors import MolGradError
-from molgrad_studio.runtime.documents import read_document, write_document
-from molgrad_studio.runtime.places import data_folder
+from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.places import data_folder
 
 FORMAT, FORMAT_VERSION = "molgrad-shoot", 1
 

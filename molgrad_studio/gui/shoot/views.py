@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPen, QWheelEvent
 from PySide6.QtWidgets import QHeaderView, QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from molgrad_studio.gui import theme
-from molgrad_studio.gui.shoot.model import Entry, Index, Shoot, State
+from molgrad_studio.gui.shoot.model import Index, Shoot, ShootPhoto, State
 
 CELL = QSize(112, 84)
 ROW_PICTURE = QSize(84, 56)
@@ -90,8 +90,8 @@ class _Row(QStyledItemDelegate):
         super().paint(painter, beside, index)
 
 
-def _draw_thumbnail(painter: QPainter, box: QRect, index: Index) -> Entry:
-    entry: Entry = index.data(Qt.ItemDataRole.UserRole)
+def _draw_thumbnail(painter: QPainter, box: QRect, index: Index) -> ShootPhoto:
+    entry: ShootPhoto = index.data(Qt.ItemDataRole.UserRole)
     shoot = index.model()
     assert isinstance(shoot, Shoot)
     shoot.want(entry)

@@ -13,7 +13,7 @@ from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.priors.model_file import SHIPPED, library_models
-from molgrad_studio.priors.paper import PAPER_WIDTH
+from molgrad_studio.priors.networks.paper import PAPER_WIDTH
 from molgrad_studio.solver.settings import Settings, check_number
 from molgrad_studio.training.config import TrainingConfig
 

@@ -20,9 +20,9 @@ from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.worker import CANCELLED, Worker
 from molgrad_studio.priors import library
 from molgrad_studio.priors.model import Model
-from molgrad_studio.runtime.atomic import make_folder
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
-from molgrad_studio.runtime.places import data_folder
+from molgrad_studio.storage.atomic import make_folder
+from molgrad_studio.storage.places import data_folder
 from molgrad_studio.training.checkpoint import checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.importing import add_model

@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from molgrad_studio.gui import theme
-from molgrad_studio.imaging.appearance import Appearance
 from molgrad_studio.imaging.arrays import quantise
-from molgrad_studio.imaging.colour import to_display
+from molgrad_studio.imaging.colour.appearance import Appearance
+from molgrad_studio.imaging.colour.profiles import to_display
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 

@@ -13,7 +13,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from molgrad_studio.gui import theme
-from molgrad_studio.runtime.atomic import write_atomically
+from molgrad_studio.storage.atomic import write_atomically
 
 _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
 PAPER_SIZE, PAPER_PIXELS = QSize(480, 330), 5  # about a column wide at 140 dpi; and a PNG's pixels for each of those

@@ -13,9 +13,9 @@ from molgrad_studio.priors.library import bounds_in_words
 from molgrad_studio.priors.lipschitz import note_slope, sigma_bound
 from molgrad_studio.priors.model import GuidedModel
 from molgrad_studio.priors.model_file import SHIPPED, library_models
+from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.parameters import choose_parameters, iteration_limit, model_for
 from molgrad_studio.solver.settings import SOLVER_SETTINGS, Settings
-from molgrad_studio.solver.solvers import SOLVERS
 
 
 class SolverForm(QWidget):

@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image, ImageFile
 
-from molgrad_studio.imaging.colour import cmyk_to_srgb
+from molgrad_studio.imaging.colour.profiles import cmyk_to_srgb
 from molgrad_studio.imaging.formats import boxes
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.metadata import exif

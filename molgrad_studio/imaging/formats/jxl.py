@@ -4,7 +4,7 @@ import imagecodecs
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.declared_colour import LINEAR_TRANSFER, PRIMARIES, make_profile, transfer_of
+from molgrad_studio.imaging.colour.declared import LINEAR_TRANSFER, PRIMARIES, make_profile, transfer_of
 from molgrad_studio.imaging.formats import boxes, common, jpeg
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.formats.jxl_header import Header, read_header

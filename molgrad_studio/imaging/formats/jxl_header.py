@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.declared_colour import D65, PRIMARIES, SRGB_TRANSFER
+from molgrad_studio.imaging.colour.declared import D65, PRIMARIES, SRGB_TRANSFER
 
 Choices: TypeAlias = tuple[tuple[int, int], ...]  # four of: a base, and how many bits are added to it
 _SIDE, _ENUM = ((1, 9), (1, 13), (1, 18), (1, 30)), ((0, 0), (1, 0), (2, 4), (18, 6))

@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.declared_colour import PRIMARIES, SRGB_TRANSFER, make_profile, transfer_of
+from molgrad_studio.imaging.colour.declared import PRIMARIES, SRGB_TRANSFER, make_profile, transfer_of
 from molgrad_studio.imaging.formats.common import FIRST_FRAME_NOTE
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.limits import LARGEST_METADATA

@@ -8,11 +8,11 @@ import numpy as np
 import tifffile
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.colour import cmyk_to_srgb, lab_to_srgb
+from molgrad_studio.imaging.colour.profiles import cmyk_to_srgb, lab_to_srgb
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.metadata import exif, ifd, iptc, measurements
-from molgrad_studio.imaging.metadata.ifd import BYTE, LONG, SHORT, UNDEFINED, Directory, Entry
+from molgrad_studio.imaging.metadata.ifd import BYTE, LONG, SHORT, UNDEFINED, Directory, IfdEntry
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 
@@ -117,9 +117,9 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
     root.entries |= layout.entries | exif.load(photo.measurements).in_order(root.order).entries
     root.set_numbers(exif.ORIENTATION, SHORT, 1)
     if photo.xmp:
-        root.entries[XMP] = Entry(BYTE, photo.xmp)
+        root.entries[XMP] = IfdEntry(BYTE, photo.xmp)
     if photo.iptc:
-        root.entries[IPTC] = Entry(UNDEFINED, photo.iptc)
+        root.entries[IPTC] = IfdEntry(UNDEFINED, photo.iptc)
     starts, lengths = layout.numbers(_STRIP_OFFSETS), layout.numbers(_STRIP_LENGTHS)
     head = b""
     for _ in range(2):  # the first time finds its length

@@ -2,7 +2,7 @@
 
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.metadata import ifd
-from molgrad_studio.imaging.metadata.ifd import ASCII, EXIF, GPS, INTEROP, LONG, MAKER_NOTE, SHORT, Directory, Entry
+from molgrad_studio.imaging.metadata.ifd import ASCII, EXIF, GPS, INTEROP, LONG, MAKER_NOTE, SHORT, Directory, IfdEntry
 from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_box
 
 PREFIX = b"Exif\0\0"
@@ -115,7 +115,7 @@ def for_tiff(block: bytes | None) -> Directory:
     for directory in (root, *root.children.values()):
         for tag, entry in directory.entries.items():
             if entry.type == ASCII and not entry.value.endswith(b"\0"):
-                directory.entries[tag] = Entry(ASCII, entry.value + b"\0")
+                directory.entries[tag] = IfdEntry(ASCII, entry.value + b"\0")
     return root
 
 

@@ -17,7 +17,7 @@ _CHILDREN = {0: (EXIF, GPS), EXIF: (INTEROP,)}
 _BIG_TIFF, _BIG_TYPES, _HEADER_BYTES, _MOST_ENTRIES = 43, (16, 18), 8, 4096
 
 
-class Entry(NamedTuple):
+class IfdEntry(NamedTuple):
     type: int
     value: bytes
     offset: int = 0  # where the value lay, if not in the entry itself
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
 @dataclass(slots=True)
 class Directory:
     order: str = "<"
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, IfdEntry] = field(default_factory=dict)
     children: dict[int, "Directory"] = field(default_factory=dict)
     lost: set[int] = field(default_factory=set)  # tags whose values lie past the end of the data
 
@@ -58,7 +58,7 @@ class Directory:
     def set_numbers(self, tag: int, kind: int, *numbers: int) -> None:
         """A rational takes two numbers."""
         code = _INTEGERS[LONG if kind == RATIONAL else kind]
-        self.entries[tag] = Entry(kind, struct.pack(f"{self.order}{len(numbers)}{code}", *numbers))
+        self.entries[tag] = IfdEntry(kind, struct.pack(f"{self.order}{len(numbers)}{code}", *numbers))
 
     def drop(self, *tags: int) -> None:
         for tag in tags:
@@ -100,7 +100,7 @@ def serialise(root: Directory, most_padding: int = 0) -> bytes:
     return bytes(block)
 
 
-def _append(block: bytearray, directory: Directory, pinned: Entry | None) -> int:
+def _append(block: bytearray, directory: Directory, pinned: IfdEntry | None) -> int:
     """Returns where the directory's table begins."""
 
     def place(value: bytes) -> int:
@@ -120,9 +120,9 @@ def _append(block: bytearray, directory: Directory, pinned: Entry | None) -> int
     return place(b"".join(table) + bytes(4))
 
 
-def _swapped(entry: Entry) -> Entry:
+def _swapped(entry: IfdEntry) -> IfdEntry:
     size = 4 if entry.type in (RATIONAL, 10) else _SIZES[entry.type]
-    return Entry(entry.type, b"".join(entry.value[at : at + size][::-1] for at in range(0, len(entry.value), size)))
+    return IfdEntry(entry.type, b"".join(entry.value[at : at + size][::-1] for at in range(0, len(entry.value), size)))
 
 
 class _Reader:
@@ -162,9 +162,9 @@ class _Reader:
         size = count * _SIZES.get(kind, 0)
         if 0 < size <= self.word_size:
             start = at + 4 + self.word_size
-            found.entries[tag] = Entry(kind, self.data[start : start + size])
+            found.entries[tag] = IfdEntry(kind, self.data[start : start + size])
         elif size and (offset + size > len(self.data) or size > self.budget):
             found.lost.add(tag)
         elif size:
             self.budget -= size
-            found.entries[tag] = Entry(kind, self.data[offset : offset + size], offset)
+            found.entries[tag] = IfdEntry(kind, self.data[offset : offset + size], offset)

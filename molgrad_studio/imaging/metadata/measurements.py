@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from molgrad_studio.imaging.metadata import exif, ifd
 from molgrad_studio.imaging.metadata.exif import DESCRIPTION
-from molgrad_studio.imaging.metadata.ifd import ASCII, RATIONAL, SHORT, Directory, Entry
+from molgrad_studio.imaging.metadata.ifd import ASCII, RATIONAL, SHORT, Directory, IfdEntry
 
 GEO = {33550, 33920, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844}
 _ACROSS, _DOWN, _UNIT = 282, 283, 296
@@ -47,7 +47,7 @@ def without_location(block: bytes | None) -> bytes | None:
 
 
 def _describe(root: Directory, text: bytes) -> None:
-    root.entries[DESCRIPTION] = Entry(ASCII, text + b"\0")
+    root.entries[DESCRIPTION] = IfdEntry(ASCII, text + b"\0")
 
 
 def _calibrate_from_ome(kept: Directory, header: str) -> None:

@@ -15,28 +15,30 @@ TOO_LONG_SHARE = 0.08
 
 
 @dataclass(frozen=True, slots=True)
-class Blur:
+class SceneBlur:
     kernel: Array
     moved: bool  # by a movement, and not by the lens
 
-    def varied(self, random: np.random.Generator) -> "Blur":
+    def varied(self, random: np.random.Generator) -> "SceneBlur":
         """As it might be elsewhere in the same photo."""
         factor = min(np.exp(random.normal(0, 0.3)), 80 / max(self.kernel.shape))
-        return Blur(centred(transformed(self.kernel, factor, random.normal(0, 12))), self.moved)
+        return SceneBlur(centred(transformed(self.kernel, factor, random.normal(0, 12))), self.moved)
 
 
-NO_BLUR = Blur(np.ones((1, 1), np.float32), False)
+NO_BLUR = SceneBlur(np.ones((1, 1), np.float32), False)
 
 
-def random_blur(random: np.random.Generator, moved: bool | None = None) -> Blur:
+def random_blur(random: np.random.Generator, moved: bool | None = None) -> SceneBlur:
     moved = bool(random.random() < 0.55) if moved is None else moved
     too_long, kind = random.random() < TOO_LONG_SHARE, random.random()
     if not moved:
         if kind < 0.22:
-            return Blur(kernels.gaussian_kernel(0.8 * 3.5 ** random.random()), False)
-        return Blur(_bokeh(random.uniform(14, 30) if too_long else 1.4 * 10 ** random.random(), random), False)
+            return SceneBlur(kernels.gaussian_kernel(0.8 * 3.5 ** random.random()), False)
+        return SceneBlur(_bokeh(random.uniform(14, 30) if too_long else 1.4 * 10 ** random.random(), random), False)
     length = random.uniform(LONGEST, 80) if too_long else 3.5 + (LONGEST - 3.5) * random.random() ** 1.4
-    return Blur(_smoothed(_shake(length, random) if kind < 0.55 else _sweep(length, random), random.random()), True)
+    return SceneBlur(
+        _smoothed(_shake(length, random) if kind < 0.55 else _sweep(length, random), random.random()), True
+    )
 
 
 def _shake(length: float, random: np.random.Generator) -> Array:

@@ -11,11 +11,11 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf import kernels
 from molgrad_studio.psf.moments import direction, spreads
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.training.blurs import perturbed_kernel
-from molgrad_studio.training.judge.blurs import LONGEST, Blur, random_blur
+from molgrad_studio.training.data.blurs import perturbed_kernel
+from molgrad_studio.training.judge.blurs import LONGEST, SceneBlur, random_blur
 
 
-def random_candidate(blurs: tuple[Blur, ...], random: np.random.Generator) -> Array:
+def random_candidate(blurs: tuple[SceneBlur, ...], random: np.random.Generator) -> Array:
     kind, truth = random.random(), blurs[random.integers(len(blurs))]
     if truth.kernel.size == 1 and random.random() < 0.7:
         truth = max(blurs, key=lambda blur: blur.kernel.size)
@@ -45,7 +45,7 @@ def searched_streak(observed: Array, random: np.random.Generator) -> Array:
     return kernels.motion_kernel(max(2, length), angle)
 
 
-def _shape_like(truth: Blur, random: np.random.Generator) -> Array:
+def _shape_like(truth: SceneBlur, random: np.random.Generator) -> Array:
     """A streak, a disc or a Gaussian of about the same size, and mostly of the right kind."""
     least, most = spreads(truth.kernel)
     error = random.uniform(0, 1) ** 2

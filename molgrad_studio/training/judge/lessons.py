@@ -10,7 +10,7 @@ from torch import Tensor
 from molgrad_studio.estimation.blur_classes import ROUND_SIZES, Moments
 from molgrad_studio.estimation.judge_network import CELL, JudgeNetwork, Opinion, Reading
 from molgrad_studio.estimation.judge_views import Views, moved_otf, views_of, wiener
-from molgrad_studio.imaging.transfer import SRGB
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.numerics.fourier import filtered, gradient_power, kernel_otf
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin

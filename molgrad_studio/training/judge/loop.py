@@ -13,13 +13,13 @@ from molgrad_studio.errors import ModelError, TrainingError
 from molgrad_studio.estimation.judge_network import JudgeNetwork, judge_path, read_judge, save_judge
 from molgrad_studio.runtime.interrupts import uninterrupted
 from molgrad_studio.runtime.jobs import Job, Notice, Progress
-from molgrad_studio.runtime.tensor_files import read_tensors, write_tensors
+from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, flat_tensors, nested_tensors
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.feed import Feed
+from molgrad_studio.training.data.feed import Feed
+from molgrad_studio.training.data.photos import StoredPhoto
 from molgrad_studio.training.judge.lessons import examine
 from molgrad_studio.training.judge.syllabus import Material, Syllabus
-from molgrad_studio.training.photos import StoredPhoto
 from molgrad_studio.training.replay import Replayer
 from molgrad_studio.training.schedule import rate_factor, validation_interval
 from molgrad_studio.training.soap import Soap

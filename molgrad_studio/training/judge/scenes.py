@@ -12,11 +12,11 @@ from molgrad_studio.estimation.crop import reduced
 from molgrad_studio.imaging.arrays import quantise, to_grey
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import kernel_otf
-from molgrad_studio.training.camera import add_lights, random_tone_curve, through_jpeg
-from molgrad_studio.training.judge.blurs import NO_BLUR, Blur, random_blur
-from molgrad_studio.training.patterns import KINDS, pattern_cover, with_grain, with_pattern
-from molgrad_studio.training.photos import StoredPhoto
-from molgrad_studio.training.scenes import lettering, make_periodic
+from molgrad_studio.training.data.camera import add_lights, random_tone_curve, through_jpeg
+from molgrad_studio.training.data.patterns import KINDS, pattern_cover, with_grain, with_pattern
+from molgrad_studio.training.data.photos import StoredPhoto
+from molgrad_studio.training.data.scenes import lettering, make_periodic
+from molgrad_studio.training.judge.blurs import NO_BLUR, SceneBlur, random_blur
 
 SHARP_SHARE, LAYERED_SHARE = 0.27, 0.62
 
@@ -26,7 +26,7 @@ class Scene:
     sharp: Array
     clean: Array  # blurred, but without noise, JPEG or lamps: what a candidate's true gain is measured on
     observed: Array
-    blurs: tuple[Blur, Blur]  # of the back and the front
+    blurs: tuple[SceneBlur, SceneBlur]  # of the back and the front
     cover: Array  # how much of each pixel the front has
 
 
@@ -59,7 +59,7 @@ def random_scene(photos: list[StoredPhoto], side: int, random: np.random.Generat
     return Scene(sharp, clean, observed.astype(np.float32), (behind, before), cover.clip(0, 1))
 
 
-def _second_blur(first: Blur, occludes: bool, random: np.random.Generator) -> Blur:
+def _second_blur(first: SceneBlur, occludes: bool, random: np.random.Generator) -> SceneBlur:
     if first is NO_BLUR:
         return random_blur(random)
     if random.random() < (0.4 if occludes else 0.1):

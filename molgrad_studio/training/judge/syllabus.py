@@ -12,11 +12,11 @@ from molgrad_studio.estimation.judge_network import CELL
 from molgrad_studio.estimation.kernel_step import recentre
 from molgrad_studio.estimation.shake import PATIENT, USUAL
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.training.feed import turned
+from molgrad_studio.training.data.feed import turned
+from molgrad_studio.training.data.photos import StoredPhoto
 from molgrad_studio.training.judge.candidates import random_candidate, searched_streak
 from molgrad_studio.training.judge.fitting import fit_shakes, pruned
 from molgrad_studio.training.judge.scenes import Scene, random_scene
-from molgrad_studio.training.photos import StoredPhoto
 
 SIDE, CANVAS = 256, 95  # of a scene, and of every kernel
 MADE_UP = 3  # candidates for each scene; a streak and two shakes are also fitted to it

@@ -1,0 +1,1 @@
+"""Colour profiles, transfer curves and levels."""

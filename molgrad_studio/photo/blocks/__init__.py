@@ -1,0 +1,1 @@
+"""Solving a photo block by block."""

@@ -1,0 +1,75 @@
+"""Cutting a photo into blocks that are solved one by one, and joining them without a seam."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tiling import tiles
+from molgrad_studio.photo.blocks.reduction import reduction_for
+from molgrad_studio.psf.field import BlurField, Layer
+from molgrad_studio.psf.moments import spreads
+
+BLOCK_SIDE = 960  # larger blocks waste less on halos, but need more memory and fall out of the cache
+HALO, STREAK_HALO = (16, 1.0), (32, 1.25)  # pixels, and more for each pixel of the kernel's size
+STRAIGHT = 0.2  # a streak is thinner than this share of its length. It erases some frequencies, whose ringing travels.
+FADE = 8  # neighbours cross-fade over twice this
+GRID = 4  # the networks' stride: blocks that start on one grid agree better
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Block:
+    """One layer of the blur, in one tile of the photo."""
+
+    layer: Layer
+    tile: Region
+    kept: Region  # what it contributes: the tile and its overlap with its neighbours, as far as the layer applies
+    context: Region  # what is solved: that, and a halo
+    interior: bool  # whether its halo is whole, so that its padding hardly matters
+    reduction: int = 1  # of each side, for the solve
+
+    def weights(self, area: Region, scene: Region) -> Array:
+        """Over `kept`. The fades of the blocks that cover `area` sum to 1."""
+        tile, kept = self.tile, self.kept
+        down = _fade(kept.top, kept.bottom, tile.top, tile.bottom, (tile.top > area.top, tile.bottom < area.bottom))
+        across = _fade(kept.left, kept.right, tile.left, tile.right, (tile.left > area.left, tile.right < area.right))
+        own = self.layer.weights_in(kept, scene)
+        return np.outer(down, across) if own is None else np.outer(down, across) * own
+
+
+def plan_blocks(
+    area: Region, scene: Region, blur: BlurField, side: int = BLOCK_SIDE, reducing: bool = False
+) -> list[Block]:
+    """Blocks that cover `area` wherever a layer applies, row by row. Their halos stay inside `scene`."""
+    blocks, halos = [], [_halo(layer.kernel) for layer in blur.layers]
+    reductions = [reduction_for(layer.kernel) if reducing else 1 for layer in blur.layers]
+    for tile in tiles(area, max(side, round(side * max(halos, default=0) / 200))) if area.area else ():
+        for layer, halo, reduction in zip(blur.layers, halos, reductions, strict=True):
+            kept = _in_use(layer, tile.grown(FADE).within(area), scene)
+            if kept.area:
+                left, top, width, height = wanted = kept.grown(halo)
+                off_x, off_y = (left - scene.left) % (GRID * reduction), (top - scene.top) % (GRID * reduction)
+                context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(scene)
+                blocks.append(Block(layer, tile, kept, context, wanted.within(scene) == wanted, reduction))
+    return blocks
+
+
+def _in_use(layer: Layer, region: Region, scene: Region) -> Region:
+    """The part of a region in which a layer has any weight."""
+    weights = layer.weights_in(region, scene)
+    return region if weights is None else Region.around(weights > 0).moved(region.left, region.top)
+
+
+def _fade(start: int, stop: int, first: int, last: int, has_neighbours: tuple[bool, bool]) -> Array:
+    """From `start` to `stop`, for a tile that runs from `first` to `last`."""
+    places = np.arange(start, stop, dtype=np.float32) + 0.5
+    rising, falling = (((places - edge) / (2 * FADE) + 0.5).clip(0, 1) for edge in (first, last))
+    fade: Array = (rising if has_neighbours[0] else np.ones_like(places)) - falling * has_neighbours[1]
+    return fade
+
+
+def _halo(kernel: Array) -> int:
+    width, length = spreads(kernel)
+    least, per_extent = STREAK_HALO if width < STRAIGHT * length else HALO
+    return least + round(per_extent * max(kernel.shape))

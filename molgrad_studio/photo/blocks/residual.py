@@ -1,0 +1,50 @@
+"""What a block's solve cannot explain, and how it is given back."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from molgrad_studio.imaging.arrays import to_grey
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.fourier import filtered, gradient_power
+from molgrad_studio.numerics.neighbourhoods import box_mean, greatest, least
+from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
+from molgrad_studio.operators.convolution import blur
+from molgrad_studio.solver.parameters import LEAST_NOISE
+from molgrad_studio.solver.problem.borders import pad_mirrored, pad_smoothly, padded_shape
+
+TEXTURE_SIGMA = 2.5  # pixels; what is coarser is not grain
+TEXTURE_LIMIT = 1.2  # times the noise; what is stronger is the trace of an edge
+
+
+def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch.device) -> None:
+    """In place. Where the photo has one exact value as far as the blur reaches, so had the scene: white stays white."""
+    grey, reach = _grey(pixels, device), (kernel.shape[0] + 4, kernel.shape[1] + 4)
+    flat = (greatest(grey, *reach) - least(grey, *reach) < 1e-6).cpu().numpy()
+    if flat.any():
+        restored[flat] = pixels[flat]
+
+
+def keep_unexplained(restored: Array, observed: Array, kernel: Array, device: torch.device) -> None:
+    """In place: adds all of y − A v. Then the result has every detail of the photo, however faint, and some more."""
+    restored += to_pixels(_residual(to_tensor(observed).to(device), to_tensor(restored).to(device), kernel))
+
+
+def lost_texture(observed: Array, restored: Array, kernel: Array, noise: float, device: torch.device) -> Array:
+    """The fine part of y − A v in brightness: the photo's grain, and detail too faint to tell from it."""
+    height, width = observed.shape[:2]
+    shape = padded_shape((height, width), kernel.shape, 2)
+    residual = _residual(_grey(observed, device), _grey(restored, device), kernel)
+    fine = 1 - (gradient_power(shape, residual) * (-(TEXTURE_SIGMA**2) / 2)).exp()
+    residual = filtered(pad_mirrored(residual, shape), fine)[:height, :width]
+    strength = box_mean(residual.square(), 2) / (TEXTURE_LIMIT * max(noise, LEAST_NOISE)) ** 2
+    return to_pixels((residual / (1 + strength.square()))[None, None])
+
+
+def _residual(y: Tensor, v: Tensor, kernel: Array) -> Tensor:
+    height, width = shape_of(y)
+    return y - blur(pad_smoothly(v, padded_shape((height, width), kernel.shape, 2)), kernel)[..., :height, :width]
+
+
+def _grey(pixels: Array, device: torch.device) -> Tensor:
+    return torch.from_numpy(np.ascontiguousarray(to_grey(pixels))).to(device)

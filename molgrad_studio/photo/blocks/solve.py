@@ -1,0 +1,190 @@
+"""Solving a region of a photo, block by block. A preview and a whole photo differ only in the region."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from molgrad_studio.estimation.allotment import Prospect
+from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.estimation.judge import Judge
+from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.imaging.colour.levels import Levels
+from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tensors import as_tensor, to_pixels
+from molgrad_studio.numerics.tiling import cut_periodic
+from molgrad_studio.photo.analysis import Analysis
+from molgrad_studio.photo.blocks.block import BlockOptions, restore_block
+from molgrad_studio.photo.blocks.layout import Block, plan_blocks
+from molgrad_studio.photo.blocks.reduction import Reduction
+from molgrad_studio.photo.blocks.residual import keep_flat_areas
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.priors.pilot import Drafted
+from molgrad_studio.psf.field import enlarged
+from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, relay
+from molgrad_studio.solver.guarantee import Guarantee
+from molgrad_studio.solver.result import Result
+from molgrad_studio.solver.run import Iterated
+from molgrad_studio.solver.stopping import Measures, Stop
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Solved:
+    """A region before its finish."""
+
+    region: Region
+    result: Result  # its image covers the region; its numbers are those of the weakest block
+    texture: Array  # H x W: the fine texture that the solve took for noise, in the exposure's range
+    treated: Array  # H x W, from 0 where the pixels are the photo's own, to 1
+
+
+@dataclass(frozen=True, slots=True)
+class BlockDrawn(Progress):
+    """A block as it stands: a draft, an iterate, or with `final` its result."""
+
+    region: Region
+    working: Tensor  # a view that covers the region, in the exposure's range, and on the device
+    mix: "_Mix"
+    measures: Measures | None = None
+    guarantee: Guarantee | None = None
+    final: bool = False
+
+    def pixels_in(self, part: Region, step: int = 1) -> Array:
+        def cut(values: Array) -> Array:
+            return part.relative_to(self.region).cut(values)[::step, ::step]
+
+        mix, shown = self.mix, to_pixels(cut_periodic(self.working, part.relative_to(self.region))[..., ::step, ::step])
+        return cut(mix.so_far) + _weighted(mix.levels.from_unit(shown) - cut(mix.original), cut(mix.weights))
+
+
+@dataclass(frozen=True, slots=True)
+class _Mix:
+    """How a block enters the result. Each array covers what the block keeps."""
+
+    original: Array
+    so_far: Array  # with the blocks before it
+    weights: Array
+    levels: Levels
+
+
+def solve_region(
+    photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions
+) -> Job[Solved | None]:
+    """None if nothing in the region is to be treated. What is not treated keeps its values exactly."""
+    blocks, levels = _blocks(photo, recipe, analysis, region, options), analysis.exposure.levels
+    image = region.cut(photo.pixels).copy()
+    texture, treated = np.zeros((2, region.height, region.width), np.float16)
+    results, told, notices = [], set[str](), list[str]()
+    edges = np.cumsum([0, *(block.context.area for block in blocks)]) / max(1, sum(b.context.area for b in blocks))
+    for block, (start, end) in zip(blocks, itertools.pairwise(edges.tolist()), strict=True):
+        yield Progress("Restoring", start)
+        place = block.kept.relative_to(region)
+        mix = _Mix(block.kept.cut(photo.pixels), place.cut(image), _weights(analysis, block, region), levels)
+        if not mix.weights.any():
+            continue
+        solving = on_device(
+            partial(_solve_block, photo, recipe, analysis, block, mix, options), recipe.settings.device, notices
+        )
+        if (solved := (yield from as_part(_once(solving, told), start, end))) is None:
+            continue
+        result, block_texture, weights = solved
+        kept = block.kept.relative_to(block.context)
+        mix.so_far[:] += _weighted(levels.from_unit(kept.cut(result.image)) - mix.original, weights)
+        place.cut(texture)[:] += weights * kept.cut(block_texture)
+        place.cut(treated)[:] += weights
+        results.append(replace(result, image=image, paper_iterate=None))
+        del solved, result, block_texture  # before the next block needs the room
+    if not results:
+        return None
+    return Solved(region, _weakest(results, notices).with_image(image, analysis.exposure), texture, treated)
+
+
+def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions) -> list[Block]:
+    area = region.within(analysis.scene.box)
+    if recipe.settings.boundary == "periodic" and area.area:  # each edge needs the opposite one
+        return [Block(layer, area, area, Region.covering(photo.pixels), False) for layer in analysis.blur.layers]
+    return plan_blocks(area, analysis.scene.box, analysis.blur, options.side, not analysis.exact)
+
+
+def _weights(analysis: Analysis, block: Block, region: Region) -> Array:
+    """How much of a block's change is kept, over its kept part."""
+    scene = analysis.scene
+    weights = block.weights(region.within(scene.box), scene.box)
+    if (excluded := scene.excluded_in(block.kept)) is not None:
+        weights *= ~excluded
+    return weights
+
+
+def _weighted(change: Array, weights: Array) -> Array:
+    weighted: Array = change * (weights if change.ndim == 2 else weights[..., None])
+    return weighted
+
+
+def _solve_block(
+    photo: Photo,
+    recipe: Recipe,
+    analysis: Analysis,
+    block: Block,
+    mix: _Mix,
+    options: BlockOptions,
+    device: torch.device,
+) -> Job[tuple[Result, Array, Array] | None]:
+    """Also its lost texture, and its weights. If it is guarded the judge lowers those, perhaps to nothing."""
+    layer, kernel, pixels = block.layer, block.layer.kernel, analysis.working_pixels(photo, block.context)
+    seen = Crop(pixels, analysis.scene.excluded_in(block.context), device)
+    if layer.guarded:
+        judge = Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area)
+        trust = enlarged(Prospect.of(judge.verdict(kernel), layer.kind).weights, block.kept, block.context)
+        mix = replace(mix, weights=mix.weights * trust)
+        if not mix.weights.any():
+            return None
+    reduction = Reduction(seen, kernel, block.reduction)
+
+    def drawn(progress: Progress, working: Tensor, **numbers: Any) -> BlockDrawn:
+        kept = cut_periodic(working, block.kept.relative_to(block.context))
+        return BlockDrawn(progress.stage, progress.fraction, block.kept, kept, mix, **numbers)
+
+    def placed(progress: Progress) -> Progress:
+        if not isinstance(progress, Iterated | Drafted):
+            return progress
+        working = reduction.at_full_size(progress.v)
+        if isinstance(progress, Drafted):
+            return drawn(progress, working)
+        return drawn(progress, working, measures=progress.measures, guarantee=progress.guarantee)
+
+    restoring = restore_block(reduction.small, reduction.kernel, block, recipe, analysis, options)
+    result, texture = yield from relay(restoring, placed)
+    image = to_pixels(reduction.at_full_size(as_tensor(result.image)))
+    keep_flat_areas(image, pixels, kernel, device)
+    yield drawn(Progress("Restoring", 1), as_tensor(image), final=True)
+    return replace(result, image=image), reduction.texture_at_full_size(texture), mix.weights
+
+
+def _once(job: Job[T], told: set[str]) -> Job[T]:
+    """Every block would repeat the same notices."""
+
+    def quieten(progress: Progress) -> Progress:
+        if not isinstance(progress, Notice):
+            return progress
+        repeated = progress.text in told
+        told.add(progress.text)
+        return Progress(progress.stage, progress.fraction) if repeated else progress
+
+    return relay(job, quieten)
+
+
+def _weakest(results: list[Result], told: list[str]) -> Result:
+    weakest = max(
+        results, key=lambda r: (r.proof == "violated", not r.guaranteed, r.stop is Stop.LIMIT, r.gap or 0, r.iterations)
+    )
+    notices = tuple(dict.fromkeys([*told, *(notice for result in results for notice in result.notices)]))
+    return replace(weakest, guarantee=replace(weakest.guarantee, blocks=len(results)), notices=notices)

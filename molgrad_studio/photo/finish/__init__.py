@@ -1,0 +1,1 @@
+"""What a photographer adjusts after the solve."""

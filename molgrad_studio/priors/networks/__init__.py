@@ -1,0 +1,1 @@
+"""The weight-tied networks, one family to a file."""

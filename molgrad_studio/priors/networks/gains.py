@@ -1,0 +1,74 @@
+"""The member of the family whose only nonnegative weights are one gain per filter and place."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from molgrad_studio.errors import ModelError
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.numerics.tiling import cut_periodic
+from molgrad_studio.priors.networks.filters import analyse, block_means, block_means_adjoint, synthesise
+from molgrad_studio.priors.networks.network import Network, trim
+
+FINE_SIZE, COARSE_SIZE = 6, 4  # both banks have a stride of 2
+GAIN_STEPS = 255  # a whole photo's gains are kept as bytes
+
+
+def responses(patch: Tensor, fine: Tensor, coarse: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The fine bank's outputs, the coarse bank's, and the block means that the coarse bank reads."""
+    means = block_means(patch, FINE_SIZE, 2) * 3
+    return analyse(trim(patch, 2), fine, 2), analyse(means, coarse, 2), means
+
+
+class GainNetwork(Network):
+    """ψ = ½ Σ g·(W * x)² over two scales, plus the energy of the block means that neither scale sees.
+
+    This is the energy family with only its term f·e, and the knee at infinity. Each bank is a tight frame and no gain
+    exceeds 1, so 0 ≤ ∇²ψ ≤ I. `gains` are B x filters x cells for each scale: floats, or bytes out of `GAIN_STEPS`.
+    """
+
+    stride = 4
+    margin = 4
+    takes_grey = True
+
+    def __init__(self, fine: Tensor, coarse: Tensor, gains: Sequence[Tensor]) -> None:
+        super().__init__()
+        self.banks, self.gains = (fine, coarse), gains
+
+    def within(self, tile: Region) -> "GainNetwork":
+        return GainNetwork(
+            *self.banks, [cut_periodic(gain, tile.reduced(2 << depth)) for depth, gain in enumerate(self.gains)]
+        )
+
+    def check(self) -> None:
+        for gain in self.gains:
+            if gain.is_floating_point() and not bool(((gain >= 0) & (gain <= 1)).all()):
+                raise ModelError("a gain lies outside 0 to 1, so the potential need not be convex")
+
+    def potential(self, patch: Tensor) -> Tensor:
+        potential = self.gradient(patch, True)[1]
+        assert potential is not None
+        return potential
+
+    def gradient(self, patch: Tensor, with_potential: bool = False) -> tuple[Tensor, Tensor | None]:
+        unit = 1.0 if self.gains[0].is_floating_point() else 1 / GAIN_STEPS
+        fine, coarse, means = responses(patch, *self.banks)
+        rest = block_means(means, COARSE_SIZE, 2)
+        kept_fine, kept_coarse = _gained(fine, self.gains[0]), _gained(coarse, self.gains[1])
+        banks = [bank.mean(1, keepdim=True) if patch.shape[1] == 1 else bank for bank in self.banks]
+        back = synthesise(kept_coarse, banks[1] * (unit / 4), 2) + block_means_adjoint(4 * rest, COARSE_SIZE, 2)
+        gradient = block_means_adjoint(back * (4 / 3), FINE_SIZE, 2)
+        trim(gradient, 2).add_(synthesise(kept_fine, banks[0] * (unit / 9), 2))
+        if not with_potential:
+            return gradient, None
+        terms = [
+            (kept_fine * fine).sum((1, 3)) * (unit / 18),
+            (kept_coarse * coarse).sum((1, 3)) * (unit / 18),
+            rest.square().mean(1).sum(2) * (8 / 3),
+        ]
+        return gradient, torch.cat(terms, 1)
+
+
+def _gained(response: Tensor, gain: Tensor) -> Tensor:
+    return response * gain if gain.is_floating_point() else gain.to(response.dtype).mul_(response)

@@ -1,0 +1,1 @@
+"""Many photos: their edits, exports, the journal and the workers."""

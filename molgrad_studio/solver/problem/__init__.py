@@ -1,0 +1,1 @@
+"""What is solved: data terms, noise, light and borders."""

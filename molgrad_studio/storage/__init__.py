@@ -1,0 +1,1 @@
+"""Files of our own: atomic writes, versioned documents, and where they are kept."""

@@ -1,0 +1,1 @@
+"""Training pairs: sharp scenes, random blurs and a simulated camera."""
