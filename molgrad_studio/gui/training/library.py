@@ -23,7 +23,7 @@ class LibraryPanel(QWidget):
         self.worker = Worker(self)
         self.worker.failed.connect(lambda text: dialogs.tell(self, text))
         self.worker.ended.connect(self._select)
-        self._entries: list[library.Entry] = []
+        self._entries: list[library.LibraryModel] = []
         self.names, self.card = QListWidget(), Label()
         self.names.setAccessibleName("Models")
         self.names.setFixedSize(230, 7 * self.fontMetrics().height())
@@ -50,7 +50,7 @@ class LibraryPanel(QWidget):
         self.refresh(model.name)
 
     @property
-    def _entry(self) -> library.Entry:
+    def _entry(self) -> library.LibraryModel:
         return self._entries[self.names.currentRow()]
 
     def _select(self) -> None:
