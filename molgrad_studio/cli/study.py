@@ -121,7 +121,7 @@ def noise_level(text: str) -> float:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.runtime.fallback import on_device
+    from molgrad_studio.runtime.devices import on_device
     from molgrad_studio.studies import benchmark, captures, deblurring, denoising, speed, training_cost
     from molgrad_studio.workbench.experiment import Degradation
 

@@ -11,10 +11,9 @@ from molgrad_studio import __version__, assets
 from molgrad_studio.errors import ModelError
 from molgrad_studio.priors.lipschitz import rounded_up
 from molgrad_studio.priors.model_file import SHIPPED, load_model
-from molgrad_studio.runtime.devices import available_devices
+from molgrad_studio.runtime.devices import available_devices, unused_gpu
 from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.runtime.system_libraries import missing_libraries
-from molgrad_studio.runtime.unused_gpu import unused_gpu
 from molgrad_studio.storage.places import data_folder
 
 PACKAGES = ("torch", "numpy", "scipy", "pillow", "tifffile", "imagecodecs", "PySide6-Essentials", "pyqtgraph")

@@ -78,7 +78,7 @@ def _timed(stage: StageCheck, crop: Crop) -> Job[tuple[Array, float]]:
     return (yield from stage.run(crop)), time.perf_counter() - start
 
 
-def _judged(crop: Crop) -> Job[Array]:
+def _scored(crop: Crop) -> Job[Array]:
     yield Progress("", 0)
     return Judge(load_judge(), crop, SRGB).verdict(shake_kernel(*SHAKE)).share
 
@@ -101,7 +101,7 @@ def _enlarged(crop: Crop) -> Job[Array]:
     return _image_of(result, crop.device)
 
 
-def _one_button(crop: Crop) -> Job[Array]:
+def _automatic(crop: Crop) -> Job[Array]:
     restored = yield from restore_photo(Photo(crop.source), Recipe().on(str(crop.device)))
     _image_of(restored.result, crop.device)
     return restored.photo.pixels
@@ -118,7 +118,7 @@ def _image_of(result: Result | None, device: torch.device) -> Array:
 
 # A search magnifies rounding, so the stages that have one need only come close.
 STAGES = (
-    StageCheck("The judge", _judged, 30),
+    StageCheck("Scoring a blur", _scored, 30),
     StageCheck("Finding a shake", _found, 15, lambda first, second: abs(1 - likeness(first, second))),
     StageCheck("Light", lambda crop: observe(crop, shake_kernel(*SHAKE), NOISE, Lighting(SRGB)), 60),
     StageCheck("Guided model", _solving(model="camera"), 55),
@@ -126,5 +126,5 @@ STAGES = (
     StageCheck("Algorithm 1", _solving(model="plain", solver="algorithm1"), 80),
     StageCheck("Certified solver", _solving(solver="certified"), 70),
     StageCheck("Another operator", _enlarged, 55),
-    StageCheck("The one button", _one_button, 30),
+    StageCheck("Automatic deblurring", _automatic, 30),
 )

@@ -5,7 +5,7 @@ from molgrad_studio.estimation.scene_mask import survey
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import BlurField
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job
 
 

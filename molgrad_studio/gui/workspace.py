@@ -20,8 +20,7 @@ from molgrad_studio.gui.training.tab import TrainingTab
 from molgrad_studio.gui.welcome import Welcome
 from molgrad_studio.gui.widgets.controls import button, explaining, plain_tip
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.runtime.devices import choose_device, limit_threads
-from molgrad_studio.runtime.unused_gpu import unused_gpu
+from molgrad_studio.runtime.devices import choose_device, limit_threads, unused_gpu
 
 Tab: TypeAlias = PhotoTab | ExportTab | ResearchTab | TrainingTab
 

@@ -28,8 +28,7 @@ from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.photo.subjects import Subject, with_subjects
 from molgrad_studio.photo.trials import LEAST_ADVANTAGE, LEAST_TRIAL_COVERAGE, Trials, choose_treatment, trial_side
 from molgrad_studio.psf.field import FULL, BlurField, Layer
-from molgrad_studio.runtime.devices import choose_device
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.devices import choose_device, on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.problem.borders import filled_pixels
 from molgrad_studio.solver.problem.exposure import Exposure

@@ -12,8 +12,7 @@ from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks.layout import BLOCK_SIDE, plan_blocks
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import CPU, choose_device
-from molgrad_studio.runtime.jobs import Job, as_quiet_part
-from molgrad_studio.runtime.timing import in_words
+from molgrad_studio.runtime.jobs import Job, as_quiet_part, in_words
 from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve

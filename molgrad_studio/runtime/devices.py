@@ -1,19 +1,23 @@
-"""Which processor does the arithmetic."""
+"""Which processor does the arithmetic, and falling back on the CPU when a GPU cannot."""
 
 import os
+import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from typing import TypeVar
 
 import torch
 
-from molgrad_studio.errors import SettingsError, reason
+from molgrad_studio.errors import MemoryShortError, SettingsError, reason
+from molgrad_studio.runtime.jobs import Job, Notice
 from molgrad_studio.runtime.memory import reuse_freed_memory
 from molgrad_studio.runtime.precision import true_float32
 
+T = TypeVar("T")
 CPU = torch.device("cpu")
 KINDS = ("cpu", "cuda", "mps")
 _NO_MEMORY = (
@@ -26,6 +30,7 @@ _NO_MEMORY = (
     "bad allocation",
     "std::bad_alloc",
 )
+_REINSTALL = "To use it, set MoL-Grad Studio up from its source, as the manual's page on installing says."
 _MPS_LOCK = threading.RLock()
 _ALL_THREADS = torch.get_num_threads()
 _LIMIT: list[int] = []
@@ -71,6 +76,50 @@ def choose_device(name: str) -> tuple[torch.device, str | None]:
     if fault := fault_of(wanted):
         return CPU, f"The device {name} does not work ({fault}), so the CPU was used."
     return torch.device(wanted), None
+
+
+@cache
+def unused_gpu() -> str | None:
+    """If a GPU is present but cannot be used: a sentence that says why, and what to do."""
+    if available_devices() != ["cpu"]:
+        return None
+    if listed := listed_devices():
+        fault = fault_of(listed[0])
+        return f"The GPU {listed[0]} does not work ({fault}), so the CPU is used. Update its driver. {_REINSTALL}"
+    if (card := _nvidia_card()) is None:
+        return None
+    if torch.version.cuda is None:
+        return f"The {card} is unused, because this build of PyTorch is for the CPU alone. {_REINSTALL}"
+    return f"The {card} is unused: it is hidden, or its driver is too old for CUDA {torch.version.cuda}."
+
+
+def _nvidia_card() -> str | None:
+    command = ["nvidia-smi", "--query-gpu=name", "--format=csv,noheader"]
+    try:
+        said = subprocess.run(command, capture_output=True, text=True, timeout=5, check=True)
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return next(iter(said.stdout.strip().splitlines()), None)
+
+
+def on_device(attempt: Callable[[torch.device], Job[T]], name: str, told: list[str] | None = None) -> Job[T]:
+    """`attempt` starts the job from its beginning. Each notice is also added to `told`."""
+    device, notice = choose_device(name)
+    while True:
+        if notice:
+            if told is not None:
+                told.append(notice)
+            yield Notice("Starting", 0, notice)
+        try:
+            return (yield from attempt(device))
+        except (RuntimeError, MemoryError) as error:
+            if not is_out_of_memory(error):
+                raise
+            if device == CPU:
+                raise MemoryShortError("There is not enough memory to restore this photo.") from None
+        if device.type == "cuda":
+            torch.cuda.empty_cache()
+        device, notice = CPU, f"The device {device} ran out of memory, so the CPU was used."
 
 
 def is_out_of_memory(error: BaseException) -> bool:

@@ -1,6 +1,10 @@
 """Long jobs are generators: each yield is a point to report, pause or cancel."""
 
-from collections.abc import Callable, Generator, Sequence
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
@@ -72,3 +76,43 @@ def in_turn(jobs: Sequence[Job[T]]) -> Job[list[T]]:
 def as_quiet_part(job: Job[T], start: float, end: float, stage: str) -> Job[T]:
     """The same for a job whose iterates and notices are not the user's business."""
     return relay(job, lambda p: Progress(stage, start + (end - start) * p.fraction))
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Holds Ctrl+C back while a state is half changed. Only the main thread ever gets one."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught = []
+    usual = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
+
+
+def in_words(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, round(seconds))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+class TimeLeft:
+    """Extrapolates from the progress made since it first moved, so that a resumed job is judged by its own pace."""
+
+    def __init__(self) -> None:
+        self._start: tuple[float, float] | None = None
+
+    def restart(self) -> None:
+        self._start = None
+
+    def update(self, fraction: float) -> float | None:
+        now = time.monotonic()
+        if self._start is None or fraction <= self._start[1]:
+            self._start = now, fraction
+            return None
+        elapsed = now - self._start[0]
+        return elapsed * (1 - fraction) / (fraction - self._start[1]) if elapsed > 0.7 else None

@@ -13,7 +13,7 @@ _lock, _users, _before = threading.Lock(), 0, ("none", "none")
 
 
 def fast_type(device: torch.device) -> torch.dtype:
-    """For the guide and the judge, which lie outside the theorem. MOLGRAD_PRECISION=float32 forbids bfloat16."""
+    """For the networks that lie outside the theorem. MOLGRAD_PRECISION=float32 forbids bfloat16."""
     chosen = {"float32": torch.float32, "bfloat16": torch.bfloat16}.get(os.environ.get("MOLGRAD_PRECISION", ""))
     return chosen or (torch.bfloat16 if device.type == "cpu" and _has_bfloat16() else torch.float32)
 

@@ -18,7 +18,7 @@ from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.psf.kernels import as_kernel, trim_kernel
 from molgrad_studio.psf.measured import mend
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.algorithms.registry import SOLVERS, Tolerances
 from molgrad_studio.solver.guarantee import Guarantee

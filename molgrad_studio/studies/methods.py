@@ -14,7 +14,7 @@ from torch import Tensor
 from molgrad_studio.errors import SettingsError, reason
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
 from molgrad_studio.solver.general import Measurement, solve_measurement
 from molgrad_studio.solver.parameters import model_for

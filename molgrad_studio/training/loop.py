@@ -17,9 +17,8 @@ from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.priors.library import refuse_shipped
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import FAMILIES, model_path, save_model
-from molgrad_studio.runtime.fallback import on_device
-from molgrad_studio.runtime.interrupts import uninterrupted
-from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
+from molgrad_studio.runtime.devices import on_device
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, uninterrupted
 from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.storage.atomic import check_writable
 from molgrad_studio.storage.inputs import file_version, sparing

@@ -16,7 +16,7 @@ from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.operators.convolution import blur
 from molgrad_studio.priors.model import GuidedModel
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import Parameters

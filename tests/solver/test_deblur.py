@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import molgrad_studio as mg
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.runtime import fallback
+from molgrad_studio.runtime import devices
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver import solve as solving
 from molgrad_studio.solver.settings import Settings
@@ -116,7 +116,7 @@ def test_a_full_device_gives_way_to_the_cpu(monkeypatch):
             raise torch.OutOfMemoryError("CUDA out of memory")
         return start(pixels, kernel, settings, device, options)
 
-    monkeypatch.setattr(fallback, "choose_device", lambda name: (torch.device("cuda:0"), None))
+    monkeypatch.setattr(devices, "choose_device", lambda name: (torch.device("cuda:0"), None))
     monkeypatch.setattr(solving, "start_solve", crowded)
     assert "ran out of memory" in mg.deblur(OBSERVED, KERNEL, iterations=1).notices[0]
 

@@ -4,8 +4,7 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from molgrad_studio.gui.widgets.controls import Label, button, plain_tip
 from molgrad_studio.gui.worker import CANCELLED, Worker
-from molgrad_studio.runtime.jobs import Progress
-from molgrad_studio.runtime.timing import TimeLeft, in_words
+from molgrad_studio.runtime.jobs import Progress, TimeLeft, in_words
 
 
 class RunBar(QWidget):

@@ -27,7 +27,7 @@ from molgrad_studio.photo.blocks.residual import keep_flat_areas
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.field import enlarged
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, relay
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.result import Result

@@ -11,8 +11,7 @@ from torch import Tensor
 
 from molgrad_studio.errors import ModelError, TrainingError
 from molgrad_studio.estimation.judge_network import JudgeNetwork, judge_path, read_judge, save_judge
-from molgrad_studio.runtime.interrupts import uninterrupted
-from molgrad_studio.runtime.jobs import Job, Notice, Progress
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, uninterrupted
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, flat_tensors, nested_tensors
 from molgrad_studio.training.config import TrainingConfig

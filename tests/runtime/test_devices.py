@@ -9,8 +9,8 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.diagnostics import self_test
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.runtime import devices, unused_gpu
-from molgrad_studio.runtime.fallback import on_device
+from molgrad_studio.runtime import devices
+from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Progress, finish
 from tests.helpers import KERNEL, blurred, sharp
 from tests.pretend_gpu import pretend_gpu
@@ -20,13 +20,12 @@ from tests.pretend_gpu import pretend_gpu
 def nothing_remembered():
     yield
     devices.fault_of.cache_clear()
-    unused_gpu.unused_gpu.cache_clear()
+    devices.unused_gpu.cache_clear()
 
 
 @pytest.fixture
 def broken_card(monkeypatch):
     monkeypatch.setattr(devices, "listed_devices", lambda: ["cuda:99"])
-    monkeypatch.setattr(unused_gpu, "listed_devices", devices.listed_devices)
 
 
 @pytest.mark.parametrize("options", [{}, {"model": "plain"}, {"solver": "algorithm1"}, {"solver": "certified"}])
@@ -39,7 +38,8 @@ def test_every_solver_gives_the_cpus_result_on_a_device(options):
     np.testing.assert_allclose(result.image, expected.image, atol=3e-3)
 
 
-def test_the_one_button_leaves_no_heavy_work_on_the_host():
+@pytest.mark.slow
+def test_automatic_deblurring_leaves_no_heavy_work_on_the_host():
     photo = mg.Photo(blurred(sharp(128, 128), KERNEL, 0.005))
     with pretend_gpu() as work:
         restored = mg.restore(photo)
@@ -57,7 +57,7 @@ def test_the_self_test_compares_a_device_with_the_cpu(monkeypatch):
         yield Progress("", 0)
         return ndimage.uniform_filter(crop.source, 1 + 2 * (crop.device != devices.CPU))
 
-    monkeypatch.setattr(self_test, "STAGES", (self_test.STAGES[2], self_test.Stage("Wrong", wrong, 60)))
+    monkeypatch.setattr(self_test, "STAGES", (self_test.STAGES[2], self_test.StageCheck("Wrong", wrong, 60)))
     with pretend_gpu():
         (problem,) = finish(self_test.self_test("auto", Region(500, 250, 48, 48)))
     assert problem.startswith("Wrong: meta agrees with the CPU to less than 60 dB")
