@@ -128,7 +128,7 @@ def test_what_is_no_longer_attached_is_named_and_not_claimed(tmp_path, copy, cla
 def test_adobe_rgb_that_only_exif_marks_gets_a_profile(tmp_path, copy):
     root = ifd.Directory()
     root.child(ifd.EXIF).set_numbers(40961, ifd.SHORT, 65535)
-    root.child(ifd.EXIF).child(ifd.INTEROP).entries[1] = ifd.Entry(ifd.ASCII, b"R03\0")
+    root.child(ifd.EXIF).child(ifd.INTEROP).entries[1] = ifd.IfdEntry(ifd.ASCII, b"R03\0")
     PICTURE.save(tmp_path / "a.png", exif=exif.dump(root))
     for suffix in (".tif", ".jxl"):
         assert np.abs(shown(copy("a.png", suffix, keep_location=False, quality=100)[0]) - (169, 90, 56)).max() <= 1
@@ -187,9 +187,9 @@ def test_geotiff_tags_are_kept_unless_the_location_is_dropped(tmp_path, copy, or
 
 
 def test_a_tiffs_exif_has_nothing_that_libtiff_warns_of(tmp_path):
-    root = ifd.Directory(entries={271: ifd.Entry(ifd.ASCII, b"Unterminated")})
+    root = ifd.Directory(entries={271: ifd.IfdEntry(ifd.ASCII, b"Unterminated")})
     root.child(ifd.EXIF).set_numbers(40962, ifd.SHORT, 4)
-    root.child(ifd.EXIF).entries[37121] = ifd.Entry(ifd.UNDEFINED, b"\1\2\3\0")
+    root.child(ifd.EXIF).entries[37121] = ifd.IfdEntry(ifd.UNDEFINED, b"\1\2\3\0")
     mg.write_photo(tmp_path / "a.tif", mg.Photo(np.ones((4, 4), "f"), exif=exif.dump(root)))
     written = ifd.parse((tmp_path / "a.tif").read_bytes())
     assert (written.raw(271), written.child(ifd.EXIF).entries) == (b"Unterminated\0", {37121: (7, b"\1\2\3\0", 0)})
@@ -202,7 +202,7 @@ def test_the_exif_of_each_raw_container_is_found(tmp_path):
     containers = {
         "RAF": b"FUJIFILMCCD-RAW ".ljust(84, b"\0") + struct.pack(">II", 92, len(preview)) + preview,
         "ORF": b"MMOR" + block[4:],
-        "RW2": b"IIU\0" + ifd.serialise(ifd.Directory(entries={46: ifd.Entry(ifd.UNDEFINED, preview)}))[4:],
+        "RW2": b"IIU\0" + ifd.serialise(ifd.Directory(entries={46: ifd.IfdEntry(ifd.UNDEFINED, preview)}))[4:],
         "CR3": box(b"ftyp", b"crx ") + box(b"moov", box(b"CMT1", block) + box(b"CMT2", details)),
     }
     for name, data in containers.items():

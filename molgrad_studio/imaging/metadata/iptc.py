@@ -4,15 +4,32 @@ import struct
 from collections.abc import Iterator
 
 RESOURCES_PREFIX = b"Photoshop 3.0\0"
-_RECORD, _PATHS = 0x0404, range(2000, 2998)
+_RECORD, _GUIDES, _NO_GUIDES_BYTES = 1028, 1032, 16
+# Photoshop writes these by itself: print and view settings, thumbnails, checksums, and lists of layers and channels.
+_ROUTINE = {
+    *(1000, 1001, 1002, 1005, 1006, 1007, *range(1010, 1018), 1022, 1024, 1026, 1030, 1033, 1036, 1037, 1047, 1049),
+    *(*range(1040, 1046), 1050, 1053, 1054, 1057, 1061, 1062, 1064, 1067, *range(1069, 1073), 1077),
+    *(*range(1082, 1087), 1088, 1092, 1097, 8000, 10000),
+}
+_NAMES = {**dict.fromkeys((1025, *range(2000, 3001)), "paths"), _GUIDES: "guides", 1034: "copyright flag"}
 _PLACES = {bytes([2, number]) for number in (26, 27, 90, 92, 95, 100, 101)}
 
 
 def from_resources(resources: bytes, notes: list[str]) -> bytes | None:
-    found = dict(_resources(resources))
-    if any(number in _PATHS for number in found):
-        notes.append("Its Photoshop paths were left out.")
-    return found.get(_RECORD) or None
+    notes += map(loss, other_resources(resources))
+    return dict(_resources(resources)).get(_RECORD) or None
+
+
+def other_resources(resources: bytes) -> Iterator[str]:
+    """The name of each that holds something of the user's, and is not the IPTC record."""
+    for number, content in _resources(resources):
+        is_empty = not any(content) or (number == _GUIDES and len(content) <= _NO_GUIDES_BYTES)
+        if number != _RECORD and number not in _ROUTINE and not is_empty:
+            yield f"Photoshop {_NAMES.get(number, f'resource {number}')}"
+
+
+def loss(name: str) -> str:
+    return f"Its {name} {'were' if name.endswith('s') else 'was'} left out."
 
 
 def as_resources(record: bytes) -> bytes:

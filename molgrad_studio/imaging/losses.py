@@ -1,0 +1,227 @@
+"""What a file holds that reading and writing do not carry over. Whatever is not listed here as safe is a loss.
+
+Safe means carried over, or holding nothing of the user's: layout, padding and previews. Further pages and frames are
+the decoders' to report, and what the new format cannot hold is the writer's.
+"""
+
+import io
+import re
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import imagecodecs
+import numpy as np
+import tifffile
+
+from molgrad_studio.imaging.colour.declared import PRIMARIES
+from molgrad_studio.imaging.formats import boxes, tiff
+from molgrad_studio.imaging.metadata import exif, ifd, iptc, measurements
+
+_GAIN_MAP, _VIDEO, _DEPTH, _CREDENTIALS = "HDR gain map", "motion video", "depth map", "Content Credentials"
+_HDR_LEVELS, _PICTURES = "HDR brightness levels", "other pictures"
+# The words by which a part that is left out can be named.
+_WORDS = {
+    _GAIN_MAP: rb"hdr-gain-map|HDRGainMap|aux:hdrgainmap|iso:ts:21496",
+    _VIDEO: rb"(?:MotionPhoto|MicroVideo)(?:=.|>)1|MotionPhoto_Data|ftyp(?:mp4|isom|qt)",
+    _DEPTH: rb"1\.0/depthmap|auxid:2|auxiliary:depth|aux:(?:depth|disparity)|DepthMap",
+    "portrait masks": rb"aux:\w+matte",
+    "sound recording": rb"GAudio:|WAVEfmt|A\0u\0d\0i\0o\0",
+    "unblurred original": rb"GImage:Data",
+}
+_CODES = {
+    **dict.fromkeys((b"caBX", b"C2PA"), _CREDENTIALS),
+    **dict.fromkeys((b"gmAP", b"gdAT", b"jhgm", b"tmap"), _GAIN_MAP),
+    **dict.fromkeys((b"mDCV", b"cLLI", b"mDCv", b"cLLi", b"mdcv", b"clli"), _HDR_LEVELS),
+    **dict.fromkeys((b"moov", b"mpvd"), _VIDEO),
+    **dict.fromkeys((b"hvc1", b"av01", b"grid", b"iden", b"iovl", b"jpeg"), _PICTURES),
+}
+
+_TIFF_LAYOUT = {
+    *(*range(254, 260), 262, 263, 266, 273, *range(277, 285), 292, 293, 296, 297, 317, 320, *range(322, 326), 330),
+    *(332, 334, *range(338, 342), 347, *range(512, 522), *range(529, 533), 32995, 32996, 32997, 32998, 50341, 59932),
+}
+_ICC, _PHOTOSHOP, _WHITE, _PRIMARIES = 34675, 34377, 318, 319
+_TIFF_CARRIED = {*exif.DESCRIPTIVE, *measurements.GEO, ifd.EXIF, ifd.GPS, tiff.XMP, tiff.IPTC, _ICC}
+_TIFF_NAMES = {
+    37724: "Photoshop layers",
+    50255: "Photoshop notes",
+    **dict.fromkeys((50838, 50839), "ImageJ overlays, labels and colour tables"),
+    **dict.fromkeys((_WHITE, _PRIMARIES), "colour primaries"),
+    52545: _CREDENTIALS,
+}
+_JPEG_MARKER = re.compile(rb"\xff[^\0\1\xd0-\xd8\xff]")
+_JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_JPEG_SAFE = {
+    0xE0: rb"JFIF|JFXX\0|AVI1",
+    0xE1: rb"Exif\0\0",
+    0xE2: rb"ICC_PROFILE\0|FPXR\0",  # the second is a preview, unless it says that it is sound
+    0xEC: rb"Ducky.{0,10}\Z",  # only the quality of Save for Web
+    0xEE: rb"Adobe",
+}
+_JPEG_NAMES = {b"http://ns.adobe.com/xmp/extension/": "extended XMP block", b"AROT\0": "HDR gain curve"}
+_PNG_SAFE = b"IHDR PLTE IDAT tRNS gAMA cHRM sRGB iCCP cICP eXIf tEXt zTXt iTXt pHYs acTL fcTL fdAT".split()
+_PNG_SAFE += b"bKGD sBIT hIST sPLT tIME iDOT vpAg caNv".split()  # hints for a viewer
+_WEBP_SAFE = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF")
+_JXL_SAFE = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", b"jbrd", b"Exif", b"xml ", b"free", b"skip")
+_HEIF_SAFE = b"ftyp meta mdat free skip hdlr dinf pitm iinf iref iprp idat iloc grpl".split()
+_HEIF_SAFE += b"ispe pixi colr hvcC av1C irot imir clap pasp auxC a1op a1lx lsel rloc".split()  # properties
+_READ_ONCE = (b"eXIf", b"EXIF", b"Exif", b"XMP ", b"xml ")
+
+
+def left_out(kind: str, data: Any) -> list[str]:
+    """A sentence for each thing. `data` is a file that could be decoded, as bytes or mapped into memory."""
+    finders = {"TIFF": _tiff, "JPEG": _jpeg, "PNG": _png, "WebP": _webp, "JPEG XL": _jxl, "BMP": _bmp}
+    if kind == "RAW":  # it is developed into another file, and never replaced
+        return []
+    return [iptc.loss(name) for name in dict.fromkeys(finders.get(kind, _heif)(data))]
+
+
+def _named(content: bytes) -> list[str]:
+    return [name for name, words in _WORDS.items() if re.search(words, content)]
+
+
+def _trailer(content: bytes) -> list[str]:
+    rest = content.strip(b"\0\xff\r\n ")
+    return (_named(content) or [f"trailer ({len(content):,} bytes after the picture)"]) if rest else []
+
+
+def _parts(parts: Iterable[tuple[bytes, bytes]], safe: Iterable[bytes], noun: str) -> Iterator[str]:
+    """Of chunks, boxes or items, which all go by four letters."""
+    seen = set()
+    for code, content in parts:
+        label = f"{code.decode('latin-1').strip()!a} {noun}"
+        if code not in safe:
+            yield _CREDENTIALS if b"c2pa" in content[:256] else _CODES.get(code, label)
+        elif code in _READ_ONCE and code in seen:
+            yield f"second {label}"
+        seen.add(code)
+
+
+def _tiff(data: Any) -> Iterator[str]:
+    if tiff.holds_raw(data):
+        return
+    with tifffile.TiffFile(io.BytesIO(data) if isinstance(data, bytes) else data, offset=0) as file:
+        page = file.pages.first
+        safe = _TIFF_LAYOUT | _TIFF_CARRIED
+        primaries = np.ravel(page.tags.valueof(_PRIMARIES, ()))
+        if _ICC in page.tags or primaries.size != 12 or _are_srgb(primaries):
+            safe |= {_WHITE, _PRIMARIES}
+        for tag in page.tags:
+            if tag.code == _PHOTOSHOP:
+                yield from iptc.other_resources(data[tag.valueoffset : tag.valueoffset + tag.valuebytecount])
+            elif tag.code not in safe:
+                yield _TIFF_NAMES.get(tag.code, f"TIFF tag {tag.code}")
+        if sum(tag.code == exif.DESCRIPTION for tag in page.tags) > 1:
+            yield "second description"
+        if not all(_is_preview(below, page) for below in page.pages or ()):
+            yield _PICTURES
+
+
+def _are_srgb(fractions: Any) -> bool:
+    return np.allclose(fractions[::2] / np.maximum(fractions[1::2], 1), PRIMARIES[1][2:], atol=0.002)
+
+
+def _is_preview(page: Any, first: Any) -> bool:
+    """GIMP does not mark its thumbnail as one."""
+    return bool(page.is_reduced or page.imagewidth < min(first.imagewidth, 257))
+
+
+def _jpeg(data: Any) -> Iterator[str]:
+    at, packets, resources, attached = 2, 0, b"", []
+    while (found := _JPEG_MARKER.search(data, at)) and (marker := found[0][1]) != 0xD9:
+        start = found.end() + 2
+        at = max(start, found.end() + int.from_bytes(data[found.end() : start], "big"))
+        content = data[start:at]
+        if marker < 0xE0 or marker == 0xFE or not content.strip(b"\0\xff"):  # pixels, a comment or padding
+            continue
+        if marker == 0xE1 and content.startswith(_JPEG_XMP):
+            packets += 1
+            yield from _named(content) + ["second XMP block"] * (packets > 1)
+        elif marker == 0xE2 and content.startswith(b"MPF\0"):
+            attached = _attached_pictures(content[4:], start + 4)
+        elif marker == 0xED and content.startswith(iptc.RESOURCES_PREFIX):
+            resources += content.removeprefix(iptc.RESOURCES_PREFIX)
+        elif marker == 0xEB and content.startswith(b"JP"):
+            yield _CREDENTIALS if data.find(b"c2pa", 0) >= 0 else "JPEG segment APP11"
+        elif marker in _JPEG_SAFE and re.match(_JPEG_SAFE[marker], content, re.DOTALL):
+            yield from _named(content) if content.startswith(b"FPXR") else ()
+        else:
+            known = [name for prefix, name in _JPEG_NAMES.items() if content.startswith(prefix)]
+            yield from known or _named(content) or [f"JPEG segment APP{marker - 0xE0}"]
+    yield from iptc.other_resources(resources)
+    at = found.end() if found else len(data)
+    for start, end, is_preview in attached:
+        if at <= start < len(data):
+            yield from _trailer(data[at:start]) + ([] if is_preview else _named(data[start:end]) or [_PICTURES])
+            at = end
+    yield from _trailer(data[at:])
+
+
+def _attached_pictures(block: bytes, origin: int) -> list[tuple[int, int, bool]]:
+    """The start and end of each in the Multi-Picture Format's list, and whether it is a preview."""
+    index = exif.load(block)
+    table = index.raw(0xB002)
+    rows = struct.iter_unpack(f"{index.order}3I4x", table[: len(table) // 16 * 16])
+    return sorted((origin + at, origin + at + size, (kind >> 16) & 0xFF == 1) for kind, size, at in rows if at)
+
+
+def _png(data: Any) -> Iterator[str]:
+    at, chunks = 8, []
+    while at + 12 <= len(data) and (code := data[at + 4 : at + 8]) != b"IEND":
+        chunks.append((code, b""))
+        at += 12 + int.from_bytes(data[at : at + 4], "big")
+    yield from _parts(chunks, _PNG_SAFE, "chunk")
+    yield from _trailer(data[at + 12 :])
+
+
+def _webp(data: Any) -> Iterator[str]:
+    at, end, chunks = 12, 8 + int.from_bytes(data[4:8], "little"), []
+    while at + 8 <= min(end, len(data)):
+        chunks.append((data[at : at + 4], b""))
+        at += 8 + (int.from_bytes(data[at + 4 : at + 8], "little") + 1 & ~1)
+    yield from _parts(chunks, _WEBP_SAFE, "chunk")
+    yield from _trailer(data[end:])
+
+
+def _bmp(data: Any) -> list[str]:
+    return ["colour profile"] * (data[14] >= 124 and data[70:74] in (b"DEBM", b"KNIL"))
+
+
+def _jxl(data: Any) -> Iterator[str]:
+    if data[4:8] != b"JXL ":  # a bare codestream
+        return
+    found = [(content[:4] if code == b"brob" else code, content) for code, content in boxes.boxes(data)]
+    yield from _parts(found, _JXL_SAFE, "box")
+    if b"jbrd" in dict(found):  # a JPEG, packed with all its segments
+        yield from _jpeg(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))
+
+
+def _heif(data: Any) -> Iterator[str]:
+    meta = boxes.find(data, b"meta")
+    properties = list(boxes.boxes(boxes.find(meta, b"iprp", b"ipco")))
+    yield from _parts([*boxes.boxes(data), *boxes.boxes(meta), *properties], _HEIF_SAFE, "box")
+    for code, content in properties:
+        if code == b"auxC" and not re.search(rb"auxid:1\0|auxiliary:alpha", content):
+            yield from _named(content) or ["auxiliary picture"]
+    yield from _parts(_other_items(meta), (b"Exif", b"xml "), "item")
+
+
+def _other_items(meta: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The type and name of each, but for the main picture, thumbnails, auxiliary pictures, and the parts of those."""
+    listing, links = boxes.find(meta, b"iinf"), boxes.find(meta, b"iref")
+    items = {}
+    for _, entry in boxes.boxes(listing[8 if any(listing[:1]) else 6 :]):
+        at = 10 if entry[:1] == b"\3" else 8
+        code = b"xml " if b"application/rdf+xml" in entry else entry[at : at + 4]
+        items[int.from_bytes(entry[4 : at - 2], "big")] = code, entry[at + 4 :]
+    size, main = 4 if any(links[:1]) else 2, int.from_bytes(boxes.find(meta, b"pitm")[4:], "big")
+    covered = {main}
+    for code, link in boxes.boxes(links[4:]):
+        source = int.from_bytes(link[:size], "big")
+        targets = {int.from_bytes(link[at : at + size], "big") for at in range(size + 2, len(link), size)}
+        if code == b"dimg":
+            covered |= targets
+        elif code in (b"thmb", b"auxl") or (code == b"cdsc" and main not in targets):
+            covered.add(source)
+    return (item for number, item in items.items() if number not in covered)
