@@ -195,6 +195,11 @@ def test_a_tiffs_exif_has_nothing_that_libtiff_warns_of(tmp_path):
     assert (written.raw(271), written.child(ifd.EXIF).entries) == (b"Unterminated\0", {37121: (7, b"\1\2\3\0", 0)})
 
 
+def test_a_private_exif_tag_passes_into_a_tiff(tmp_path, copy):
+    PICTURE.save(tmp_path / "a.jpg", exif=exif_block(t65000="private"))
+    assert tifffile.tiffcomment(copy("a.jpg", ".tif")[0], tagcode=65000) == "private"
+
+
 def test_the_exif_of_each_raw_container_is_found(tmp_path):
     block = exif_block()[6:]
     PICTURE.save(tmp_path / "preview.jpg", exif=exif_block())

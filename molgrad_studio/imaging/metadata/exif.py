@@ -13,7 +13,9 @@ DESCRIPTIVE = {269, 270, 271, 272, ORIENTATION, 285, 305, 306, 315, 316, 18246, 
 DAMAGE_NOTE = "Some of its EXIF block is damaged, and was left out."
 _RESOLUTION, _SIZE, _PLACES, _COLOUR_SPACE = (282, 283), (40962, 40963), (37396, 41492), 40961
 _EXPOSURE, _ISO = (33434, 33437, 37386), 34855
-_LAYOUT = {*_RESOLUTION, 296, 318, 319, 529, 531}
+LAYOUT = {*range(254, 533)} - DESCRIPTIVE
+PADDING = {50341, 59932, 59933}  # and hints for a printer
+_ICC, _DNG_VERSION = 34675, 50706
 _OFFSETS = (256, 257, 273, 279, 288, 324, 325, 330, 513, 514)  # of pixels that a new block does not have
 _SELF_CONTAINED = (b"Nikon\0\2", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM", b"Apple iOS", b"PENTAX \0")
 
@@ -109,8 +111,9 @@ def upright(block: bytes | None, size: tuple[int, int]) -> bytes | None:
 
 
 def for_tiff(block: bytes | None) -> Directory:
-    """In a form that libtiff reads without a warning."""
-    root = load(block).only(DESCRIPTIVE | {EXIF, GPS})
+    """Without what would misdescribe a TIFF's pixels, and in a form that libtiff reads without a warning."""
+    root = load(block)
+    root.drop(*LAYOUT, *PADDING, _ICC, _DNG_VERSION)
     root.child(EXIF).drop(INTEROP, *_SIZE)  # both belong to JPEG; a TIFF has tags of its own for its size
     for directory in (root, *root.children.values()):
         for tag, entry in directory.entries.items():
@@ -123,8 +126,3 @@ def without_maker_note(block: bytes | None) -> bytes | None:
     root = load(block)
     root.child(EXIF).drop(MAKER_NOTE)
     return dump(root)
-
-
-def without_location(block: bytes | None) -> bytes | None:
-    """The maker note goes too, as do tags that are not known: some cameras repeat the place there."""
-    return without_maker_note(dump(load(block).only(DESCRIPTIVE | _LAYOUT | {EXIF})))

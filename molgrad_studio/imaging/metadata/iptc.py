@@ -1,7 +1,7 @@
 """IPTC records (IIM), and the Photoshop resources in which JPEG carries them."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 RESOURCES_PREFIX = b"Photoshop 3.0\0"
 _RECORD, _GUIDES, _NO_GUIDES_BYTES = 1028, 1032, 16
@@ -12,7 +12,6 @@ _ROUTINE = {
     *(*range(1082, 1087), 1088, 1092, 1097, 8000, 10000),
 }
 _NAMES = {**dict.fromkeys((1025, *range(2000, 3001)), "paths"), _GUIDES: "guides", 1034: "copyright flag"}
-_PLACES = {bytes([2, number]) for number in (26, 27, 90, 92, 95, 100, 101)}
 
 
 def from_resources(resources: bytes, notes: list[str]) -> bytes | None:
@@ -36,20 +35,25 @@ def as_resources(record: bytes) -> bytes:
     return b"8BIM" + struct.pack(">HHI", _RECORD, 0, len(record)) + record + bytes(len(record) % 2)
 
 
-def without_location(record: bytes) -> bytes | None:
-    """What follows a data set that cannot be understood goes too."""
-    kept, at = [], 0
+def data_sets(record: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """The two numbers and the value of each, up to the first that cannot be understood."""
+    at = 0
     while record[at : at + 1] == b"\x1c":
         start, length = at + 5, int.from_bytes(record[at + 3 : at + 5], "big")
         if length & 0x8000:  # it says how many bytes hold the length
             start += length & 0x7FFF
             length = int.from_bytes(record[at + 5 : start], "big")
         if start + length > len(record):
-            break
-        if record[at + 1 : at + 3] not in _PLACES:
-            kept.append(record[at : start + length])
+            return
+        yield record[at + 1], record[at + 2], record[start : start + length]
         at = start + length
-    return b"".join(kept) or None
+
+
+def as_record(sets: Iterable[tuple[int, int, bytes]]) -> bytes:
+    def length(value: bytes) -> bytes:
+        return struct.pack(">H", len(value)) if len(value) < 0x8000 else struct.pack(">HI", 0x8004, len(value))
+
+    return b"".join(bytes([0x1C, group, number]) + length(value) + value for group, number, value in sets)
 
 
 def _resources(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -4,15 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from xml.dom import expatbuilder
-from xml.dom.minidom import Element
+from xml.dom.minidom import Comment, Element
 from xml.parsers.expat import ExpatError
 
 from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_box
 
 LARGEST_EDITED = 16 << 20  # bytes
-PLACE = re.compile(
-    r"gps|location|latitude|longt?itude|altitude|geo(?!m)|^(city|state|province.*|country.*|coverage)$", re.I
-)
 # These describe what a file holds besides its one picture.
 _ATTACHMENTS = re.compile(
     r"(xmlns:)?(hdrgm|HDRGainMap|G?Container|(GContainer)?Item|GDepth|GImage|GAudio)(:|$)"
@@ -38,24 +35,16 @@ def made_true(packet: bytes, orientation: int, size: tuple[int, int]) -> bytes |
         for element in list(_elements(root)):
             _turn(_Fields(element), orientation, size)
 
-    return _edited(packet, edit)
-
-
-def without_location(packet: bytes) -> bytes | None:
-    """None if the packet cannot be understood."""
-
-    def is_place(name: str) -> bool:
-        return not name.startswith("xmlns") and bool(PLACE.search(name.rpartition(":")[2]))
-
-    return _edited(packet, lambda root: _remove(root, is_place))
+    return edited(packet, edit)
 
 
 def without_development(packet: bytes) -> bytes | None:
     """A RAW converter's settings would be applied a second time to a developed photo."""
-    return _edited(packet, lambda root: _remove(root, re.compile("(crs|darktable):").match))
+    return edited(packet, lambda root: _remove(root, re.compile("(crs|darktable):").match))
 
 
-def _edited(packet: bytes, edit: Callable[[Element], None]) -> bytes | None:
+def edited(packet: bytes, edit: Callable[[Element], None]) -> bytes | None:
+    """None if the packet cannot be understood."""
     try:
         text = packet.rstrip(b"\0").decode("utf-8-sig")
         if len(packet) > LARGEST_EDITED or "<!DOCTYPE" in text or "\0" in text:
@@ -63,7 +52,7 @@ def _edited(packet: bytes, edit: Callable[[Element], None]) -> bytes | None:
         document = expatbuilder.parseString(text.strip(), namespaces=False)
         assert document.documentElement is not None
         edit(document.documentElement)
-        return "".join(node.toxml() for node in document.childNodes).encode()
+        return "".join(node.toxml() for node in document.childNodes if not isinstance(node, Comment)).encode()
     except (ExpatError, ValueError, LookupError, RecursionError):
         return None
 
