@@ -15,10 +15,10 @@ def box_mean(image: Tensor, reach: int) -> Tensor:
 
 
 def dilate(mask: Tensor, reach: int) -> Tensor:
-    return greatest(mask > 0, 2 * reach + 1).float() if bool(mask.any()) else mask
+    return maximum_filter(mask > 0, 2 * reach + 1).float() if bool(mask.any()) else mask
 
 
-def greatest(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
+def maximum_filter(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
     """The maximum over a rectangle, or a square, by doubling the stretch that each value stands for."""
     for axis, size in ((-2, rows), (-1, columns or rows)):
         first, last = image.narrow(axis, 0, 1), image.narrow(axis, -1, 1)
@@ -34,8 +34,8 @@ def greatest(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
     return image
 
 
-def least(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
-    return greatest(-image, rows, columns).neg_()
+def minimum_filter(image: Tensor, rows: int, columns: int | None = None) -> Tensor:
+    return maximum_filter(-image, rows, columns).neg_()
 
 
 def gradients(image: Tensor) -> Tensor:

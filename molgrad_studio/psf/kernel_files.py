@@ -19,7 +19,7 @@ from molgrad_studio.imaging.write import write_photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf import kernels
 from molgrad_studio.psf.kernel_text import TITLE, decode_text, format_table, parse_table
-from molgrad_studio.psf.measured import mend
+from molgrad_studio.psf.measured import correct_psf
 from molgrad_studio.storage.atomic import write_atomically
 from molgrad_studio.storage.inputs import read_at_most
 
@@ -71,7 +71,7 @@ def make_kernel(description: str, tell: Callable[[str], object] = lambda note: N
 def read_kernel(path: str | os.PathLike[str]) -> Array:
     """Read a kernel from a PNG, TIFF, CSV or text, .npy or .mat file.
 
-    A measured PSF is mended: its background is taken off, and one in FFT order or far off centre is centred.
+    A measured PSF is corrected: its background is taken off, and one in FFT order or far off centre is centred.
 
     Args:
         path: The file. Its content decides the format.
@@ -89,7 +89,7 @@ def read_kernel(path: str | os.PathLike[str]) -> Array:
 
 
 def load_kernel(path: Path, tell: Callable[[str], object]) -> Array:
-    """The same, and `tell` is given a sentence for each thing that was mended or is doubtful."""
+    """The same, and `tell` is given a sentence for each thing that was corrected or is doubtful."""
     notes: list[str] = []
     try:
         data = read_at_most(path, LARGEST_MEGABYTES)
@@ -99,8 +99,8 @@ def load_kernel(path: Path, tell: Callable[[str], object]) -> Array:
     except PhotoError as error:
         raise KernelError(str(error)) from error
     if not data.startswith(TITLE.encode()):  # what this program wrote is meant as it is
-        kernel, mended = mend(kernel)
-        notes += mended
+        kernel, corrections = correct_psf(kernel)
+        notes += corrections
     for note in notes:
         tell(note)
     return kernel
@@ -123,6 +123,8 @@ def write_kernel(path: str | os.PathLike[str], kernel: ArrayLike) -> None:
     suffix, file = path.suffix.lower(), io.BytesIO()
     if suffix not in KERNEL_SUFFIXES:
         raise WriteError(f"Cannot write {path}: a kernel's name must end in one of {', '.join(KERNEL_SUFFIXES)}.")
+    if suffix == ".png" and values.min() < -values.max() / 65535:
+        raise WriteError(f"Cannot write {path}: a PNG cannot hold the kernel's negative values, but a TIFF can.")
     if suffix in (".png", ".tif", ".tiff"):
         picture = Photo(values / values.max(), bits=16)
         write_photo(path, picture if suffix == ".png" else replace(picture, bits=32), overwrite=True)

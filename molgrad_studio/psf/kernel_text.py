@@ -9,12 +9,12 @@ import numpy as np
 
 from molgrad_studio.errors import KernelError
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.psf.pasted import pasted_rows
 
 FORMAT_VERSION = 1
 MOST_NUMBERS, MOST_LINES = 1_100_000, 20_000
 TITLE = "# MoL-Grad Studio kernel, version"
 _NUMBER = re.compile(r"[+-]?((\d++[.,]?\d*+|[.,]\d++)(e[+-]?\d++)?|nan|inf)", re.IGNORECASE | re.ASCII)
+_LITERAL = re.compile(r"\[[\[\s]{0,200}+[-+.\d][-+\d.eE,;\s\[\]]*+")
 _CORNERS = ("", "index", "row", "y", "unnamed: 0")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|//|^\W*%|^```")  # a spreadsheet's #DIV/0! is no comment
 
@@ -41,7 +41,7 @@ def parse_table(text: str, notes: list[str] | None = None) -> Array:
     if version and int(version[1]) > FORMAT_VERSION:
         raise KernelError("It was made by a newer version of MoL-Grad Studio.")
     lines = _lines(text)
-    if pasted := pasted_rows("\n".join(lines.values())):
+    if pasted := _pasted_rows("\n".join(lines.values())):
         return _as_table(dict(enumerate(pasted, 1)), "Row")
     lines = {number: re.sub(r"[\[\]]", "", line).strip(" ") for number, line in lines.items()}
     lines, header = {number: line for number, line in lines.items() if line.strip(",; \t")}, ""
@@ -68,6 +68,22 @@ def _lines(text: str) -> dict[int, str]:
     if too_many or len(lines := re.split(r"\r\n|[\r\n\x0b\x0c\x85\u2028]", text, maxsplit=MOST_LINES)) > MOST_LINES:
         raise KernelError(f"It has more than {MOST_NUMBERS:,} numbers or {MOST_LINES:,} lines.")
     return {number: _clean(line) for number, line in enumerate(lines, 1)}
+
+
+def _pasted_rows(text: str) -> list[list[str]] | None:
+    """Each row's cells, if the text is one array from Python, MATLAB, Julia or C."""
+    text = re.sub(r"\.\.\.[ \t]*+\n", " ", text.replace("{", "[").replace("}", "]"))  # MATLAB's continued lines
+    found = _LITERAL.search(text, text.find("=") + 1) or _LITERAL.search(text)  # C has sizes in brackets before the =
+    if found is None or "]" not in found[0] or re.search(r"\n[ \t\[]*+[-+.\d]", text[found.end() :]):
+        return None
+    literal, _, rest = found[0].rpartition("]")
+    if re.search(r"\d", rest) or literal.count("[") != literal.count("]") + 1:
+        return None
+    if literal.count("[") > 1:
+        rows = re.findall(r"\[([^\[\]]*+)\]", literal + "]")
+    else:
+        rows = re.split(r";" if ";" in literal else r"\n", literal[1:])
+    return [cells for row in rows if (cells := re.findall(r"[^,;\s]+", row))] or None
 
 
 def _clean(line: str) -> str:

@@ -1,4 +1,4 @@
-"""Mending a PSF as it comes from a bead, a star or another program. Each fault would ruin a photo without a word."""
+"""Correcting a PSF as it comes from a bead, a star or another program. Each fault would ruin a photo without a word."""
 
 import numpy as np
 from scipy import ndimage
@@ -11,13 +11,13 @@ NOISE_REACH = 4.0  # standard deviations
 LEAST_BACKGROUND_SHARE, LEAST_OFFSET = 0.02, 1.5  # of the kernel's sum; pixels
 
 
-def mend(kernel: Array) -> tuple[Array, list[str]]:
+def correct_psf(kernel: Array) -> tuple[Array, list[str]]:
     """With a sentence for each thing that was changed or is doubtful. A sound kernel is returned as it is."""
     notes: list[str] = []
     if min(kernel.shape) < LEAST_SIDE:
         return kernel, notes
-    mended = _centred(_without_background(_from_fft_order(kernel, notes), notes), notes)
-    return kernel if mended is kernel else trim_kernel(as_kernel(mended)), notes
+    corrected = _centred(_without_background(_from_fft_order(kernel, notes), notes), notes)
+    return kernel if corrected is kernel else trim_kernel(as_kernel(corrected)), notes
 
 
 def _from_fft_order(kernel: Array, notes: list[str]) -> Array:

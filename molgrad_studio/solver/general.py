@@ -13,7 +13,7 @@ from molgrad_studio.numerics.layouts import Layout, as_array, as_floats
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.built_in import Blur, BuiltIn, Mask
 from molgrad_studio.operators.cropping import for_stride
-from molgrad_studio.operators.foreign import Foreign
+from molgrad_studio.operators.custom import CustomOperator
 from molgrad_studio.operators.operator import Operator
 from molgrad_studio.priors.conditions import Condition, Standing
 from molgrad_studio.runtime.devices import CPU
@@ -36,9 +36,9 @@ from molgrad_studio.solver.solve import (
     SMALLEST_SIDE,
     Options,
     Solve,
-    as_its_authors_ran_it,
     start_run,
     start_solve,
+    with_authors_settings,
     with_fallback,
 )
 from molgrad_studio.solver.stopping import GAP_SHARE
@@ -110,7 +110,7 @@ def start_general(
             )
         )
     settings = for_other_operators(settings)
-    (settings, notices), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast)
+    (settings, notices), model = with_authors_settings(settings), model_for(settings).on(device, options.fast)
     operator, gain, conditions = _bound_operator(given, observed)
     shape = shape_of(operator.adjoint(observed))
     if min(shape) < SMALLEST_SIDE:
@@ -150,7 +150,7 @@ def _bound_operator(given: Any, observed: Tensor) -> tuple[Operator, float, tupl
     """Also its gain, and what the theorem needs of it."""
     if isinstance(given, BuiltIn):
         return given.for_images(given.image_shape(observed), observed), 1.0, ()
-    operator = Foreign.of(given, observed)
+    operator = CustomOperator.of(given, observed)
     gain = operator.norm * math.sqrt(operator.adjoint(observed).numel() / observed.numel())
     condition = Condition("A linear operator with a true adjoint", Standing.CHECKED, "tested on random images")
     return operator, 1.0 if 0.7 < gain < 1.5 else gain, (condition,)
@@ -166,7 +166,7 @@ def _likelihood(name: str, observed: Tensor, noise: float) -> tuple[Likelihood, 
 
 
 def _as_observed(y: Any, is_image: bool) -> tuple[Tensor, Layout]:
-    """A foreign operator's measurement need not be an image. It then gets a tensor just as it was given."""
+    """A custom operator's measurement need not be an image. It then gets a tensor just as it was given."""
     try:
         layout = Layout.of(y)
     except PhotoError:

@@ -22,6 +22,7 @@ class Guarantee:
     observed: float = 0.0  # the largest slope of D that has been seen
     diverged: bool = False
     blocks: int = 1  # a large photo is several problems; the other numbers are then those of the weakest
+    guided: bool = False  # a network fitted the objective to this photo
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
@@ -37,7 +38,9 @@ class Guarantee:
     @property
     def label(self) -> str:
         if self.proof == "proved":
-            return "Convergence guaranteed" + (f" for each of {self.blocks} blocks" if self.blocks > 1 else "")
+            solve = f"each of {self.blocks} blocks" if self.blocks > 1 else "the solve"
+            fitted = ", which a network fitted to this photo" if self.guided else ""
+            return f"Convergence guaranteed: {solve} converges to a minimiser of its objective{fitted}"
         weak = Standing.ESTIMATE if self.proof == "estimated" else Standing.VIOLATED
         names = [condition.name for condition in self.conditions if condition.standing is weak]
         if self.proof == "estimated":

@@ -21,7 +21,7 @@ class Result:
         proof: "proved" if every condition of the theorem is; "estimated" if one rests on an estimate that this run did
             not disprove; else "violated".
         guaranteed: Whether `proof` is "proved".
-        label: That verdict in words.
+        label: That verdict in words, with what it covers.
         converged: Whether the solver's own stopping rule was met at the last iteration.
         history: A record of each iteration, with its `index`, `seconds`, r.m.s. `step` and duality `gap`.
         stop_reason: Why the run ended, in words.
@@ -39,7 +39,6 @@ class Result:
     history: tuple[Measures, ...]
     model: str
     model_sha256: str
-    guided: bool
     device: str
     notices: tuple[str, ...]
     converged: bool = False
@@ -99,7 +98,7 @@ class Result:
             "proved_lipschitz": self.guarantee.proved_lipschitz,
             "model": self.model,
             "model_sha256": self.model_sha256,
-            "guided": self.guided,
+            "guided": self.guarantee.guided,
             "device": self.device,
             "notices": list(self.notices),
         }

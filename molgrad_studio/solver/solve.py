@@ -17,7 +17,7 @@ from molgrad_studio.priors.conditions import Condition
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.psf.kernels import as_kernel, trim_kernel
-from molgrad_studio.psf.measured import mend
+from molgrad_studio.psf.measured import correct_psf
 from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 from molgrad_studio.solver.algorithms.registry import SOLVERS, Tolerances
@@ -35,8 +35,8 @@ from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf,
 
 SMALLEST_SIDE = 8
 LARGEST_VALUE = 1e30
-UNMENDED = (
-    "The kernel seems to sit on a background, or off centre, and was used as given. read_kernel mends such files."
+UNCORRECTED = (
+    "The kernel seems to sit on a background, or off centre, and was used as given. read_kernel corrects such files."
 )
 
 
@@ -86,7 +86,6 @@ class Solve:
             history=tuple(run.history),
             model=model.name,
             model_sha256=model.sha256,
-            guided=isinstance(model, GuidedModel),
             device=str(run.v.device),
             notices=tuple(self.notices),
             converged=stop is not Stop.DIVERGED and self._settled.verdict(run.history[-1]) is not None,
@@ -123,7 +122,7 @@ def check_inputs(image: ArrayLike, kernel: ArrayLike) -> tuple[Array, Array]:
 def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.device, options: Options) -> Job[Solve]:
     """All that comes before the first iteration: the noise, the borders, the prior and the algorithm's state."""
     yield Progress("Starting", 0)
-    (settings, told), model = as_its_authors_ran_it(settings), model_for(settings).on(device, options.fast)
+    (settings, told), model = with_authors_settings(settings), model_for(settings).on(device, options.fast)
     noise = estimate_noise(pixels) if settings.noise is None else settings.noise
     parameters, level = choose_parameters(settings, model, noise), working_noise(settings, noise)
     periodic, notices = _choose_borders(settings, pixels.shape, model.network.stride)
@@ -157,13 +156,14 @@ def start_run(posed: Posed, settings: Settings, detailed: bool, given: tuple[Con
     """`given` are the data term's own conditions."""
     problem, model = posed.problem, model_for(settings)  # the copy on the host has its bounds at hand
     algorithm, conditions = SOLVERS[settings.solver].start(posed, settings), (*model.conditions, *given)
+    guided = isinstance(model, GuidedModel)
     guarantee = Guarantee(
-        problem.sigma, problem.kappa, algorithm.tau, model.lipschitz, model.proved_lipschitz, conditions
+        problem.sigma, problem.kappa, algorithm.tau, model.lipschitz, model.proved_lipschitz, conditions, guided=guided
     )
-    return Run(problem, algorithm, guarantee, detailed, "" if isinstance(model, GuidedModel) else model.sha256)
+    return Run(problem, algorithm, guarantee, detailed, "" if guided else model.sha256)
 
 
-def as_its_authors_ran_it(settings: Settings) -> tuple[Settings, list[str]]:
+def with_authors_settings(settings: Settings) -> tuple[Settings, list[str]]:
     """Their network gets their solver and penalty, unless either was chosen. Also a notice of that."""
     if not model_for(settings).from_authors or (settings.solver, settings.penalty) != ("exact", "tight"):
         return settings, []
@@ -197,8 +197,8 @@ def solve_at_any_scale(image: ArrayLike, kernel: ArrayLike, settings: Settings) 
     if settings.noise is not None:
         exposure = Exposure(Levels(0, exposure.noise_unit), noise_unit=exposure.noise_unit)
     result = yield from solve(exposure.levels.to_unit(pixels), kernel, settings)
-    if mend(kernel)[0] is not kernel:
-        result = replace(result, notices=(*result.notices, UNMENDED))
+    if correct_psf(kernel)[0] is not kernel:
+        result = replace(result, notices=(*result.notices, UNCORRECTED))
     if result.paper_iterate is not None:
         result = replace(result, paper_iterate=exposure.levels.from_unit(result.paper_iterate))
     return result.with_image(exposure.levels.from_unit(result.image), exposure)

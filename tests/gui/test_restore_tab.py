@@ -59,7 +59,7 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
     restore(tab, qtbot, until)
     assert any(frame.pictures for frame in frames)
     assert len(tab.curves.objective.curves["J"].xData) == tab.document.result.restored.result.iterations
-    assert tab.panel.verdict.text() == "Convergence guaranteed"
+    assert tab.panel.verdict.text().startswith("Convergence guaranteed: the solve converges to a minimiser")
     user.path = tmp_path / "window.png"
     qtbot.mouseClick(tab.panel.save, LEFT)
     until(lambda: user.path.exists())

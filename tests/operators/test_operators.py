@@ -13,8 +13,8 @@ from molgrad_studio.numerics.fourier import fft, power, spectral_sum
 from molgrad_studio.numerics.power_iteration import power_iteration
 from molgrad_studio.operators.convolution import Convolution, blur
 from molgrad_studio.operators.cropping import Cropped, CroppedDiagonalised
+from molgrad_studio.operators.custom import CustomOperator
 from molgrad_studio.operators.decimation import Decimation
-from molgrad_studio.operators.foreign import Foreign
 from molgrad_studio.operators.sampling import Sampling
 from tests.helpers import noise
 
@@ -26,7 +26,7 @@ OPERATORS = {
     "Decimation": lambda x: Decimation(Convolution.of(KERNEL, x), 2, x.shape[-2:]),
     "Cropped": lambda x: Cropped(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
     "CroppedDiagonalised": lambda x: CroppedDiagonalised(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
-    "Foreign": lambda x: Foreign.of(Convolution.of(KERNEL, x), x[:1]),
+    "CustomOperator": lambda x: CustomOperator.of(Convolution.of(KERNEL, x), x[:1]),
     "Blur": lambda x: operators.Blur(np.abs(KERNEL)),
     "Downsample": lambda x: operators.Downsample(1, np.abs(KERNEL)),
     "Mask": lambda x: operators.Mask(noise(*x.shape[-2:]) > 0),

@@ -32,8 +32,8 @@ def test_blocks_agree_with_one_whole_solve(kernel, light):
     photo, recipe = mg.Photo(blurred(TRUTH, kernel_values(kernel), 0.005)), Recipe(kernel, light=light)
     parts, whole = in_blocks(photo, recipe, 160), in_blocks(photo, recipe, 999)
     assert psnr(parts.photo.pixels, whole.photo.pixels.clip(0, 1)) > 45
-    assert parts.result.label == "Convergence guaranteed for each of 4 blocks"
-    assert whole.result.label == "Convergence guaranteed"
+    assert parts.result.label.startswith("Convergence guaranteed: each of 4 blocks converges")
+    assert whole.result.label.startswith("Convergence guaranteed: the solve converges")
 
 
 def test_each_place_may_have_its_own_blur_or_none():

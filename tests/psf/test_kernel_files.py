@@ -12,7 +12,7 @@ from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, load_kernel, make_kernel
 from molgrad_studio.psf.kernel_text import parse_table
 from molgrad_studio.psf.kernels import as_kernel, gaussian_kernel
-from molgrad_studio.psf.measured import mend
+from molgrad_studio.psf.measured import correct_psf
 from tests.helpers import KERNEL
 
 
@@ -20,6 +20,12 @@ from tests.helpers import KERNEL
 def test_kernels_round_trip(tmp_path, suffix):
     mg.write_kernel(tmp_path / f"k{suffix}", KERNEL)
     np.testing.assert_allclose(mg.read_kernel(tmp_path / f"k{suffix}"), KERNEL, atol=2e-6)
+
+
+def test_a_png_is_refused_for_a_kernel_with_negative_values(tmp_path):
+    with pytest.raises(mg.MolGradError, match="negative values"):
+        mg.write_kernel(tmp_path / "k.png", [[-0.1, 1.2, -0.1]])
+    assert not (tmp_path / "k.png").exists()
 
 
 @settings(max_examples=150)
@@ -147,12 +153,12 @@ GRAIN = np.random.default_rng(0).normal(0, 2e-4, BEAD.shape)
         (np.fft.ifftshift(BEAD + 0.003 + GRAIN), "FFT order"),
     ],
 )
-def test_a_measured_psf_is_mended_and_that_is_said(tmp_path, values, word):
+def test_a_measured_psf_is_corrected_and_that_is_said(tmp_path, values, word):
     np.save(tmp_path / "k.npy", values)
     notes = []
-    mended = load_kernel(tmp_path / "k.npy", notes.append)
+    corrected = load_kernel(tmp_path / "k.npy", notes.append)
     assert word in notes[0]
-    assert np.abs(kernel_otf(mended, (64, 64)).numpy() - kernel_otf(BEAD, (64, 64)).numpy()).max() < 0.03
+    assert np.abs(kernel_otf(corrected, (64, 64)).numpy() - kernel_otf(BEAD, (64, 64)).numpy()).max() < 0.03
 
 
 @pytest.mark.parametrize(
@@ -162,8 +168,8 @@ def test_a_measured_psf_is_mended_and_that_is_said(tmp_path, values, word):
 def test_a_sound_kernel_is_left_alone(description):
     special = {"box": np.ones((7, 7)), "cut": gaussian_kernel(3)[8:-8, 8:-8]}
     kernel = as_kernel(special[description]) if description in special else make_kernel(description)
-    mended, notes = mend(kernel)
-    assert (mended is kernel, notes) == (True, [])
+    corrected, notes = correct_psf(kernel)
+    assert (corrected is kernel, notes) == (True, [])
 
 
 @pytest.mark.parametrize("suffix", [".mat", ".png", ".npy", ".csv"])

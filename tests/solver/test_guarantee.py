@@ -43,6 +43,12 @@ def test_the_shipped_models_run_proved_to_their_own_stop(options):
     assert not mg.deblur(OBSERVED, KERNEL, iterations=1, **options).converged
 
 
+@pytest.mark.parametrize(("model", "fitted"), [("studio", ", which a network fitted to this photo"), ("plain", "")])
+def test_the_label_says_what_is_proved_and_who_made_the_objective(model, fitted):
+    label = mg.deblur(OBSERVED, KERNEL, model=model, iterations=1).label
+    assert label == f"Convergence guaranteed: the solve converges to a minimiser of its objective{fitted}"
+
+
 def test_the_plain_models_default_stop_is_at_its_minimiser():
     early, stopped, later = (
         psnr(mg.deblur(OBSERVED, KERNEL, 0.01, model="plain", iterations=n).image, sharp(32, 32))

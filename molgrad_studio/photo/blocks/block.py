@@ -18,7 +18,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.solver.parameters import for_photos, working_noise
-from molgrad_studio.solver.problem.borders import FILL_STEPS, quick_draft
+from molgrad_studio.solver.problem.borders import FILL_STEPS, wiener_estimate
 from molgrad_studio.solver.problem.light import Lighting
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.solve import Options, solve
@@ -46,7 +46,7 @@ def restore_block(
     noise = analysis.noise_for(recipe.settings, layer)
     settings = replace(for_photos(recipe.settings, analysis.exact), noise=noise, device=str(device))
     if options.draft:
-        draft = quick_draft(to_tensor(seen.pixels).to(device), kernel, working_noise(settings, noise))
+        draft = wiener_estimate(to_tensor(seen.pixels).to(device), kernel, working_noise(settings, noise))
         yield Drafted("Starting", 0, draft)
     lighting = Lighting(analysis.curve, analysis.exposure.clips_at if recipe.highlights else None, layer.rough)
     observed = yield from as_part(observe(seen, kernel, noise, lighting), 0, 0.15)

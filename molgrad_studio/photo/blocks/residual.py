@@ -7,7 +7,7 @@ from torch import Tensor
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import filtered, gradient_power
-from molgrad_studio.numerics.neighbourhoods import box_mean, greatest, least
+from molgrad_studio.numerics.neighbourhoods import box_mean, maximum_filter, minimum_filter
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.convolution import blur
 from molgrad_studio.solver.parameters import LEAST_NOISE
@@ -20,7 +20,7 @@ TEXTURE_LIMIT = 1.2  # times the noise; what is stronger is the trace of an edge
 def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch.device) -> None:
     """In place. Where the photo has one exact value as far as the blur reaches, so had the scene: white stays white."""
     grey, reach = _grey(pixels, device), (kernel.shape[0] + 4, kernel.shape[1] + 4)
-    flat = (greatest(grey, *reach) - least(grey, *reach) < 1e-6).cpu().numpy()
+    flat = (maximum_filter(grey, *reach) - minimum_filter(grey, *reach) < 1e-6).cpu().numpy()
     if flat.any():
         restored[flat] = pixels[flat]
 

@@ -10,7 +10,7 @@ from scipy import ndimage
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.neighbourhoods import box_mean, greatest, least
+from molgrad_studio.numerics.neighbourhoods import box_mean, maximum_filter, minimum_filter
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.numerics.tiling import tiles
@@ -99,8 +99,8 @@ def halo_limits(blurred: Array, extent: int, noise: float, device: torch.device 
     """
     side = extent + 2 | 1
     smooth = F.avg_pool2d(F.pad(to_tensor(blurred).to(device), [1] * 4, "replicate"), 3, 1)[0, 0]
-    darkest, brightest = least(smooth, side), greatest(smooth, side)
-    ripple = least(brightest, side) - greatest(darkest, side)  # closing less opening
+    darkest, brightest = minimum_filter(smooth, side), maximum_filter(smooth, side)
+    ripple = minimum_filter(brightest, side) - maximum_filter(darkest, side)  # closing less opening
     room = (4 + side / 3) * (torch.maximum(ripple, box_mean(ripple, side // 2)) - noise).relu()
     return (darkest - room).cpu().numpy(), (brightest + room).cpu().numpy()
 

@@ -50,7 +50,7 @@ def pad_mirrored(image: Tensor, shape: Shape) -> Tensor:
     return image
 
 
-def quick_draft(image: Tensor, kernel: Array, noise: float) -> Tensor:
+def wiener_estimate(image: Tensor, kernel: Array, noise: float) -> Tensor:
     """Wiener's estimate under the same Gaussian model as the padding, with the padding left on."""
     padded = pad_smoothly(image, padded_shape(shape_of(image), kernel.shape, 2))
     otf = kernel_otf(kernel, shape_of(padded), padded)

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from molgrad_studio.imaging.clipped import CLIPPED, find_lights
 from molgrad_studio.imaging.colour.transfer import LINEAR, TransferCurve
-from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients, gradients_adjoint, least
+from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients, gradients_adjoint, minimum_filter
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.runtime.jobs import Job, Progress, in_turn
@@ -84,7 +84,7 @@ def _clipped_lights(stored: Tensor, known: Tensor, extent: int, white: float) ->
 
 def _darkest(observed: Tensor, near: Tensor | None, extent: int) -> Tensor:
     """The darkest that each pixel may get. Beside a light it is held up, which forbids a dark halo."""
-    around = least(box_mean(observed, 1), extent)
+    around = minimum_filter(box_mean(observed, 1), extent)
     share = DARKEST if near is None else DARKEST + (DARKEST_BY_LIGHTS - DARKEST) * near
     return (around - BLACK).clamp(min=0) * share + 0.9 * BLACK
 

@@ -17,13 +17,13 @@ NORM_ITERATIONS, NORM_MARGIN = 40, 1.05
 
 
 @dataclass(frozen=True, slots=True)
-class Foreign:
+class CustomOperator:
     apply: Callable[[Tensor], Tensor]
     apply_adjoint: Callable[[Tensor], Tensor]
     norm: float = 1.0
 
     @classmethod
-    def of(cls, operator: Any, observed: Tensor) -> "Foreign":
+    def of(cls, operator: Any, observed: Tensor) -> "CustomOperator":
         # A deepinv physics has a `forward` too, but that one adds noise.
         for names in (("A", "A_adjoint"), ("forward", "adjoint")):
             if all(callable(getattr(operator, name, None)) for name in names):
