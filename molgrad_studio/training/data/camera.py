@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from molgrad_studio.imaging.arrays import quantise, to_grey
 from molgrad_studio.imaging.colour.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.fourier import kernel_otf
-from molgrad_studio.training.data.blurs import perturbed_kernel
+from molgrad_studio.training.data.fields import blur_roughly, blur_subject
 
 NOISE = (0.002, 0.025)  # at mid grey, in stored values
 MOST_KERNEL_ERROR = 1.3
+PHONE_SHARE = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,18 +43,32 @@ class Shot:
     kernel_error: float  # from 0 to `MOST_KERNEL_ERROR`
 
 
-def shoot(picture: Array, kernel: Array, random: np.random.Generator, noise: float | None = None) -> Shot:
-    """A periodic picture, blurred by roughly `kernel`, through a camera whose settings are drawn at random."""
+def shoot(
+    picture: Array,
+    kernel: Array,
+    random: np.random.Generator,
+    noise: float | None = None,
+    background: Array | None = None,
+) -> Shot:
+    """A periodic picture, blurred by roughly `kernel`, through a camera whose settings are drawn at random.
+
+    With a `background`, the picture becomes a subject in front of it, and only the subject is blurred.
+    """
     linear = bool(random.random() < 0.75)
     tone = random_tone_curve(linear, random)
     light = tone.to_light(picture)
     if linear:
         light = add_lights(light, random)
     error = random.uniform(0, MOST_KERNEL_ERROR)
-    stored = tone.to_stored(_blur_roughly(light, kernel, error, random))
+    if background is None:
+        blurred = blur_roughly(light, kernel, error, random)
+    else:
+        light, blurred = blur_subject(light, tone.to_light(background), kernel, error, random)
+    stored, phone = tone.to_stored(blurred), random.random() < PHONE_SHARE
     if noise is None:
-        noise = NOISE[0] * (NOISE[1] / NOISE[0]) ** random.random()
-    stored = _develop(stored + noise * _sensor_noise(stored, random), random)
+        noise = NOISE[0] * (NOISE[1] / NOISE[0]) ** random.random() * (2 if phone else 1)
+    stored = stored + noise * _sensor_noise(stored, random)
+    stored = _develop(_denoised(stored, noise, random) if phone else stored, random)
     return Shot(tone.to_stored(light).astype(np.float32), stored.astype(np.float32), linear, error)
 
 
@@ -75,38 +89,14 @@ def add_lights(light: Array, random: np.random.Generator) -> Array:
     """What a picture shows as white was often brighter. Some scenes also get lamps and glints."""
     if random.random() < 0.25:
         light = light * (1 + random.uniform(0, 1.7) ** 2 * ((light - 0.85) / 0.15).clip(0, 1))
-    if random.random() < 0.1:
+    if random.random() < 0.16:
         rows, columns = np.indices(light.shape[:2])
-        for _ in range(random.integers(1, 4)):
+        for _ in range(random.integers(1, 6)):
             row, column = random.uniform(0.1, 0.9, 2) * light.shape[:2]
             radius = random.uniform(0.7, 3)
             spot = np.exp(-((np.hypot(rows - row, columns - column) / radius) ** 3))
             light = light + spot[..., None] * 2 * 20 ** random.random() * random.uniform(0.5, 1, 3)
     return light
-
-
-def _blur_roughly(light: Array, kernel: Array, error: float, random: np.random.Generator) -> Array:
-    """With a kernel that differs from the given one, and often from place to place."""
-    blurred = _convolve(light, perturbed_kernel(kernel, error, random), kernel)
-    if random.random() < 0.3:
-        other = _convolve(light, perturbed_kernel(kernel, 1.3 * error, random), kernel)
-        phase = np.linspace(0, 2 * np.pi, light.shape[0], endpoint=False) + random.uniform(0, 2 * np.pi)
-        share = (0.5 + 0.5 * np.sin(phase))[:, None, None]
-        blurred += share * (other - blurred)
-    return blurred
-
-
-def _convolve(light: Array, kernel: Array, centred_like: Array) -> Array:
-    """Periodically, with the kernel moved to another's centre of mass: a shift is not an error that can be seen."""
-    shape = light.shape[0], light.shape[1]
-    down, across = _centre_of_mass(centred_like) - _centre_of_mass(kernel)
-    shift = np.exp(-2j * np.pi * (down * fft.fftfreq(shape[0])[:, None] + across * fft.rfftfreq(shape[1])))
-    otf = kernel_otf(kernel, shape).numpy() * shift
-    return fft.irfft2(fft.rfft2(light, axes=(0, 1)) * otf[..., None], shape, axes=(0, 1))
-
-
-def _centre_of_mass(kernel: Array) -> Array:
-    return np.subtract(ndimage.center_of_mass(kernel), np.floor_divide(kernel.shape, 2))
 
 
 def _sensor_noise(stored: Array, random: np.random.Generator) -> Array:
@@ -124,6 +114,15 @@ def _sensor_noise(stored: Array, random: np.random.Generator) -> Array:
         blotches = field(3, random.uniform(1.2, 3))
         noise += random.uniform(0.2, 0.8) * (blotches - to_grey(blotches)[..., None])
     return noise * ((stored + 0.1) / 0.55) ** -random.uniform(-0.1, 0.7)
+
+
+def _denoised(stored: Array, noise: float, random: np.random.Generator) -> Array:
+    """As a phone does it: colour is smoothed, and faint detail is wiped away with the noise."""
+    grey = to_grey(stored)[..., None]
+    colour = ndimage.gaussian_filter(stored - grey, random.uniform(1, 2.5), mode="wrap", axes=(0, 1))
+    detail = grey - ndimage.gaussian_filter(grey, random.uniform(0.8, 1.8), mode="wrap", axes=(0, 1))
+    energy = ndimage.uniform_filter(detail**2, 3, mode="wrap", axes=(0, 1))
+    return grey + colour - random.uniform(0.5, 0.9) * detail / (1 + energy / (1.5 * noise) ** 2)
 
 
 def _develop(stored: Array, random: np.random.Generator) -> Array:

@@ -18,14 +18,15 @@ from molgrad_studio.solver.problem.light import Lighting, correct_light
 from molgrad_studio.solver.problem.noise import NOISE_FLOOR, estimate_noise
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.blurs import random_camera_kernel, random_kernel
-from molgrad_studio.training.data.camera import shoot
+from molgrad_studio.training.data.camera import Shot, shoot
 from molgrad_studio.training.data.feed import turned
 from molgrad_studio.training.data.photos import StoredPhoto
 from molgrad_studio.training.data.scenes import random_scene
 from molgrad_studio.training.data.tasks import task_of, task_sample
 
 IDEAL_SHARE = 0.15  # of a camera's pairs have white noise and an exact kernel
-WRONG_LIGHT_SHARE = 0.15  # are prepared for the wrong kind of light, as some photos will be
+SUBJECT_SHARE = 0.15  # of the others have the edge of a subject, which alone is blurred
+WRONG_LIGHT_SHARE = 0.15  # of them are prepared for the wrong kind of light, as some photos will be
 DEBLUR_NOISE = (0.003, 0.05)
 DENOISE_NOISE = (0.03, 0.15)
 
@@ -75,7 +76,9 @@ def _sample(
     sharp = random_scene(photos, config, side, random)
     given = None if config.kernel is None else kernels.as_kernel(config.kernel)
     if blurred and config.goal == "camera" and random.random() > IDEAL_SHARE:
-        return _camera_sample(sharp, random_camera_kernel(random) if given is None else given, config.noise, random)
+        behind = to_pixels(random_scene(photos, config, side, random)) if random.random() < SUBJECT_SHARE else None
+        kernel = random_camera_kernel(random) if given is None else given
+        return _camera_sample(shoot(to_pixels(sharp), kernel, random, config.noise, behind), kernel, random)
     grey = bool((sharp == sharp[:, :1]).all()) and random.random() < 0.7
     low, high = DEBLUR_NOISE if blurred else DENOISE_NOISE
     # The square root favours the higher levels, where the prior matters more.
@@ -93,19 +96,17 @@ def _sample(
     return sharp, observed.clamp(0, 1) if blurred else observed, otf[None, None], torch.full((1, 1, 1, 1), noise)
 
 
-def _camera_sample(
-    scene: Tensor, kernel: Array, noise: float | None, random: np.random.Generator
-) -> tuple[Tensor, ...]:
+def _camera_sample(shot: Shot, kernel: Array, random: np.random.Generator) -> tuple[Tensor, ...]:
     """Prepared as a photo would be, and with the noise level that would be estimated for it, not the true one."""
-    shot = shoot(to_pixels(scene), kernel, random, noise)
     sharp, pixels = shot.sharp, shot.observed
     if random.random() < 0.05:
         sharp, pixels = (np.repeat(picture[..., 1:2], 3, 2) for picture in (sharp, pixels))
     level = estimate_noise(pixels)
     if random.random() < 0.3:  # a kernel that was found with doubt raises the level
         level = max(level, NOISE_FLOOR * (1 + shot.kernel_error * random.uniform(0.3, 1)))
-    observed, otf = to_tensor(pixels), kernel_otf(kernel, shape_of(scene))
+    observed = to_tensor(pixels)
+    otf = kernel_otf(kernel, shape_of(observed))
     linear = shot.linear != (random.random() < WRONG_LIGHT_SHARE)
-    known, lighting = torch.ones(shape_of(scene), dtype=torch.bool), Lighting(SRGB if linear else LINEAR)
+    known, lighting = torch.ones(shape_of(observed), dtype=torch.bool), Lighting(SRGB if linear else LINEAR)
     observed = finish(correct_light(observed, known, Convolution(otf), max(kernel.shape), level, lighting))
     return to_tensor(sharp), observed, otf[None, None], torch.full((1, 1, 1, 1), level)

@@ -6,6 +6,7 @@ import string
 import numpy as np
 import torch
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 from torch import Tensor
 
 from molgrad_studio.imaging.arrays import quantise, to_grey
@@ -16,8 +17,8 @@ from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.camera import through_jpeg
 from molgrad_studio.training.data.photos import StoredPhoto
 
-# Shares of the patches for a camera: signs and pages, and photos at full size, which are softer than reduced ones.
-LETTERED, ENLARGED = 0.06, 0.12
+# Shares of the patches for a camera: signs and pages; photos at full size, which are softer than reduced ones; stars.
+LETTERED, ENLARGED, STARRY = 0.09, 0.12, 0.03
 
 
 def random_scene(photos: list[StoredPhoto], config: TrainingConfig, side: int, random: np.random.Generator) -> Tensor:
@@ -30,6 +31,8 @@ def random_scene(photos: list[StoredPhoto], config: TrainingConfig, side: int, r
         return to_tensor(lettering(pixels, random))
     if kind < LETTERED + ENLARGED:
         pixels = _enlarged(pixels, random.uniform(1.2, 2))
+    elif kind < LETTERED + ENLARGED + STARRY:
+        pixels = _night_sky(pixels, random)
     return make_periodic(to_tensor(_augment(pixels, random) if config.augment else pixels))
 
 
@@ -80,6 +83,17 @@ def lettering(pixels: Array, random: np.random.Generator) -> Array:
         paper, ink = pixels.mean((0, 1)), random.random(3) if kind < 0.85 else 1 - ink
     page = paper + np.rot90(cover, random.choice([0, 0, 1])) * (ink - paper)
     return page.astype(np.float32)
+
+
+def _night_sky(pixels: Array, random: np.random.Generator) -> Array:
+    """Many faint stars and a few bright ones, on a sky that keeps a little of the crop as haze."""
+    side, count = len(pixels), int(3 * 25 ** random.random())
+    stars = np.zeros_like(pixels)
+    rows, columns = random.integers(side, size=(2, count))
+    stars[rows, columns] = 0.2 * 60 ** random.random((count, 1)) ** 2 * random.uniform(0.7, 1, (count, 3))
+    stars = ndimage.gaussian_filter(stars, random.uniform(0.5, 1.1), mode="wrap", axes=(0, 1))
+    haze = random.uniform(0, 0.2) * ndimage.gaussian_filter(pixels, 3, axes=(0, 1))
+    return (random.uniform(0.02, 0.15) + haze + stars).clip(0, 1).astype(np.float32)
 
 
 def _enlarged(pixels: Array, factor: float) -> Array:
