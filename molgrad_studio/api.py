@@ -13,9 +13,11 @@ from molgrad_studio.estimation.single_kernel import single_kernel
 from molgrad_studio.imaging.arrays import as_pixels, bits_of
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.photo.edits import load_recipe
+from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import Restored, restore_photo
-from molgrad_studio.photo.recipe import Recipe, load_recipe
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.model_file import load_model
 from molgrad_studio.priors.module import DenoiserModule
 from molgrad_studio.psf.kernels import as_kernel
@@ -217,6 +219,7 @@ def restore(
         photo: From `read_photo`, or `Photo(pixels)`.
         kernel: A 2-D array, a kernel file, "auto", or a shape such as "disk:3". None keeps the recipe's.
         recipe: A file saved by the window or by `molgrad deblur --save-recipe`. None means the defaults.
+            What was drawn on another photo is left out.
         device: "auto", "cpu", "cuda", "cuda:N" or "mps".
 
     Returns:
@@ -231,12 +234,13 @@ def restore(
     """
     if not isinstance(photo, Photo):
         raise PhotoError(f"restore takes a Photo, not {type(photo).__name__}: use read_photo(path) or Photo(pixels).")
-    chosen = (Recipe() if recipe is None else load_recipe(Path(recipe))).on(device)
+    photo = replace(photo, pixels=as_pixels(photo.pixels))
+    chosen = Recipe() if recipe is None else load_recipe(Path(recipe)).for_picture(Identity.of(photo)).recipe
     if kernel is not None:
         named = isinstance(kernel, str | os.PathLike)
         chosen = replace(chosen, kernel=kernel_choice(str(kernel) if named else as_kernel(kernel)))
     with computing():
-        return finish(restore_photo(replace(photo, pixels=as_pixels(photo.pixels)), chosen))
+        return finish(restore_photo(photo, chosen.on(device)))
 
 
 def _model_name(model: object) -> str:

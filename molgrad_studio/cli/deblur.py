@@ -1,29 +1,39 @@
 """molgrad deblur"""
 
 import argparse
+import os
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from molgrad_studio.cli.console import UsageError, complain, run_job, say, usage_errors
 from molgrad_studio.cli.deblur_flags import FINISH_HELP, add_flags
 from molgrad_studio.errors import SettingsError, WriteError
-from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.atomic import check_writable, same_file
-from molgrad_studio.storage.documents import read_document, write_document
-from molgrad_studio.storage.inputs import is_spared, sparing
+from molgrad_studio.storage.documents import Format
+from molgrad_studio.storage.inputs import file_version, is_spared, sparing
 
 if TYPE_CHECKING:
+    from molgrad_studio.photo.kernel_choice import KernelChoice
     from molgrad_studio.photo.recipe import Recipe
     from molgrad_studio.shoot.export import Export
-    from molgrad_studio.shoot.orders import Outcome
-    from molgrad_studio.shoot.sidecar import Edits
+    from molgrad_studio.shoot.photo_job import Outcome
+    from molgrad_studio.shoot.recipes import Recipes
     from molgrad_studio.shoot.workers import Workers
 
 SUMMARY = "Restore photos, or folders of them"
-REPORT_FORMAT, REPORT_VERSION = "molgrad-report", 1
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    photos: list[dict[str, Any]]
+
+
+REPORT = Format("molgrad-report", 1, Report)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,53 +44,82 @@ def run(options: argparse.Namespace) -> int:
     from molgrad_studio.estimation.judge_network import judge_path
     from molgrad_studio.priors.model_file import model_path
 
-    recipe = _recipe(options)
+    recipes = _recipes(options)
+    recipe = recipes.adjust(recipes.look.recipe)
     with sparing([options.kernel, options.recipe, model_path(recipe.settings.model), judge_path(recipe.judge)]):
-        return _restore(options, recipe)
+        return _restore(options, recipes)
 
 
-def _restore(options: argparse.Namespace, recipe: "Recipe") -> int:
-    from molgrad_studio.photo.recipe import save_recipe
-    from molgrad_studio.shoot import batch
+def _restore(options: argparse.Namespace, recipes: "Recipes") -> int:
     from molgrad_studio.shoot.export import Export
-    from molgrad_studio.shoot.orders import FAILED, tally
-    from molgrad_studio.shoot.sidecar import Edits, load_edits
+    from molgrad_studio.shoot.photo_job import FAILED
 
-    output = Path(options.output)
     with usage_errors():
         files = options.quality, not options.drop_location, options.overwrite, options.depth, options.colour_space
         export = Export(options.format and f".{options.format}", *files, options.naming)
-
-    def edits_of(source: Path) -> Edits:
-        kept = load_edits(source) if options.sidecars else None
-        return Edits(recipe) if kept is None else replace(kept, recipe=_with_flags(kept.recipe, options, recipe))
-
     single = _names_one_file(options)
     _check_side_files(options)
-    edits = edits_of(options.inputs[0]) if single else Edits(recipe)
-    if options.save_recipe:
-        save_recipe(edits.recipe, options.save_recipe)
-    if single:
-        outcomes = [_restore_one(options, edits, export)]
-        _tell(outcomes[0], options)
-    else:
-
-        def watch(progress: Progress) -> None:
-            if isinstance(progress, batch.Ended):
-                _tell(progress.outcome, options)
-
-        with _workers(options) as workers:
-            job = batch.run_batch(options.inputs, output, edits_of, export, options.recursive, workers)
-            outcomes = run_job(job, options, watch)
-        say(tally(outcomes), options)
+    outcomes = [_restore_one(options, recipes, export)] if single else _restore_many(options, recipes, export)
     if options.report:
         photos = [
             {"input": str(o.source), "output": o.output and str(o.output), "status": o.status, "message": o.message}
             | o.report
+            | {"losses": o.losses, "notices": o.notices}
             for o in outcomes
         ]
-        write_document(options.report, REPORT_FORMAT, REPORT_VERSION, {"photos": photos})
+        REPORT.write(options.report, Report(photos))
     return int(any(outcome.status == FAILED for outcome in outcomes))
+
+
+def _restore_one(options: argparse.Namespace, recipes: "Recipes", export: "Export") -> "Outcome":
+    from molgrad_studio.imaging.write import check_destination
+    from molgrad_studio.photo.analysis import Analysed
+    from molgrad_studio.photo.edits import Edits, save_recipe
+    from molgrad_studio.photo.stored_estimate import StoredEstimate
+    from molgrad_studio.psf.kernel_files import write_kernel
+    from molgrad_studio.shoot.export import identify, restore_file
+    from molgrad_studio.shoot.photo_job import PhotoJob, attempt
+
+    source, output, analyses = options.inputs[0], Path(options.output), []
+
+    def watch(progress: Progress) -> None:
+        if isinstance(progress, Analysed):
+            analyses.append(progress.analysis)
+
+    def work() -> Job["Outcome"]:
+        check_destination(output, source, export.overwrite)
+        edits = Edits(recipes.adjust(recipes.look.recipe))
+        if options.sidecars or options.recipe or options.save_recipe:  # only then does it matter which picture it is
+            edits = yield from recipes.for_photo(source, identify(source), alone=True)
+        rendered = yield from restore_file(source, output, edits, export)
+        if options.save_kernel:
+            write_kernel(options.save_kernel, analyses[0].kernel)
+        if options.save_recipe:
+            found = StoredEstimate.of(analyses[0].estimate) if analyses[0].estimate else None
+            save_recipe(replace(edits, recipe=replace(edits.recipe, found=found)), options.save_recipe)
+        return PhotoJob(source, output, edits, export).done(rendered)
+
+    outcome = run_job(attempt(source, work, []), options, watch)
+    _tell(outcome, options)
+    return outcome
+
+
+def _restore_many(options: argparse.Namespace, recipes: "Recipes", export: "Export") -> list["Outcome"]:
+    from molgrad_studio.photo.edits import save_recipe
+    from molgrad_studio.shoot.batch import Ended, run_batch
+    from molgrad_studio.shoot.photo_job import tally
+
+    def watch(progress: Progress) -> None:
+        if isinstance(progress, Ended):
+            _tell(progress.outcome, options)
+
+    if options.save_recipe:
+        save_recipe(replace(recipes.look, recipe=recipes.adjust(recipes.look.recipe)), options.save_recipe)
+    with _workers(options) as workers:
+        job = run_batch(options.inputs, Path(options.output), recipes, export, options.recursive, workers)
+        outcomes = run_job(job, options, watch)
+    say(tally(outcomes), options)
+    return outcomes
 
 
 def _workers(options: argparse.Namespace) -> AbstractContextManager["Workers | None"]:
@@ -93,26 +132,25 @@ def _workers(options: argparse.Namespace) -> AbstractContextManager["Workers | N
     return closing(LocalWorkers(options.jobs, options.device, options.threads)) if several else nullcontext()
 
 
-def _recipe(options: argparse.Namespace) -> "Recipe":
+def _recipes(options: argparse.Namespace) -> "Recipes":
+    from molgrad_studio.photo.edits import Edits, load_recipe
     from molgrad_studio.photo.kernel_choice import kernel_choice
-    from molgrad_studio.photo.recipe import Recipe, load_recipe
     from molgrad_studio.psf.kernel_files import is_shape
+    from molgrad_studio.shoot.recipes import Recipes
 
-    recipe = load_recipe(options.recipe) if options.recipe else Recipe()
+    look, kernel = load_recipe(options.recipe) if options.recipe else Edits(), None
     if options.kernel is not None:
         with usage_errors() if is_shape(options.kernel) else nullcontext():
-            recipe = replace(recipe, kernel=kernel_choice(options.kernel, lambda note: say(note, options)))
-    return _with_flags(recipe, options, recipe)
+            kernel = kernel_choice(options.kernel, lambda note: say(note, options))
+    return Recipes(look, options.sidecars, partial(_with_flags, options, kernel))
 
 
-def _with_flags(recipe: "Recipe", options: argparse.Namespace, asked: "Recipe") -> "Recipe":
-    """`asked` has the kernel that --kernel names."""
-
+def _with_flags(options: argparse.Namespace, kernel: "KernelChoice | None", recipe: "Recipe") -> "Recipe":
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
-    if options.kernel is not None:
-        recipe = replace(recipe, kernel=asked.kernel)
+    if kernel is not None:
+        recipe = replace(recipe, kernel=kernel)
     with usage_errors():
         settings = replace(recipe.settings, **given(*(entry.name for entry in fields(Settings))))
         finish = replace(recipe.finish, **given(*FINISH_HELP))
@@ -127,11 +165,11 @@ def _with_flags(recipe: "Recipe", options: argparse.Namespace, asked: "Recipe") 
 def _names_one_file(options: argparse.Namespace) -> bool:
     from molgrad_studio.imaging.folders import looks_like_photo
 
-    output = Path(options.output)
-    one_input = len(options.inputs) == 1 and not options.inputs[0].is_dir()
-    folder = output.is_dir() or options.output.endswith(("/", "\\"))
+    output = Path(options.output)  # pathlib's tests would raise at a name that is too long
+    one_input = len(options.inputs) == 1 and not os.path.isdir(options.inputs[0])  # noqa: PTH112
+    folder = os.path.isdir(output) or options.output.endswith(("/", "\\"))  # noqa: PTH112
     single = not folder and (
-        looks_like_photo(output) or output.is_file() or (one_input and output.suffix[1:].isalpha())
+        looks_like_photo(output) or bool(file_version(output)) or (one_input and output.suffix[1:].isalpha())
     )
     if single and not one_input:
         raise UsageError(f"Several photos cannot go into the one file {output}: name a folder.")
@@ -170,36 +208,18 @@ def _check_side_files(options: argparse.Namespace) -> None:
 def _is_report(path: Path) -> bool:
     """An earlier report may be replaced, so that the same command resumes a batch."""
     try:
-        read_document(path, REPORT_FORMAT, REPORT_VERSION)
+        REPORT.read(path)
     except SettingsError:
         return False
     return True
 
 
-def _restore_one(options: argparse.Namespace, edits: "Edits", export: "Export") -> "Outcome":
-    from molgrad_studio.photo.analysis import Analysed
-    from molgrad_studio.photo.recipe import save_recipe
-    from molgrad_studio.psf.kernel_files import write_kernel
-    from molgrad_studio.shoot.orders import Order, attempt
-
-    analyses = []
-
-    def watch(progress: Progress) -> None:
-        if isinstance(progress, Analysed):
-            analyses.append(progress.analysis)
-
-    outcome = run_job(attempt(Order(options.inputs[0], Path(options.output), edits, export)), options, watch)
-    if options.save_kernel and analyses:
-        write_kernel(options.save_kernel, analyses[0].kernel)
-    if options.save_recipe and analyses and analyses[0].estimate:
-        save_recipe(replace(edits.recipe, found=analyses[0].estimate), options.save_recipe)
-    return outcome
-
-
 def _tell(outcome: "Outcome", options: argparse.Namespace) -> None:
-    from molgrad_studio.shoot.orders import FAILED
+    from molgrad_studio.shoot.photo_job import FAILED
 
     if outcome.status == FAILED:
         complain(outcome.message)
     else:
         say(f"{outcome.source}{f' -> {outcome.output}' if outcome.output else ''}: {outcome.message}", options)
+    for loss in outcome.losses:
+        say(f"{outcome.source}: {loss}", options)

@@ -35,6 +35,7 @@ class Preferences:
 
     def keeps_location(self) -> bool:
         """Only if nothing, however it is spelt and wherever it stands, says otherwise."""
+        self._store.sync()  # another window may have said so
         return all(str(self._store.value(key)).strip().lower() in _YES for key in self._location_keys())
 
     def set_keeps_location(self, keep: bool) -> None:

@@ -45,11 +45,11 @@ class PreferencesDialog(QDialog):
             self.device.activated,
             self.threads.valueChanged,
             self.quality.valueChanged,
-            self.location.clicked,
             self.previews.clicked,
             self.external.clicked,
         ):
             signal.connect(self._store)
+        self.location.clicked.connect(self._store_location)
 
     def _store(self) -> None:
         values = {
@@ -61,5 +61,8 @@ class PreferencesDialog(QDialog):
         }
         for key, value in values.items():
             self._preferences.set(key, value)
+        self.changed.emit()
+
+    def _store_location(self) -> None:
         self._preferences.set_keeps_location(self.location.isChecked())
         self.changed.emit()

@@ -73,7 +73,8 @@ class Workspace(QTabWidget):
     def idle(self) -> bool:
         """Whether all that was asked for has been done and kept."""
         files = self.files
-        return self.document.idle and not (files.saver.saving or files.opener.wanted or files.opener.keeper.pending)
+        busy = files.saver.saving or files.opener.wanted or files.opener.keeper.pending or self.browser.pasting.busy
+        return self.document.idle and not busy
 
     def take(self, paths: list[Path], recursive: bool = False) -> None:
         """Photos and folders open as a shoot. On the Export tab they join the present one."""
@@ -96,7 +97,7 @@ class Workspace(QTabWidget):
                 explaining(self, self.files.save_and_return)
             if answer != "Return without saving":
                 return
-        self.files.when_safe(then)
+        self.files.when_safe(lambda: self.browser.after_pasting(then))
 
     def edit_preferences(self) -> None:
         dialog = PreferencesDialog(self, self._preferences)

@@ -3,11 +3,11 @@
 import threading
 from dataclasses import replace
 
-from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.photo.analysis import Analysis, analyse
 from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.runtime.jobs import Job
 
 MOST_KEPT = 24
@@ -16,9 +16,9 @@ MOST_KEPT = 24
 class Analyses:
     """An analysis whose job is cancelled goes on where it stopped when it is next asked for, on any thread."""
 
-    def __init__(self, photo: Photo, found: Estimate | None = None) -> None:
+    def __init__(self, photo: Photo) -> None:
         self.photo = photo
-        self.found = found  # the latest automatic estimate
+        self.found: StoredEstimate | None = None  # the latest automatic estimate
         self._done: dict[object, Analysis] = {}
         self._begun: tuple[object, Job[Analysis]] | None = None
         self._lock = threading.Lock()
@@ -31,7 +31,8 @@ class Analyses:
         while True:
             with self._lock:
                 if key in self._done:
-                    self.found = self._done[key].estimate or self.found
+                    if estimate := self._done[key].estimate:
+                        self.found = StoredEstimate.of(estimate)
                     return self._done[key]
                 begun, self._begun = self._begun, None  # a job that fails is not resumed
                 if begun is None or begun[0] != key:

@@ -1,6 +1,5 @@
 """What is found once for the whole photo, so that every block and every preview agree."""
 
-import json
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,7 +20,7 @@ from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.blocks.stars import find_stars
-from molgrad_studio.photo.fingerprint import digest, fingerprint
+from molgrad_studio.photo.identity import fingerprint
 from molgrad_studio.photo.kernel_choice import AUTO, kernel_choice, kernel_values
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.soft_mask import SoftMask
@@ -98,8 +97,10 @@ def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis
             scene, exposure, BlurField(), curve, bool(linear), estimate_noise(picture.source, picture.excluded)
         )
     if recipe.kernel == AUTO:
-        estimate, digested = recipe.found, question_of(photo, recipe)
-        if estimate is None or estimate.question != digested:
+        digested = recipe.question(fingerprint(photo.pixels))
+        if recipe.found is not None and recipe.found.question == digested:
+            estimate = recipe.found.unpack()
+        else:
             question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device)
             estimate = replace((yield from estimate_blur(pixels, question, scene)), question=digested)
             if estimate.found and linear is None:
@@ -165,12 +166,6 @@ def subject_at(photo: Photo, recipe: Recipe, x: int, y: int) -> Job[Subject]:
     assert layer.weights is not None
     extent = SoftMask.of(layer.weights / FULL, scene.box)
     return Subject(extent, kernel_choice(layer.kernel), layer.kind, noise=layer.noise, linear=linear)
-
-
-def question_of(photo: Photo, recipe: Recipe) -> str:
-    """A digest of all that decides what automatic estimation finds."""
-    asked = [fingerprint(photo), recipe.region, recipe.light, recipe.sharpen, recipe.judge]
-    return digest(json.dumps(asked))
 
 
 def _light_asked(photo: Photo, recipe: Recipe) -> bool | None:

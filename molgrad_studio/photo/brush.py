@@ -4,8 +4,10 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta
 from PIL import Image, ImageChops, ImageDraw, ImageFilter
 from scipy import ndimage
 from scipy.spatial import KDTree
@@ -18,14 +20,15 @@ from molgrad_studio.photo.soft_mask import SoftMask
 CANVAS_SIDE = 2048  # a feathered mask needs no more
 STENCIL_SIDE = 400
 MIDDLE, COLOUR_TOLERANCE = 0.3, 0.07  # of a brush's radius; a distance in sRGB
+Coordinate = Annotated[float, Meta(ge=-1e6, le=1e6)]
 
 
 @dataclass(frozen=True, slots=True)
 class Stroke:
     """A brush stroke through `points` (x, y), in the photo's pixels."""
 
-    points: tuple[tuple[float, float], ...]
-    radius: float
+    points: Annotated[tuple[tuple[Coordinate, Coordinate], ...], Meta(min_length=1)]
+    radius: Annotated[float, Meta(ge=0, le=1e5)]
     erase: bool = False
     stencil: SoftMask | None = None  # if it follows edges: what it covers, which is then not feathered
 

@@ -1,7 +1,8 @@
 """A kernel as a recipe holds it."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import TypeAlias
 
 from molgrad_studio.errors import KernelError
 from molgrad_studio.numerics.arrays import Array
@@ -28,10 +29,12 @@ def kernel_values(choice: KernelChoice) -> Array:
     return make_kernel(choice) if isinstance(choice, str) else as_kernel(choice)
 
 
-def parse_kernel(value: Any) -> KernelChoice:
+@lru_cache(64)
+def checked_kernel(value: KernelChoice) -> KernelChoice:
+    """A recipe cannot name a file."""
     if not isinstance(value, str):
         as_kernel(value)
-        return tuple(tuple(map(float, row)) for row in value)
+        return value
     if (value := tidy_description(value)) != AUTO and value.partition(":")[0] not in SHAPES:
         raise KernelError(f"The kernel must be auto, a shape such as disk:3, or rows of numbers, not {value[:40]!r}.")
     return kernel_choice(value)

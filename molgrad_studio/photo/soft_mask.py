@@ -1,48 +1,43 @@
 """A soft mask over a part of a photo, as a value that a recipe can hold."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.solver.settings import check_number
-from molgrad_studio.storage.packing import packed, unpacked
+from molgrad_studio.storage.packing import PackedArray
 
 
 @dataclass(frozen=True, slots=True)
 class SoftMask:
     box: Region  # outside it the mask is 0
     shape: tuple[int, int]  # of the samples, which may be coarser than the photo
-    samples: bytes = field(repr=False)
+    data: bytes = field(repr=False)  # the samples, as in a `PackedArray`
+
+    def __post_init__(self) -> None:
+        if min(self.box[2:]) < 1 or max(map(abs, self.box)) > 1e6:
+            raise ValueError("its box is empty or too large")
+        self.values()
 
     @classmethod
     def of(cls, mask: Array, box: Region) -> "SoftMask":
-        return cls(box, (mask.shape[0], mask.shape[1]), quantise(mask.astype(np.float32)).tobytes())
+        packed = PackedArray.of(quantise(mask.astype(np.float32)))
+        return cls(box, packed.shape, packed.data)
 
-    @classmethod
-    def parse(cls, body: Any) -> "SoftMask":
-        samples = unpacked(body, "u1")
-        left, top, width, height = (int(check_number("box", number, 0, 1e6)) for number in body["box"])
-        return cls(Region(left, top, max(1, width), max(1, height)), samples.shape, samples.tobytes())
-
-    def body(self) -> dict[str, Any]:
-        return {"box": list(self.box), **packed(self._array())}
+    def values(self) -> Array:
+        return PackedArray(self.shape, self.data).unpack("u1").astype(np.float32) / 255
 
     def over(self, whole: Region, shape: tuple[int, int]) -> Array:
         """From 0 to 1, on a grid of this shape that spans `whole`."""
-        box, mask = self.box.relative_to(whole), self._array().astype(np.float32) / 255
+        box, mask = self.box.relative_to(whole), self.values()
         for axis, (start, length, span) in enumerate(
             ((box.top, box.height, whole.height), (box.left, box.width, whole.width))
         ):
             places = ((np.arange(shape[axis], dtype=np.float32) + 0.5) * span / shape[axis] - start) / length
             mask = _sampled(mask, places, axis)
         return mask
-
-    def _array(self) -> Array:
-        return np.frombuffer(self.samples, np.uint8).reshape(self.shape)
 
 
 def _sampled(values: Array, places: Array, axis: int) -> Array:

@@ -1,72 +1,77 @@
 """What automatic estimation found, as a recipe stores it. The format is in docs/formats.md."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta
 
-from molgrad_studio.errors import SettingsError
 from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer
 from molgrad_studio.psf.kernels import as_kernel
-from molgrad_studio.solver.settings import check_choice, check_number
-from molgrad_studio.storage.packing import packed, typed, unpacked
+from molgrad_studio.solver.settings import check_choice
+from molgrad_studio.storage.packing import PackedArray
 
 MOST_ARRAYS = 16  # layers, or alternatives
+Share = Annotated[float, Meta(ge=0, le=1)]
 
 
-def estimate_body(estimate: Estimate) -> dict[str, Any]:
-    layers = [
-        {
-            "kernel": packed(layer.kernel.astype("<f4")),
-            "kind": layer.kind,
-            "weights": None if layer.weights is None else packed(layer.weights),
-            "noise": layer.noise,
-            "rough": layer.rough,
-            "guarded": layer.guarded,
-        }
-        for layer in estimate.blur.layers
-    ]
-    return {
-        "question": estimate.question,
-        "message": estimate.message,
-        "confidence": estimate.confidence,
-        "linear": estimate.linear,
-        "layers": layers,
-        "alternatives": [packed(kernel.astype("<f4")) for kernel in estimate.alternatives],
-    }
+@dataclass(frozen=True, slots=True)
+class StoredLayer:
+    kernel: PackedArray
+    kind: str
+    weights: PackedArray | None
+    noise: Share
+    rough: bool
+    guarded: bool
+
+    @classmethod
+    def of(cls, layer: Layer) -> "StoredLayer":
+        weights = None if layer.weights is None else PackedArray.of(layer.weights)
+        return cls(_packed(layer.kernel), layer.kind, weights, float(layer.noise), layer.rough, layer.guarded)
+
+    def unpack(self) -> Layer:
+        check_choice("kind", self.kind, KINDS)
+        weights = None if self.weights is None else self.weights.unpack("u1")
+        return Layer(_unpacked(self.kernel), self.kind, weights, self.noise, self.rough, self.guarded)
 
 
-def parse_estimate(body: Any) -> Estimate:
-    try:
-        if max(len(body["layers"]), len(body["alternatives"])) > MOST_ARRAYS:
-            raise ValueError
-        blur = BlurField(tuple(_parse_layer(layer) for layer in body["layers"]))
-        maps = [np.full((1, 1), FULL) if layer.weights is None else layer.weights for layer in blur.layers]
-        if np.max(sum(weights.astype(int) for weights in maps)) > FULL + len(maps):  # each was rounded
-            raise ValueError
-        return Estimate(
-            typed(body["message"], str),
-            blur,
-            check_number("confidence", body["confidence"], 0, 1),
-            typed(body["linear"], bool),
-            tuple(_kernel(kernel) for kernel in body["alternatives"]),
-            typed(body["question"], str),
+@dataclass(frozen=True, slots=True)
+class StoredEstimate:
+    question: str
+    message: str
+    confidence: Share = 0.0
+    linear: bool = False
+    layers: Annotated[tuple[StoredLayer, ...], Meta(max_length=MOST_ARRAYS)] = ()
+    alternatives: Annotated[tuple[PackedArray, ...], Meta(max_length=MOST_ARRAYS)] = ()
+
+    def __post_init__(self) -> None:
+        layers = self.unpack().blur.layers
+        maps = [np.full((1, 1), FULL) if layer.weights is None else layer.weights.astype(int) for layer in layers]
+        if np.max(sum(maps)) > FULL + len(maps):  # each was rounded
+            raise ValueError("its layers' weights add up to more than 1")
+
+    @classmethod
+    def of(cls, found: Estimate) -> "StoredEstimate":
+        layers, alternatives = tuple(map(StoredLayer.of, found.blur.layers)), tuple(map(_packed, found.alternatives))
+        return cls(found.question, found.message, float(found.confidence), bool(found.linear), layers, alternatives)
+
+    def unpack(self) -> Estimate:
+        blur, alternatives = (
+            BlurField(tuple(layer.unpack() for layer in self.layers)),
+            map(_unpacked, self.alternatives),
         )
-    except (TypeError, ValueError, KeyError) as error:
-        raise SettingsError("The blur that it stores is malformed.") from error
+        return Estimate(self.message, blur, self.confidence, self.linear, tuple(alternatives), self.question)
 
 
-def _parse_layer(body: Any) -> Layer:
-    check_choice("kind", body["kind"], KINDS)
-    weights = None if body["weights"] is None else unpacked(body["weights"], "u1")
-    noise, rough, guarded = check_number("noise", body["noise"], 0, 1), body["rough"], body["guarded"]
-    return Layer(_kernel(body["kernel"]), body["kind"], weights, noise, typed(rough, bool), typed(guarded, bool))
+def _packed(kernel: Array) -> PackedArray:
+    return PackedArray.of(kernel.astype("<f4"))
 
 
-def _kernel(body: Any) -> Array:
+def _unpacked(packed: PackedArray) -> Array:
     """Bit for bit, for scaling it again would round it."""
-    kernel = unpacked(body, "<f4")
+    kernel = packed.unpack("<f4")
     if not np.allclose(as_kernel(kernel), kernel, atol=1e-4):
-        raise ValueError
+        raise ValueError("a kernel in it does not sum to 1")
     return kernel

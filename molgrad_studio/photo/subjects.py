@@ -1,16 +1,14 @@
 """Parts of a photo that have a blur and an amount of their own. The window calls them regions."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values, parse_kernel
+from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, checked_kernel, kernel_values
 from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer, enlarged
 from molgrad_studio.solver.settings import check_choice, check_number
-from molgrad_studio.storage.packing import typed
 
 MOST_SUBJECTS = 32
 
@@ -24,17 +22,13 @@ class Subject:
     noise: float = 0.0  # the least level to restore at
     linear: bool = True  # whether its blur acted in linear light; the rest of the photo's blur has the last word
 
-    @classmethod
-    def parse(cls, values: dict[str, Any]) -> "Subject":
-        values["extent"], values["kernel"] = SoftMask.parse(values["extent"]), parse_kernel(values["kernel"])
-        subject = cls(**values)
-        if subject.kernel == AUTO:
-            raise ValueError
-        check_choice("kind", subject.kind, KINDS)
-        check_number("amount", subject.amount, 0, 1)
-        check_number("noise", subject.noise, 0, 1)
-        typed(subject.linear, bool)
-        return subject
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kernel", checked_kernel(self.kernel))
+        if self.kernel == AUTO:
+            raise ValueError("its kernel cannot be auto")
+        check_choice("kind", self.kind, KINDS)
+        for name in ("amount", "noise"):
+            object.__setattr__(self, name, check_number(name, getattr(self, name), 0, 1))
 
 
 def with_subjects(blur: BlurField, subjects: tuple[Subject, ...], scene: Region) -> BlurField:

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 
 from molgrad_studio import __version__
 from molgrad_studio.errors import MolGradError, reason
-from molgrad_studio.shoot.orders import Order
+from molgrad_studio.shoot.photo_job import PhotoJob
 from molgrad_studio.shoot.workers import Delivery, carry_out, for_any_machine
 
 CONNECT_SECONDS = 10
@@ -32,9 +32,9 @@ class ClusterWorkers:
         except Exception as error:
             raise self._lost() from error
 
-    def submit(self, order: Order) -> Future[Delivery]:
+    def submit(self, job: PhotoJob) -> Future[Delivery]:
         try:
-            future: Future[Delivery] = self._executor.submit(carry_out, for_any_machine(order), __version__)
+            future: Future[Delivery] = self._executor.submit(carry_out, for_any_machine(job), __version__)
         except Exception as error:
             raise self._lost() from error
         return future

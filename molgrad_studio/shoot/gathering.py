@@ -1,11 +1,12 @@
 """Which photos a batch or a shoot is made of, and where each one's result goes."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.folders import RAW_SUFFIXES, list_files, looks_like_photo
+from molgrad_studio.errors import reason
+from molgrad_studio.imaging.folders import RAW_SUFFIXES, looks_like_photo
 from molgrad_studio.imaging.read import is_photo
 from molgrad_studio.imaging.write import FORMATS
 from molgrad_studio.shoot import sidecar
@@ -15,34 +16,43 @@ from molgrad_studio.shoot import sidecar
 class Gathered:
     photos: dict[Path, Path] = field(default_factory=dict)  # each with its folder, relative to the one that was named
     others: list[Path] = field(default_factory=list)  # files that are not photos
-    problems: dict[Path, str] = field(default_factory=dict)  # folders that could not be read
+    problems: dict[Path, str] = field(default_factory=dict)  # folders and files that could not be read
 
 
 def gather(inputs: Iterable[Path], recursive: bool = False, apart_from: Path | None = None) -> Gathered:
     """Each photo once. A file named outright is always tried. The subfolder `apart_from` is not searched."""
     gathered, seen = Gathered(), set()
-    avoided = apart_from and apart_from.resolve()
+    avoided = os.path.realpath(apart_from) if apart_from else None
     for given in inputs:
-        try:
-            files = list_files(given, recursive) if given.is_dir() else [given]
-        except PhotoError as error:
-            gathered.problems[given] = str(error)
-            continue
-        has_avoided = avoided is not None and given.resolve() in avoided.parents
-        for path in files:
-            real = path.resolve()
-            if real in seen or (path is not given and path.suffix == sidecar.SUFFIX):
+        is_folder = os.path.isdir(given)  # noqa: PTH112 (pathlib raises if the name is too long)
+        for path in _files_in(given, recursive, avoided, gathered.problems) if is_folder else [given]:
+            if (real := os.path.realpath(path)) in seen:
                 continue
-            if path is given:
+            seen.add(real)
+            if not is_folder:
                 gathered.photos[path] = Path()
-            elif has_avoided and avoided in real.parents:
-                continue
             elif looks_like_photo(path) or is_photo(path):
                 gathered.photos[path] = path.parent.relative_to(given)
             else:
                 gathered.others.append(path)
-            seen.add(real)
     return gathered
+
+
+def _files_in(folder: Path, recursive: bool, avoided: str | None, problems: dict[Path, str]) -> Iterator[Path]:
+    """Sorted, less sidecars and hidden files, such as the ._ twins that macOS leaves."""
+
+    def note(error: OSError) -> None:
+        problems[Path(error.filename)] = f"Cannot read {error.filename}: {reason(error)}."
+
+    for parent, subfolders, names in os.walk(folder, onerror=note):
+        wanted = (name for name in sorted(subfolders) if recursive and not name.startswith("."))
+        subfolders[:] = [name for name in wanted if os.path.realpath(Path(parent, name)) != avoided]
+        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
+            try:
+                if path.suffix != sidecar.SUFFIX and (path.is_file() or (path.is_symlink() and looks_like_photo(path))):
+                    yield path
+            except OSError as error:
+                note(error)
 
 
 def output_suffix(source: Path) -> str:

@@ -3,41 +3,57 @@
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from molgrad_studio import assets
-from molgrad_studio.photo.fingerprint import digest
+from molgrad_studio.estimation.judge_network import judge_path
 from molgrad_studio.photo.finish.settings import Finish
-from molgrad_studio.photo.recipe import Recipe, recipe_body
+from molgrad_studio.photo.identity import digest
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.model import Model
 from molgrad_studio.shoot.export import Export
-from molgrad_studio.shoot.journal import stamp
+from molgrad_studio.shoot.journal import sha256_of, size_and_date
 from molgrad_studio.solver.parameters import for_photos, model_for
 from molgrad_studio.solver.settings import Settings
+from molgrad_studio.storage.models import to_json_values
 
 
-def job_digests(source: Path, recipe: Recipe, export: Export) -> list[str]:
-    """The first is this release's. The others are what an earlier release would have noted."""
-    return [digest(json.dumps([description, stamp(source)])) for description in _descriptions(recipe, export)]
+def job_digest(source_sha256: str, recipe: Recipe, export: Export) -> str:
+    """Of contents and never of paths, so that everything may move."""
+    judge = recipe.judge if recipe.judge == "default" else sha256_of(judge_path(recipe.judge))
+    settings = replace(recipe.settings, model=" ".join(model.sha256 for model in _models(recipe)), device="auto")
+    decided = replace(recipe, settings=settings, judge=judge, found=None), replace(export, overwrite=False)
+    return digest(source_sha256 + json.dumps(to_json_values(decided)))
 
 
-def _descriptions(recipe: Recipe, export: Export) -> list[list[object]]:
-    """What decides an output besides its source: as this release puts it, and as release 0.1.0 did."""
-    body, files = recipe_body(replace(recipe, found=None)), asdict(replace(export, overwrite=False))
-    for name in ("depth", "colour_space", "naming"):  # which earlier journals did not have
+def released_digests(source: Path, recipe: Recipe, export: Export) -> list[str]:
+    """What journals of versions 1 and 2 noted for the same job. A digest cannot be migrated, only made again."""
+    body, files = _released_body(recipe), asdict(replace(export, overwrite=False))
+    for name in ("depth", "colour_space", "naming"):  # which the first journals did not have
         if files[name] == getattr(Export(), name):
             del files[name]
-    models = [model_for(for_photos(recipe.settings, exact)) for exact in (False, True)]
-    descriptions: list[list[object]] = [
-        [body, files, [hash_of(model) for model in models]] for hash_of in (_hash, _first_hash)
-    ]
+    models = _models(recipe)
+    jobs = [[body, files, [model.sha256 for model in models]], [body, files, list(map(_first_hash, models))]]
     if recipe.finish == Finish():
         without_finish = {name: value for name, value in body.items() if name != "finish"}
-        descriptions.append([without_finish, files, _first_hash(model_for(recipe.settings))])
-    return descriptions
+        jobs.append([without_finish, files, _first_hash(model_for(recipe.settings))])
+    return [digest(json.dumps([job, size_and_date(source)])) for job in jobs]
 
 
-def _hash(model: Model) -> str:
-    return model.sha256
+def _models(recipe: Recipe) -> list[Model]:
+    return [model_for(for_photos(recipe.settings, exact)) for exact in (False, True)]
+
+
+def _released_body(recipe: Recipe) -> dict[str, Any]:
+    body = to_json_values(recipe)
+    del body["settings"]["device"], body["found"]
+    for name in ("sharpen", "protect", "judge", "subjects", "soft_background"):
+        if getattr(recipe, name) == getattr(Recipe(), name):
+            del body[name]
+    for stroke in body["strokes"]:
+        if stroke["stencil"] is None:
+            del stroke["stencil"]
+    return body
 
 
 def _first_hash(model: Model) -> str:

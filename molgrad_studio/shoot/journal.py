@@ -2,20 +2,40 @@
 
 import hashlib
 import itertools
+import os
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from filelock import FileLock
+from molgrad_studio.errors import NewerFormatError, SettingsError
+from molgrad_studio.photo.identity import digest
+from molgrad_studio.storage.atomic import locked
+from molgrad_studio.storage.documents import Format
+from molgrad_studio.storage.inputs import file_version
 
-from molgrad_studio.errors import NewerFormatError, SettingsError, WriteError, reason
-from molgrad_studio.photo.fingerprint import digest
-from molgrad_studio.storage.documents import read_document, write_document
+NAME = ".molgrad-batch.json"
 
-NAME, FORMAT, FORMAT_VERSION = ".molgrad-batch.json", "molgrad-journal", 2  # 2 added each output's hash
-LOCK_SECONDS = 60
+
+@dataclass(frozen=True, slots=True)
+class JournalEntry:
+    source: str = ""  # a digest of where the source lay
+    picture: str = ""  # its `Identity.key`
+    fingerprint: str = ""
+    source_sha256: str = ""
+    job: str = ""  # a digest of all that decided the output; empty while its name is only reserved
+    sha256: str = ""  # of the output
+    losses: tuple[str, ...] = ()
+    replaced: tuple[int, ...] | None = None  # version 1 had no hash, but the size and date of the file that was there
+
+
+@dataclass(frozen=True, slots=True)
+class JournalFile:
+    outputs: dict[str, JournalEntry]
+
+
+JOURNAL = Format("molgrad-journal", 3, JournalFile)  # 2 added each output's hash, and 3 its source's content
 
 
 class Journal:
@@ -26,75 +46,83 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / NAME
-        self.entries: dict[str, dict[str, Any]] = {}
+        self.entries: dict[str, JournalEntry] = {}
         self.damaged = False
         self._read()
 
+    def entry(self, output: Path) -> JournalEntry:
+        return self.entries.get(output.name, JournalEntry())
+
     def made(self, output: Path) -> bool:
-        entry = self.entries.get(output.name, {})
-        if "before" in entry:  # version 1 noted what was there, and took any change for its own
-            return stamp(output) not in (None, entry["before"])
+        entry = self.entry(output)
+        if entry.replaced is not None:
+            return size_and_date(output) not in ((), entry.replaced)
         with suppress(OSError):
-            return "sha256" in entry and entry["sha256"] == hashlib.sha256(output.read_bytes()).hexdigest()
+            return bool(entry.sha256) and entry.sha256 == sha256_of(output)
         return False
 
-    def is_done(self, output: Path, jobs: list[str]) -> bool:
-        return self.entries.get(output.name, {}).get("job") in jobs and self.made(output)
+    def made_from(self, source_sha256: str) -> list[Path]:
+        return [self.folder / name for name in self._by_content.get(source_sha256, ())]
 
-    def source_of(self, output: Path) -> object:
-        return self.entries.get(output.name, {}).get("source")
+    def reserve(self, new: JournalEntry, stem: str, suffix: str, taken: set[str], places: Collection[str]) -> Path:
+        """A name that is not `taken` and is no other source's, even on a drive that ignores case.
 
-    def reserve(self, source: Path, stem: str, suffix: str, taken: set[str]) -> Path:
-        """A name that is not `taken` and is no other source's, even on a drive that ignores case."""
+        A source that has moved keeps its name, unless that belongs to a twin in one of the batch's `places`.
+        """
         with self._changing():
-            return self.foresee(source, stem, suffix, taken)
+            return self.foresee(new, stem, suffix, taken, places)
 
-    def foresee(self, source: Path, stem: str, suffix: str, taken: set[str]) -> Path:
+    def foresee(self, new: JournalEntry, stem: str, suffix: str, taken: set[str], places: Collection[str]) -> Path:
         """The same, noted only in memory."""
-        own = identity(source)
-        others = taken | {folded(name) for name, entry in self.entries.items() if entry.get("source") != own}
-        names = (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix for number in itertools.count(1))
-        name = next(name for name in names if folded(name) not in others)
-        self.entries.setdefault(name, {"source": own})
+        for number in itertools.count(1):
+            name = f"{stem}-{number}{suffix}" if number > 1 else stem + suffix
+            holder = self._by_name.get(folded(name), name)
+            entry = self.entries.get(holder, new)
+            moved = holder == name and entry.picture == new.picture and entry.source not in places
+            if folded(name) not in taken and (entry.source == new.source or moved):
+                break
+        self.entries[name] = replace(self.entries.get(name, new), source=new.source)
+        self._by_name[folded(name)] = name
         return self.folder / name
 
-    def note(self, source: Path, output: Path, job: str, data: bytes) -> None:
-        entry = {"source": identity(source), "job": job, "sha256": hashlib.sha256(data).hexdigest()}
+    def note(self, output: Path, entry: JournalEntry) -> None:
         with self._changing():
             self.entries[output.name] = entry
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
-        try:
-            with FileLock(self.path.with_suffix(".lock"), LOCK_SECONDS):
-                self._read()
-                before = dict(self.entries)
-                yield
-                if self.entries != before:
-                    write_document(self.path, FORMAT, FORMAT_VERSION, {"outputs": self.entries})
-        except OSError as error:
-            raise WriteError(f"Cannot keep the batch's journal in {self.folder}: {reason(error)}.") from error
+        with locked(self.path.with_suffix(".lock")):
+            self._read()
+            before = dict(self.entries)
+            yield
+            if self.entries != before:
+                JOURNAL.write(self.path, JournalFile(self.entries))
 
     def _read(self) -> None:
         try:
-            outputs = read_document(self.path, FORMAT, FORMAT_VERSION).get("outputs") if self.path.exists() else {}
+            outputs = JOURNAL.read(self.path).outputs if file_version(self.path) else {}
         except NewerFormatError:
             raise
         except SettingsError:
             outputs, self.damaged = self.entries, True
-        listed = outputs.items() if isinstance(outputs, dict) else ()
-        self.entries = {name: entry for name, entry in listed if isinstance(entry, dict) and Path(name).name == name}
+        self.entries = {name: entry for name, entry in outputs.items() if Path(name).name == name}
+        self._by_name = {folded(name): name for name in self.entries}
+        self._by_content: dict[str, list[str]] = {}
+        for name, entry in self.entries.items():
+            self._by_content.setdefault(entry.source_sha256, []).append(name)
 
 
-def identity(source: Path) -> str:
-    return digest(str(source.resolve()))
+def place_of(path: Path) -> str:
+    return digest(os.path.realpath(path))
 
 
-def stamp(path: Path) -> list[int] | None:
-    with suppress(OSError):
-        status = path.stat()
-        return [status.st_size, status.st_mtime_ns]
-    return None
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def size_and_date(path: Path) -> tuple[int, ...]:
+    return file_version(path)[1::-1]
 
 
 def folded(name: str) -> str:

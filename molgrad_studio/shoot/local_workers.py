@@ -14,7 +14,7 @@ from threading import Lock
 import torch
 
 from molgrad_studio.runtime.devices import available_devices, limit_threads
-from molgrad_studio.shoot.orders import Order
+from molgrad_studio.shoot.photo_job import PhotoJob
 from molgrad_studio.shoot.workers import Delivery, carry_out
 
 TRIES = 2  # for a photo whose process died
@@ -34,8 +34,8 @@ class LocalWorkers:
     def count(self) -> int:
         return len(self._all)
 
-    def submit(self, order: Order) -> Future[Delivery]:
-        return self._waiters.submit(self._carry_out, order)
+    def submit(self, job: PhotoJob) -> Future[Delivery]:
+        return self._waiters.submit(self._carry_out, job)
 
     def close(self) -> None:
         self._waiters.shutdown(wait=False, cancel_futures=True)
@@ -43,10 +43,10 @@ class LocalWorkers:
             worker.dismiss()
         self._waiters.shutdown()
 
-    def _carry_out(self, order: Order) -> Delivery:
+    def _carry_out(self, job: PhotoJob) -> Delivery:
         worker = self._idle.get()
         try:
-            return worker.carry_out(order)
+            return worker.carry_out(job)
         finally:
             self._idle.put(worker)
 
@@ -64,12 +64,12 @@ class _Worker:
         self._running: tuple[BaseProcess, Connection] | None = None
         self._dismissed, self._lock = False, Lock()
 
-    def carry_out(self, order: Order) -> Delivery:
-        order = replace(order, edits=replace(order.edits, recipe=order.edits.recipe.on(self._device)))
+    def carry_out(self, job: PhotoJob) -> Delivery:
+        job = replace(job, edits=replace(job.edits, recipe=job.edits.recipe.on(self._device)))
         for _ in range(TRIES):
             pipe = self._pipe()
             with suppress(EOFError, OSError):
-                pipe.send(order)
+                pipe.send(job)
                 delivery: Delivery = pipe.recv()
                 return delivery
             self._stop()

@@ -1,77 +1,107 @@
-"""A photo's edits, kept beside it or in the user's data folder. The format is in docs/formats.md."""
+"""Where a picture's edits are kept. The format is in docs/formats.md.
+
+A sidecar lies beside the photo, to travel with it. A copy in the data folder, named PLACE.PICTURE.molgrad, finds a
+photo that has moved without it, and lets one place hold several pictures in turn, as a card slot does.
+"""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from molgrad_studio import assets
-from molgrad_studio.errors import KernelError, SettingsError, WriteError, reason
-from molgrad_studio.photo.fingerprint import same_size
-from molgrad_studio.photo.recipe import Recipe, parse_recipe, recipe_body
-from molgrad_studio.shoot.journal import identity, stamp
-from molgrad_studio.storage.atomic import make_folder
-from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.errors import SettingsError, WriteError
+from molgrad_studio.photo.edits import Edits, as_stored_in, for_storing, merged
+from molgrad_studio.photo.identity import Identity, digest
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.shoot.journal import place_of
+from molgrad_studio.storage.atomic import locked, make_folder
+from molgrad_studio.storage.documents import Format
+from molgrad_studio.storage.inputs import file_version
 from molgrad_studio.storage.places import data_folder
 
-SUFFIX, FORMAT, FORMAT_VERSION = ".molgrad", "molgrad-sidecar", 1
-CHANGED = "The photo has changed since it was edited. Its settings were kept, and its blur is found again."
-RESIZED = "The photo's size has changed since it was edited. Its settings were kept, but not what was drawn on it."
+SUFFIX, SIDECAR = ".molgrad", Format("molgrad-sidecar", 1, Edits)
+DISPLACED = "Its edits were made for another picture of this name, so they were not used. They are kept."
 
 
-@dataclass(frozen=True, slots=True)
-class Edits:
-    recipe: Recipe = field(default_factory=Recipe)
-    made_for: str = ""  # the photo's fingerprint; empty if nothing in the recipe depends on it
-
-    def recipe_for(self, fingerprint: str) -> tuple[Recipe, str]:
-        """For the photo as it is now, with a sentence if it has changed."""
-        if self.made_for in ("", fingerprint):
-            return self.recipe, ""
-        if same_size(self.made_for, fingerprint):
-            return replace(self.recipe, found=None), CHANGED
-        return self.recipe.without_places(), RESIZED
+def load_edits(photo: Path, identity: Identity) -> Edits | None:
+    """The newest that were made for this picture: in this place, or else in any other. None if there are none."""
+    for age, path in enumerate([*_sidecars_of(photo), *_newest_first(_private(f"*.{identity.key}*"))]):
+        edits = _read(path)
+        if edits.belong_to(identity) and (edits.photo or age == 0):  # one that names no picture ends with the next
+            return edits.for_picture(identity)
+    return None
 
 
-def load_edits(photo: Path) -> Edits | None:
-    """From the newer of its two places. None if it was never edited."""
-    present = [(known[1], index, path) for index, path in enumerate(_places(photo)) if (known := stamp(path))]
-    return _read(max(present)[2]) if present else None
+def displaced_edits(photo: Path) -> Edits | None:
+    """The newest in this place, whichever picture they were made for, unless that was only looked at."""
+    return next((edits for edits in map(_read, _sidecars_of(photo)) if edits.recipe != Recipe()), None)
 
 
-def has_edits(photo: Path) -> bool:
-    return any(map(stamp, _places(photo)))
+def has_sidecar(photo: Path) -> bool:
+    return bool(_sidecars_of(photo))
 
 
-def save_edits(photo: Path, edits: Edits, apart: bool = False) -> None:
-    """In the data folder if asked to keep them `apart`, or if the photo's folder cannot take them."""
-    beside, private = _places(photo)
-    body = {"photo": edits.made_for, "recipe": recipe_body(edits.recipe)}
-    if not apart and photo.parent != assets.resource("").absolute():
-        with suppress(WriteError, SettingsError):
-            if stamp(beside):
-                _read(beside)  # one that is damaged, or from a newer version, is left as it is
-            write_document(beside, FORMAT, FORMAT_VERSION, body)
-            forget_edits(photo)
-            return
-    make_folder(private.parent)
-    write_document(private, FORMAT, FORMAT_VERSION, body)
+def save_edits(photo: Path, identity: Identity, before: Recipe, edits: Edits, apart: bool = False) -> Edits:
+    """Returns what was stored, which also has whatever another window has changed since `before` was loaded.
+
+    They are only in the data folder if asked to keep them `apart`, or if the photo's folder cannot take them.
+    """
+    make_folder(_folder())
+    with locked(_folder() / "lock"):
+        with suppress(SettingsError):  # which was told when the photo was opened
+            if (stored := load_edits(photo, identity)) is not None:
+                recipe = merged(before, edits.recipe, stored.recipe)
+                edits = replace(edits, recipe=recipe, restored=edits.restored or stored.restored)
+        edits = replace(edits, photo=identity.fingerprint)
+        own = _folder() / f"{place_of(photo)}.{identity.key}{SUFFIX}"
+        while not _may_replace(own):
+            own = own.with_stem(own.stem + "+")
+        _write(own, edits)
+        if not apart and photo.parent != assets.resource("").absolute():
+            with suppress(WriteError, SettingsError):
+                _write_beside(photo, identity, edits)
+    return edits
 
 
-def forget_edits(photo: Path) -> None:
-    """Those in the data folder."""
-    with suppress(OSError):
-        _places(photo)[1].unlink()
+def _write_beside(photo: Path, identity: Identity, edits: Edits) -> None:
+    """One that is damaged, or from a newer version, raises and is left as it is."""
+    beside = _beside(photo)
+    if file_version(beside) and not (earlier := _read(beside)).belong_to(identity):
+        _write(_folder() / f"{place_of(photo)}.{digest(earlier.photo)}{SUFFIX}", earlier)
+    _write(beside, edits)
 
 
-def _places(photo: Path) -> tuple[Path, Path]:
-    return photo.with_name(photo.name + SUFFIX), data_folder() / "sidecars" / (identity(photo) + SUFFIX)
+def _may_replace(path: Path) -> bool:
+    with suppress(SettingsError):
+        return not file_version(path) or bool(_read(path))
+    return False
+
+
+def _sidecars_of(photo: Path) -> list[Path]:
+    return _newest_first([_beside(photo), *_private(f"{place_of(photo)}*")])
+
+
+def _newest_first(paths: list[Path]) -> list[Path]:
+    """Of two with the same time, as a coarse clock gives, the longer name was written later."""
+    return sorted(filter(file_version, paths), key=lambda path: (file_version(path)[:1], len(path.name)), reverse=True)
+
+
+def _private(pattern: str) -> list[Path]:
+    return list(_folder().glob(pattern + SUFFIX))
+
+
+def _folder() -> Path:
+    return data_folder() / "sidecars"
+
+
+def _beside(photo: Path) -> Path:
+    return photo.with_name(photo.name + SUFFIX)
 
 
 def _read(path: Path) -> Edits:
-    body = read_document(path, FORMAT, FORMAT_VERSION)
-    try:
-        if not isinstance(body.get("photo", ""), str):
-            raise SettingsError("Its photo's fingerprint is malformed.")
-        return Edits(parse_recipe(body.get("recipe")), body.get("photo", ""))
-    except (SettingsError, KernelError) as error:
-        raise SettingsError(f"Cannot use the sidecar {path}: {reason(error)}.") from error
+    edits = SIDECAR.read(path)
+    return replace(edits, recipe=as_stored_in(path, edits.recipe))
+
+
+def _write(path: Path, edits: Edits) -> None:
+    SIDECAR.write(path, replace(edits, recipe=for_storing(edits.recipe)))

@@ -3,14 +3,18 @@
 import os
 import shutil
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from molgrad_studio.errors import WriteError, reason
 from molgrad_studio.storage.inputs import is_spared
 from molgrad_studio.storage.leftovers import partial_file
 
 RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
+LOCK_SECONDS = 60
 
 
 def check_writable(path: Path, even_if_spared: bool = False) -> None:
@@ -64,6 +68,16 @@ def _replace(source: Path, target: Path) -> None:
             return
         time.sleep(pause)
     source.replace(target)
+
+
+@contextmanager
+def locked(lock: Path) -> Iterator[None]:
+    """Against other windows and processes."""
+    try:
+        with FileLock(lock, LOCK_SECONDS):
+            yield
+    except OSError as error:
+        raise WriteError(f"Cannot write in {lock.parent}: {reason(error)}.") from error
 
 
 def make_folder(path: Path) -> None:

@@ -24,7 +24,7 @@ def file_version(path: Path) -> tuple[int, ...]:
         status = path.stat()
     except (OSError, ValueError):
         return ()
-    return status.st_mtime_ns, status.st_size, status.st_ino
+    return status.st_mtime_ns, status.st_size, status.st_ino, status.st_ctime_ns
 
 
 @contextmanager

@@ -14,5 +14,10 @@ def models_folder() -> Path:
     return data_folder() / "models"
 
 
+def originals_folder() -> Path:
+    """Copies of the files that Save and return has replaced."""
+    return data_folder() / "originals"
+
+
 def log_file() -> Path:
     return data_folder() / "errors.log"

@@ -13,12 +13,12 @@ from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.read import is_photo, read_photo
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.kernel_choice import AUTO, kernel_choice
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernel_files import read_kernel
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.shoot.export import Export, restore_file
-from molgrad_studio.shoot.sidecar import Edits
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve_at_any_scale
 from molgrad_studio.storage.tables import write_csv

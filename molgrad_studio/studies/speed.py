@@ -22,6 +22,7 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysis, analyse
 from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.solve import BlockDrawn
+from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.networks.filters import channels_last
@@ -30,7 +31,6 @@ from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import choose_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
 from molgrad_studio.shoot.export import Export, restore_file
-from molgrad_studio.shoot.sidecar import Edits
 from molgrad_studio.solver.run import Iterated
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve

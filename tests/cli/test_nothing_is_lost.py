@@ -15,7 +15,8 @@ import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.cli.main import main
 from molgrad_studio.errors import ModelError
-from molgrad_studio.photo.recipe import Recipe, save_recipe
+from molgrad_studio.photo.edits import Edits, save_recipe
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.model_file import build_network, load_model, save_model
 from molgrad_studio.storage import atomic, documents, leftovers
 from molgrad_studio.storage.tables import read_csv, write_csv
@@ -32,7 +33,7 @@ def desk(tmp_path, monkeypatch, photo_folder):
     shutil.copytree(photo_folder, "photos")
     shutil.copy(assets.shipped_models()["plain"], "w.safetensors")
     mg.write_kernel("k.png", np.ones((3, 3)))
-    save_recipe(Recipe("disk:1"), Path("r.json"))
+    save_recipe(Edits(Recipe("disk:1")), Path("r.json"))
     Path("link.json").symlink_to("photos/1.png")
 
 

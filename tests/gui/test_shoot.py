@@ -23,7 +23,9 @@ from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.sidecar import load_edits
+from molgrad_studio.storage.places import originals_folder
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
 QUICK = Recipe("disk:1.5", light="stored")
@@ -71,9 +73,13 @@ def trigger(window, text):
     next(action for action in window.findChildren(QAction) if action.iconText() == text).trigger()
 
 
+def own_recipe(path):
+    return load_edits(path, identify(path)).recipe
+
+
 def export_all(workspace, until):
     workspace.export.all.click()
-    until(lambda: not workspace.export.worker.busy)
+    until(lambda: not (workspace.browser.pasting.busy or workspace.export.worker.busy))
 
 
 def test_edits_survive_a_kill_and_export_with_the_same_pixels(window, shoot, until, tmp_path, monkeypatch):
@@ -99,10 +105,10 @@ def test_edits_survive_a_kill_and_export_with_the_same_pixels(window, shoot, unt
 
 
 @pytest.mark.parametrize("by_preference", [False, True])
-def test_the_round_trip_of_an_external_editor(window, until, tmp_path, by_preference):
+def test_the_round_trip_of_an_external_editor(window, user, until, tmp_path, by_preference):
     path, xmp = tmp_path / "handed over.tif", b'<x:xmpmeta xmlns:x="adobe:ns:meta/">rating</x:xmpmeta>'
     mg.write_photo(path, mg.Photo(blurred(sharp(64, 80), KERNEL), bits=16, icc=gamma_profile(1.8, False), xmp=xmp))
-    before = mg.read_photo(path)
+    before, original, user.answer = mg.read_photo(path), path.read_bytes(), "Replace"
     window.preferences.set("external_editor", by_preference)
     app.open_as_asked(window, *(([path], None) if by_preference else ([], path)))
     until(lambda: window.workspace.document.photo)
@@ -112,7 +118,9 @@ def test_the_round_trip_of_an_external_editor(window, until, tmp_path, by_prefer
     after = mg.read_photo(path)
     assert (after.bits, after.icc, after.xmp) == (16, before.icc, before.xmp)
     np.testing.assert_allclose(after.pixels, mg.restore(before, kernel=SHAKE).photo.pixels.clip(0, 1), atol=1e-5)
-    assert ([file.name for file in tmp_path.iterdir()], load_edits(path)) == ([path.name], None)
+    assert ([file.name for file in tmp_path.iterdir()], own_recipe(path)) == ([path.name], Recipe())
+    (kept,) = originals_folder().glob(f"*/{path.name}")
+    assert (kept.read_bytes(), own_recipe(kept), len(user.asked)) == (original, Recipe(SHAKE), 1)
 
 
 def test_a_photo_that_was_not_handed_over_is_not_replaced(window, tab, until, shaken):
@@ -142,8 +150,9 @@ def test_a_new_photo_starts_from_the_defaults_and_takes_pasted_settings(window, 
     assert document.recipe == Recipe()
     workspace.photo.filmstrip.selectAll()
     trigger(window, "Paste settings")
-    assert document.recipe == load_edits(shoot / "2.png").recipe == look
-    assert load_edits(shoot / "0.png").recipe.strokes
+    until(lambda: workspace.idle)
+    assert document.recipe == own_recipe(shoot / "2.png") == look
+    assert own_recipe(shoot / "0.png").strokes
 
 
 def test_a_paste_spares_a_blur_chosen_by_hand_and_can_be_undone_later(workspace, until, shoot):
@@ -153,7 +162,7 @@ def test_a_paste_spares_a_blur_chosen_by_hand_and_can_be_undone_later(workspace,
     workspace.photo.filmstrip.selectAll()
     browser.paste(Recipe(finish=Finish(0.7)))
     browser.show(shoot / "0.png")
-    until(lambda: document.source.path.name == "0.png")
+    until(lambda: document.source.path.name == "0.png" and workspace.idle)
     assert (document.recipe.kernel, document.recipe.finish.amount) == (QUICK.kernel, 0.7)
     document.undo()
     assert document.recipe == QUICK
@@ -172,7 +181,7 @@ def test_the_next_photos_blur_is_found_meanwhile(workspace, until, shoot):
     ready = workspace.files.opener.ready
     until(lambda: shoot / "1.png" in ready and ready[shoot / "1.png"].analyses.found)
     workspace.browser.step(1)
-    assert workspace.document.analysis.estimate is ready[shoot / "1.png"].analyses.found
+    assert workspace.document.analysis.estimate.question == ready[shoot / "1.png"].analyses.found.question
 
 
 @pytest.mark.parametrize(
@@ -217,9 +226,9 @@ def test_300_random_actions_never_show_or_save_a_wrong_result(
     tab.filmstrip.selectAll()
     browser.paste(QUICK)
 
-    def save_restored(restored, path, export):
+    def save_restored(restored, source, path, export):
         saved[path] = restored
-        return really_save(restored, path, export)
+        return really_save(restored, source, path, export)
 
     def save():
         user.path = tmp_path / f"{len(wanted)}.png"

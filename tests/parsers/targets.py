@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["molgrad_studio"]) if __name__ == "__ma
     from molgrad_studio.imaging.metadata import exif, iptc, measurements, xmp
     from molgrad_studio.imaging.metadata.privacy import without_location
     from molgrad_studio.imaging.read import read_admitted
-    from molgrad_studio.photo.recipe import load_recipe
+    from molgrad_studio.photo.edits import load_recipe
     from molgrad_studio.priors.model_file import load_model
     from molgrad_studio.psf.kernel_files import read_kernel
 

@@ -5,11 +5,12 @@ import pytest
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
+from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.shoot import batch
 from molgrad_studio.shoot.export import Export, restore_file
-from molgrad_studio.shoot.sidecar import Edits
+from molgrad_studio.shoot.recipes import Recipes
 from tests.helpers import SHAKE, sharp
 
 RECIPE = Recipe(SHAKE, light="stored")
@@ -28,7 +29,7 @@ def shoot(tmp_path, shaken):
 def statuses(inputs, folder, recipe=RECIPE, **export):
     return {
         o.source.name: o.status
-        for o in finish(batch.run_batch(inputs, folder, lambda _: Edits(recipe), Export(**export)))
+        for o in finish(batch.run_batch(inputs, folder, Recipes(Edits(recipe)), Export(**export)))
     }
 
 
@@ -41,7 +42,7 @@ def test_a_batch_survives_strays_and_bad_files_and_matches_a_single_run(tmp_path
 
 
 def test_an_interrupted_batch_resumes(tmp_path, shoot):
-    job = batch.run_batch(shoot, tmp_path / "out", lambda _: Edits(RECIPE), Export())
+    job = batch.run_batch(shoot, tmp_path / "out", Recipes(Edits(RECIPE)), Export())
     next(p for p in job if isinstance(p, batch.Began) and p.source.name == "b.png")
     next(p for p in job if p.stage == "Restoring")
     job.close()
@@ -77,7 +78,7 @@ def test_a_file_that_the_batch_did_not_make_is_not_done(tmp_path, shoot, shaken)
 
 def test_two_batches_in_one_folder_keep_each_others_records(tmp_path, shoot):
     inputs = [[shoot[0] / "a.png"], [shoot[1] / "A.png"]]
-    jobs = [batch.run_batch(one, tmp_path / "out", lambda _: Edits(RECIPE), Export()) for one in inputs]
+    jobs = [batch.run_batch(one, tmp_path / "out", Recipes(Edits(RECIPE)), Export()) for one in inputs]
     for job in jobs:
         next(progress for progress in job if progress.stage == "Restoring")
     assert [finish(job)[0].output.name for job in jobs] == ["a.png", "A-2.png"]

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -17,57 +18,113 @@ from molgrad_studio.imaging.metadata.exif import exposure_of
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo import analyses
 from molgrad_studio.photo.brush import Stroke, brush_canvas, following_edges
-from molgrad_studio.photo.fingerprint import fingerprint
-from molgrad_studio.photo.recipe import Recipe, parse_recipe, recipe_body
+from molgrad_studio.photo.edits import Edits, merged
+from molgrad_studio.photo.finish.settings import Finish
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.soft_mask import SoftMask
+from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.photo.subjects import Subject
 from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.runtime.jobs import Progress, finish
-from molgrad_studio.shoot import sidecar
-from molgrad_studio.shoot.sidecar import Edits, load_edits, save_edits
+from molgrad_studio.shoot.export import identify
+from molgrad_studio.shoot.sidecar import displaced_edits, load_edits, save_edits
+from molgrad_studio.storage import documents
+from molgrad_studio.storage.models import to_json_values, to_model
+from molgrad_studio.storage.places import data_folder
 from tests.helpers import KERNEL, sharp
 
 STENCIL = SoftMask.of(np.eye(3), Region(1, 2, 30, 40))
 FOUND = Estimate("Shake", BlurField((Layer(KERNEL, "shake", np.eye(2, dtype=np.uint8), 0.01),)), 0.9, True, (KERNEL,))
-RICH = Recipe(strokes=(Stroke(((1, 2),), 3, False, STENCIL),), subjects=(Subject(STENCIL, "disk:2"),), found=FOUND)
+RICH = Recipe(
+    strokes=(Stroke(((1, 2),), 3, False, STENCIL),),
+    subjects=(Subject(STENCIL, "disk:2"),),
+    found=StoredEstimate.of(FOUND),
+)
+
+
+def save(photo, recipe, apart=False):
+    return save_edits(photo, identify(photo), load(photo) or Recipe(), Edits(recipe), apart)
+
+
+def load(photo):
+    edits = load_edits(photo, identify(photo))
+    return edits and edits.recipe
 
 
 def test_edits_come_back_exactly(shaken):
-    save_edits(shaken, Edits(RICH, "1x1:0"))
-    edits = load_edits(shaken)
-    assert (edits, recipe_body(edits.recipe)) == (Edits(RICH, "1x1:0"), recipe_body(RICH))
-    assert edits.recipe.found.kernel.tobytes() == KERNEL.tobytes()
+    save(shaken, RICH)
+    assert (load(shaken), load(shaken).found) == (RICH, RICH.found)
+    assert load(shaken).found.unpack().kernel.tobytes() == KERNEL.tobytes()
 
 
 def test_a_read_only_folder_sends_them_to_the_data_folder(shaken, monkeypatch):
-    def write(path, *content):
+    def write(path, data):
         if path.parent == shaken.parent:
             raise WriteError("Read-only")
-        really_write(path, *content)
+        really_write(path, data)
 
-    really_write = sidecar.write_document
-    save_edits(shaken, Edits(Recipe("disk:1")))
-    monkeypatch.setattr(sidecar, "write_document", write)
-    save_edits(shaken, Edits(Recipe("disk:2")))
-    assert load_edits(shaken).recipe.kernel == "disk:2"
+    really_write = documents.write_atomically
+    save(shaken, Recipe("disk:1"))
+    monkeypatch.setattr(documents, "write_atomically", write)
+    save(shaken, Recipe("disk:2"))
+    assert load(shaken).kernel == "disk:2"
 
 
+@pytest.mark.parametrize("apart", [False, True])
 @pytest.mark.parametrize("text", ["{", '{"format": "molgrad-sidecar", "version": 99}'])
-def test_a_sidecar_that_cannot_be_read_is_never_replaced(shaken, text):
-    (path := shaken.with_name(shaken.name + ".molgrad")).write_text(text)
+def test_a_sidecar_that_cannot_be_read_is_never_replaced(shaken, text, apart):
+    save(shaken, Recipe("disk:1"), apart)
+    (path,) = (data_folder() if apart else shaken.parent).rglob("*.molgrad")
+    path.write_text(text)
     with pytest.raises(SettingsError):
-        load_edits(shaken)
-    save_edits(shaken, Edits(Recipe("disk:2")))
-    assert (path.read_text(), load_edits(shaken).recipe.kernel) == (text, "disk:2")
+        load(shaken)
+    save_edits(shaken, identify(shaken), Recipe(), Edits(Recipe("disk:2")))
+    assert (path.read_text(), load(shaken).kernel) == (text, "disk:2")
 
 
-def test_a_changed_photo_is_noticed_but_changed_metadata_is_not():
-    photo = mg.Photo(sharp(20, 30))
-    edits = Edits(RICH, fingerprint(photo))
-    assert edits.recipe_for(fingerprint(replace(photo, xmp=b"rated"))) == (RICH, "")
-    retouched, note = edits.recipe_for(fingerprint(mg.Photo(photo.pixels / 2)))
-    assert (retouched.strokes, retouched.found, note) == (RICH.strokes, None, sidecar.CHANGED)
-    assert edits.recipe_for(fingerprint(mg.Photo(photo.pixels[1:]))) == (Recipe(), sidecar.RESIZED)
+def test_changed_metadata_is_still_the_same_picture(shaken):
+    save(shaken, RICH)
+    rated = replace(mg.read_photo(shaken), xmp=b'<x:xmpmeta xmlns:x="adobe:ns:meta/"/>', path=None)
+    mg.write_photo(shaken, rated, overwrite=True)
+    assert load(shaken) == RICH
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_each_card_in_a_slot_has_its_own_edits(shaken, apart):
+    first = shaken.read_bytes()
+    save(shaken, RICH, apart)
+    mg.write_photo(shaken, mg.Photo(sharp(96, 128)), overwrite=True)
+    assert (load(shaken), displaced_edits(shaken).recipe) == (None, RICH)
+    save(shaken, Recipe("disk:3"), apart)
+    shaken.write_bytes(first)
+    assert load(shaken) == RICH
+
+
+def test_a_sidecar_from_another_machine_outlives_edits_of_another_picture(shaken):
+    first = shaken.read_bytes()
+    save(shaken, RICH)
+    shutil.rmtree(data_folder())
+    mg.write_photo(shaken, mg.Photo(sharp(96, 128)), overwrite=True)
+    save(shaken, Recipe("disk:3"))
+    shaken.write_bytes(first)
+    assert load(shaken) == RICH
+
+
+def test_a_copy_starts_from_the_same_edits_and_then_goes_its_own_way(shaken):
+    save(shaken, RICH)
+    shutil.copy(shaken, copy := shaken.with_name("copy.png"))
+    assert load(copy) == RICH
+    save(copy, Recipe("disk:3"))
+    assert (load(shaken), load(copy)) == (RICH, Recipe("disk:3"))
+
+
+def test_two_windows_changes_are_merged():
+    old, erased, mine, theirs = (Stroke(((x, 0),), 1) for x in range(4))
+    before = Recipe(strokes=(old, erased))
+    one = Recipe("disk:1", strokes=(old, mine), finish=Finish(amount=0.3))
+    other = Recipe("disk:2", strokes=(old, erased, theirs), finish=Finish(grain=0.9), protect=True)
+    both = Recipe("disk:1", strokes=(old, theirs, mine), finish=Finish(amount=0.3, grain=0.9), protect=True)
+    assert merged(before, one, other) == both
 
 
 def places_in(value, trail=()):
@@ -80,13 +137,13 @@ def places_in(value, trail=()):
 @pytest.mark.parametrize("junk", [None, -1, 1e99, "AAAA", [], {}, True])
 def test_junk_anywhere_in_a_recipe_is_refused_or_harmless(junk):
     refused = 0
-    for *trail, last in list(places_in(json.loads(json.dumps(recipe_body(RICH)))))[1:]:
-        body = holder = json.loads(json.dumps(recipe_body(RICH)))
+    for *trail, last in list(places_in(json.loads(json.dumps(to_json_values(RICH)))))[1:]:
+        body = holder = json.loads(json.dumps(to_json_values(RICH)))
         for key in trail:
             holder = holder[key]
         holder[last] = junk
         try:
-            recipe_body(parse_recipe(body))
+            to_model(body, Recipe)
         except mg.MolGradError:
             refused += 1
     assert refused > 50

@@ -13,13 +13,14 @@ from distributed import LocalCluster
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
+from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.shoot import batch, cluster_workers, local_workers
 from molgrad_studio.shoot.export import Export
-from molgrad_studio.shoot.orders import Order
-from molgrad_studio.shoot.sidecar import Edits
+from molgrad_studio.shoot.photo_job import PhotoJob
+from molgrad_studio.shoot.recipes import Recipes
 from molgrad_studio.shoot.workers import carry_out, for_any_machine
 from molgrad_studio.solver.settings import Settings
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
@@ -56,7 +57,7 @@ def test_processes_share_a_batch_and_one_that_is_killed_loses_no_photo(archive, 
             children[0].kill()
 
     with closing(local_workers.LocalWorkers(2, "cpu")) as workers:
-        job = batch.run_batch([Path("in")], Path("out"), lambda _: Edits(RECIPE), Export(), workers=workers)
+        job = batch.run_batch([Path("in")], Path("out"), Recipes(Edits(RECIPE)), Export(), workers=workers)
         outcomes = finish(job, kill_one)
     assert killed
     assert [outcome.status for outcome in outcomes] == ["done"] * 6 + ["failed"]
@@ -92,10 +93,10 @@ def test_a_cluster_that_loses_a_busy_worker_misses_no_photo(archive, capsys, tmp
 
 
 def test_a_photo_that_kills_every_process_fails_alone(archive, monkeypatch, capsys):
-    def carry_out_or_die(worker, order):
-        if order.source.name == NAMES[1]:
+    def carry_out_or_die(worker, job):
+        if job.source.name == NAMES[1]:
             raise ChildProcessError
-        return carry_out(order)
+        return carry_out(job)
 
     monkeypatch.setattr(local_workers._Worker, "carry_out", carry_out_or_die)
     assert main([*FLAGS, "--jobs", "2"]) == 1
@@ -114,7 +115,7 @@ def test_processes_take_the_gpus_in_turn(monkeypatch):
 def test_an_order_for_a_cluster_has_whole_paths_and_needs_the_same_version():
     def sent(model):
         return for_any_machine(
-            Order(Path("a.png"), Path("b.png"), Edits(Recipe(settings=Settings(model=model))), Export())
+            PhotoJob(Path("a.png"), Path("b.png"), Edits(Recipe(settings=Settings(model=model))), Export())
         )
 
     assert sent("plain").source == Path.cwd() / "a.png"

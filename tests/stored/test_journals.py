@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from molgrad_studio.cli.main import main
-from molgrad_studio.shoot.journal import identity
+from molgrad_studio.shoot.journal import place_of
 
 STORED = Path(__file__).parent
 
@@ -21,7 +21,7 @@ def test_a_batch_resumes(tmp_path, capsys, folder, flags):
     out.mkdir()
     shutil.copy(STORED / "version-2/output.png", out / "a.png")
     journal = json.loads((STORED / folder / "journal.json").read_text())
-    journal["outputs"]["a.png"]["source"] = identity(source)  # which lay elsewhere
+    journal["outputs"]["a.png"]["source"] = place_of(source)  # which lay elsewhere
     (out / ".molgrad-batch.json").write_text(json.dumps(journal))
     assert main(["deblur", str(source), "-o", str(out), "--kernel", "disk:1", *flags]) == 0
     assert "1 already done" in capsys.readouterr().out

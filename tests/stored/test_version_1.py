@@ -11,7 +11,8 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
-from molgrad_studio.photo.recipe import Recipe, load_recipe
+from molgrad_studio.photo.edits import load_recipe
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.places import data_folder
 from molgrad_studio.training.checkpoint import load_checkpoint
@@ -47,7 +48,7 @@ def test_a_recipe_keeps_every_setting():
     settings = Settings(1.5, 0.02, "periodic", "algorithm1", "paper", 30, 0.5, 0.01, 7, 9, None, "plain")
     strokes = (Stroke(((5, 6), (7, 8)), 9, True),)
     recipe = Recipe(((1, 2), (3, 4)), Region(1, 2, 60, 70), "linear", False, strokes, 12, settings)
-    assert load_recipe(STORED / "recipe.json") == recipe
+    assert load_recipe(STORED / "recipe.json").recipe == recipe
 
 
 def test_a_kernel_and_a_rival_open():

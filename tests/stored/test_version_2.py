@@ -7,8 +7,9 @@ import numpy as np
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
+from molgrad_studio.photo.edits import load_recipe
 from molgrad_studio.photo.finish.settings import Finish
-from molgrad_studio.photo.recipe import Recipe, load_recipe
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.training.checkpoint import load_checkpoint
 from tests.stored.test_version_1 import observation
 
@@ -30,7 +31,7 @@ def test_a_checkpoint_resumes(tmp_path, photo_folder):
 
 
 def test_a_recipe_keeps_its_finish():
-    assert load_recipe(STORED / "recipe.json") == Recipe("disk:2", finish=Finish(1.2, 0.1, 0.2, 0.3, 0.4))
+    assert load_recipe(STORED / "recipe.json").recipe == Recipe("disk:2", finish=Finish(1.2, 0.1, 0.2, 0.3, 0.4))
 
 
 def test_a_record_of_another_task_replays():

@@ -11,7 +11,8 @@ from molgrad_studio.estimation.judge_network import load_judge
 from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_tensor
-from molgrad_studio.photo.recipe import load_recipe
+from molgrad_studio.photo.edits import load_recipe
+from molgrad_studio.photo.identity import Identity
 from molgrad_studio.shoot.sidecar import load_edits
 from molgrad_studio.storage.places import data_folder
 from molgrad_studio.training.checkpoint import load_checkpoint
@@ -22,17 +23,17 @@ STORED = Path(__file__).with_name("version-3")
 
 
 def test_a_recipe_keeps_its_regions_its_stencil_and_the_blur_that_was_found():
-    recipe, box = load_recipe(STORED / "recipe.json"), Region(1, 2, 30, 40)
+    recipe, box = load_recipe(STORED / "recipe.json").recipe, Region(1, 2, 30, 40)
     assert (recipe.protect, recipe.soft_background, recipe.subjects[0].kernel) == (True, True, "disk:2")
     for stencil in (recipe.strokes[0].stencil, recipe.subjects[0].extent):
         np.testing.assert_allclose(stencil.over(box, (3, 3)), np.eye(3), atol=1e-5)
-    (layer,) = recipe.found.blur.layers
+    (layer,) = recipe.found.unpack().blur.layers
     assert (layer.kernel.tolist(), layer.weights.tolist(), layer.kind) == ([[0.25, 0.75]], [[0, 255]], "motion")
 
 
 def test_a_sidecar_opens():
-    edits = load_edits(STORED / "photo.png")
-    assert (edits.recipe, edits.made_for) == (load_recipe(STORED / "recipe.json"), "31x42:0000abcd")
+    edits = load_edits(STORED / "photo.png", Identity("31x42:0000abcd", "key", None))
+    assert (edits.recipe, edits.photo) == (load_recipe(STORED / "recipe.json").recipe, "31x42:0000abcd")
 
 
 def test_the_last_shoot_opens():

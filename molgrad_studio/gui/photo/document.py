@@ -16,10 +16,11 @@ from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysed, Analysis, subject_at
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost
+from molgrad_studio.photo.edits import Edits
+from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
 from molgrad_studio.runtime.jobs import Progress
-from molgrad_studio.shoot.sidecar import Edits
 
 PREVIEW_DELAY_MS = 120
 PREVIEW_PIXELS = 900_000  # of a larger view, only a square is previewed
@@ -39,7 +40,7 @@ class Document(QObject):
         self.worker = Worker(self)
         self.source: Opened | None = None
         self.history = History(Recipe())
-        self._histories: dict[Path, History[Recipe]] = {}
+        self._histories: dict[tuple[Path, str], History[Recipe]] = {}
         self.result: Shown | None = None  # of the whole photo, perhaps under an earlier recipe
         self.preview: Shown | None = None
         self._last_preview: Shown | None = None  # its solve may serve another finish
@@ -65,7 +66,7 @@ class Document(QObject):
         """With the blur that was found."""
         if self.source is None:
             return Edits(self.recipe)
-        return Edits(replace(self.recipe, found=self.source.analyses.found), self.source.fingerprint)
+        return Edits(replace(self.recipe, found=self.source.analyses.found), self.source.identity.fingerprint)
 
     @property
     def analysis(self) -> Analysis | None:
@@ -90,17 +91,17 @@ class Document(QObject):
 
     def show(self, source: Opened, recipe: Recipe) -> None:
         self.cancel()
-        source.analyses.found = source.analyses.found or recipe.found
-        self.source, self.history = source, self.history_of(source.path, recipe)
+        source.analyses.found = recipe.found or source.analyses.found
+        self.source, self.history = source, self.history_of(source.path, source.identity, recipe)
         self.result = self.preview = self._last_preview = self.focus = self.cost = None
         self.opened.emit(source)
         self._timer.start(PREVIEW_DELAY_MS)
         self.changed.emit()
 
-    def history_of(self, path: Path, recipe: Recipe) -> History[Recipe]:
-        """A photo's history, brought up to its present recipe. It lasts until the window closes."""
+    def history_of(self, path: Path, identity: Identity, recipe: Recipe) -> History[Recipe]:
+        """A picture's history, brought up to its present recipe. It lasts until the window closes."""
         recipe = replace(recipe, found=None)
-        history = self._histories.setdefault(path, History(recipe))
+        history = self._histories.setdefault((path, identity.fingerprint), History(recipe))
         if history.current != recipe:
             history.push(recipe)
         return history

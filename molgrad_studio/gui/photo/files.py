@@ -1,7 +1,6 @@
 """Saving from the Restore tab: as a new file, or back to the program that handed the photo over."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,15 +16,18 @@ from molgrad_studio.gui.photo.opener import Opener
 from molgrad_studio.gui.photo.saver import Saver
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.imaging.write import DEFAULT_QUALITY, FORMATS, SUFFIXES, check_destination
-from molgrad_studio.photo.recipe import load_recipe, save_recipe
+from molgrad_studio.photo.edits import load_recipe, save_recipe
+from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.runtime.jobs import Job, Progress
-from molgrad_studio.shoot.export import Export, replacement_for, save_restored
+from molgrad_studio.shoot.export import Export, Rendered, render
 from molgrad_studio.shoot.gathering import output_suffix
-from molgrad_studio.shoot.journal import stamp
-from molgrad_studio.shoot.sidecar import forget_edits
+from molgrad_studio.shoot.originals import is_temporary, mark_as_result, replace_original
 from molgrad_studio.storage.atomic import write_atomically
+from molgrad_studio.storage.inputs import file_version
+from molgrad_studio.storage.places import originals_folder
 
 RECIPES = "Recipes (*.json);;All files (*)"
+REPLACE, SAVE_A_COPY = "Replace", "Save a copy…"
 
 
 def preferred_export(preferences: Preferences) -> Export:
@@ -33,8 +35,17 @@ def preferred_export(preferences: Preferences) -> Export:
     return Export(quality=quality, keep_location=preferences.keeps_location())
 
 
+def save_restored(restored: Restored, source: Opened, path: Path, export: Export) -> Job[tuple[str, ...]]:
+    """Returns what the new file lacks."""
+    rendered = yield from render(restored, path, export)
+    check_destination(path, source.path, overwrite=True)
+    write_atomically(path, rendered.data)
+    mark_as_result(path, source.identity)
+    return rendered.losses
+
+
 class PhotoFiles(QObject):
-    saved = Signal(Path, Path, object)  # the photo, its new file, and what that format could not keep
+    saved = Signal(Path, Path, object)  # the photo, its new file, and what that file lacks
     returned = Signal()
 
     def __init__(self, parent: QWidget, document: Document, preferences: Preferences) -> None:
@@ -65,7 +76,10 @@ class PhotoFiles(QObject):
         source = self._document.source
         if source is None or self.opener.wanted is not None:
             return
-        folder = Path.home() if source.path.parent == assets.resource("").absolute() else source.path.parent
+        fleeting = source.path.parent == assets.resource("").absolute() or (
+            self.handed_over and is_temporary(source.path)
+        )
+        folder = Path.home() if fleeting else source.path.parent
         suffix = self._preferences.text("save/suffix")
         suggestion = (
             folder / f"{source.path.stem}-restored{suffix if suffix in FORMATS else output_suffix(source.path)}"
@@ -81,8 +95,7 @@ class PhotoFiles(QObject):
                 return
             own = FORMATS[path.suffix.lower()] == FORMATS[output_suffix(source.path).lower()]
             self._preferences.set("save/suffix", "" if own else path.suffix.lower())
-            export = replace(preferred_export(self._preferences), overwrite=True)
-            write = partial(save_restored, path=path, export=export)
+            write = partial(save_restored, source=source, path=path, export=preferred_export(self._preferences))
             self.saver.save(path, write, partial(self.saved.emit, source.path, path))
 
     def save_and_return(self) -> None:
@@ -94,34 +107,45 @@ class PhotoFiles(QObject):
                 f"{source.path.name} cannot be written in its own format. Hand over a TIFF, or use Save as."
             )
         quality = max(DEFAULT_QUALITY, preferred_export(self._preferences).quality)
-        encode = partial(replacement_for, path=source.path, quality=quality)
-        self.saver.save(source.path, encode, lambda made: self._replace(source, *made))
+        self.opener.keeper.flush(always=True)  # which ties them to this picture, and not to the one that replaces it
+        encode = partial(render, output=source.path, export=Export(quality=quality))
+        self.saver.save(source.path, encode, partial(self._replace, source))
 
     def load_recipe(self) -> None:
-        if path := dialogs.choose_file(self._parent, "Load a recipe", RECIPES):
-            self._document.edit(load_recipe(path))
+        if (path := dialogs.choose_file(self._parent, "Load a recipe", RECIPES)) and (source := self._document.source):
+            edits = load_recipe(path)
+            recipe = edits.for_picture(source.identity).recipe
+            own = edits.belong_to(source.identity)
+            self._document.edit(recipe if own else self._document.recipe.with_settings_of(recipe))
 
     def save_recipe(self) -> None:
         if path := dialogs.choose_destination(
             self._parent, "Save the recipe", Path("recipe.json"), {"Recipe": (".json",)}
         ):
-            save_recipe(self._document.edits.recipe, path)
+            save_recipe(self._document.edits, path)
 
-    def _replace(self, source: Opened, data: bytes, losses: tuple[str, ...]) -> None:
-        doubts = [*losses, *["Another program has changed the file meanwhile."] * (stamp(source.path) != source.stamp)]
-        if doubts and not dialogs.ask(
-            self._parent, f"{' '.join(doubts)} Replace {source.path.name} even so?", "Replace"
-        ):
-            return
+    def _replace(self, source: Opened, rendered: Rendered) -> None:
+        """Some programs hand over a copy, and some the only original. Nothing tells which, so it always asks."""
+        name, answers = source.path.name, [REPLACE, SAVE_A_COPY]
+        question = [f"Replace {name} by the result? A copy of it as it is now will be kept in {originals_folder()}."]
+        if rendered.losses:
+            question.append(f"The result lacks something that {name} has. {' '.join(rendered.losses)}")
+        if file_version(source.path)[:3] != source.version[:3]:  # without ctime, which an indexer may touch
+            question.append("Another program has changed the file meanwhile.")
+        if is_temporary(source.path):
+            question.append("It is a temporary file. RawTherapee never reads those back: from there, save a copy.")
+        answer = dialogs.ask(self._parent, "\n\n".join(question), *(answers if len(question) == 1 else answers[::-1]))
 
         def write() -> Job[None]:
             yield Progress("Saving", 0.99)
-            write_atomically(source.path, data, even_if_spared=True)
+            replace_original(source.path, source.identity, rendered.data)
 
         def done(_: None) -> None:
-            self.opener.keeper.let_go()  # the file now has them in its pixels
-            forget_edits(source.path)
+            self.opener.keeper.flush()
             self.opener.keeper.apart = None
             self.returned.emit()
 
-        self.saver.worker.submit(write, done)
+        if answer == REPLACE:
+            self.saver.worker.submit(write, done)
+        elif answer == SAVE_A_COPY:
+            self.save()

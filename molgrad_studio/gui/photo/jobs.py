@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.photo import Photo
@@ -16,14 +18,15 @@ from molgrad_studio.photo.analysis import showpiece
 from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
-from molgrad_studio.photo.fingerprint import fingerprint
+from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
-from molgrad_studio.shoot.journal import stamp
+from molgrad_studio.shoot.sidecar import load_edits
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.stopping import Measures
+from molgrad_studio.storage.inputs import file_version
 
 T = TypeVar("T")
 FRAME_PIXELS = 1.5e6
@@ -40,8 +43,8 @@ class Frame(Progress):
 @dataclass(frozen=True, slots=True)
 class Opened:
     path: Path
-    stamp: list[int] | None  # of its file, when it was read
-    fingerprint: str
+    version: tuple[int, ...]  # of its file, when it was read
+    identity: Identity
     appearance: Appearance
     picture: Picture
     analyses: Analyses
@@ -70,11 +73,14 @@ class Request:
 
 def open_photo(path: Path) -> Job[Opened]:
     yield Progress("Opening", 0)
-    read_at, photo = stamp(path), read_for_restoring(path, Settings())
+    version, photo = file_version(path), read_for_restoring(path, Settings())
     yield Progress("Opening", 0.5)
     appearance = Appearance.of(photo)
     picture = Picture.of(photo.pixels, appearance, photo.alpha)
-    return Opened(path, read_at, fingerprint(photo), appearance, picture, Analyses(photo))
+    identity = Identity.of(photo)
+    with suppress(MolGradError):  # it is told when the photo is shown
+        load_edits(path, identity)  # telling how it was turned is slow, and is remembered
+    return Opened(path, version, identity, appearance, picture, Analyses(photo))
 
 
 def study(request: Request, side: int) -> Job[tuple[Region, Cost | None]]:

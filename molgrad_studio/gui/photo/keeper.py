@@ -1,14 +1,15 @@
 """Keeps the open photo's edits in its sidecar, without being asked."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from molgrad_studio.errors import MolGradError
+from molgrad_studio.errors import MolGradError, WriteError
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.jobs import Opened
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.shoot.sidecar import Edits, load_edits, save_edits
+from molgrad_studio.shoot.sidecar import DISPLACED, displaced_edits, has_sidecar, load_edits, save_edits
 
 DELAY_MS = 300  # a dragged slider is written a few times a second
 
@@ -20,7 +21,7 @@ class Keeper(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._document = document
-        self._written = Edits()
+        self._written = Recipe()
         self._complained = False
         self.apart: Path | None = None  # a photo whose folder is another program's
         self._timer = QTimer(self, singleShot=True, interval=DELAY_MS)
@@ -34,34 +35,39 @@ class Keeper(QObject):
     def recall(self, source: Opened) -> tuple[Recipe, str]:
         """The recipe of a photo that is about to be shown, and a sentence if anything is amiss."""
         self.flush()
+        self._written, self._complained, note = Recipe(), False, ""
         try:
-            recipe, note = (load_edits(source.path) or Edits()).recipe_for(source.fingerprint)
+            if own := load_edits(source.path, source.identity):
+                self._written = own.recipe
+                if not has_sidecar(source.path):  # it has moved, or is a copy. From now on the edits are its own.
+                    save_edits(source.path, source.identity, own.recipe, own, apart=source.path == self.apart)
+            elif earlier := displaced_edits(source.path):
+                # It may be the same photo, retouched. Only the user can tell.
+                same_size = earlier.photo.partition(":")[0] == source.identity.fingerprint.partition(":")[0]
+                offered = earlier.recipe if same_size else earlier.recipe.without_places()
+                self._document.history_of(source.path, source.identity, offered)
+                note = f"{DISPLACED} Undo applies them to this one."
+        except WriteError as error:
+            note = str(error)
         except MolGradError as error:
-            recipe, note = Recipe(), f"{error} It was left as it is, and the photo starts from the defaults."
-        self._written, self._complained = Edits(recipe), False
-        return recipe, note
+            note = f"{error} It was left as it is, and the photo starts from the defaults."
+        return self._written, note
 
-    def flush(self) -> None:
+    def flush(self, always: bool = False) -> None:
         self._timer.stop()
-        source, edits = self._document.source, self._document.edits
-        if source is None or (
-            edits.recipe == self._written.recipe and edits.recipe.found is self._written.recipe.found
-        ):
+        source, edits, before = self._document.source, self._document.edits, self._written
+        if source is None or ((edits.recipe, edits.recipe.found) == (before, before.found) and not always):
             return
         try:
-            save_edits(source.path, edits, apart=source.path == self.apart)
+            stored = save_edits(source.path, source.identity, before, edits, apart=source.path == self.apart)
         except MolGradError as error:
             if not self._complained:
                 self.failed.emit(f"The edits of {source.path.name} cannot be kept. {error}")
             self._complained = True
         else:
-            before, self._written = self._written, edits
-            self.kept.emit(source.path, edits, edits.recipe != before.recipe)
-
-    def let_go(self) -> None:
-        """The edits so far need not be kept."""
-        self._timer.stop()
-        self._written = self._document.edits
+            self._written = replace(stored.recipe, found=edits.recipe.found)
+            self._document.edit(replace(stored.recipe, found=None))  # with what another window has changed
+            self.kept.emit(source.path, stored, stored.recipe != before)
 
     def _schedule(self) -> None:
         if not self.pending:

@@ -12,10 +12,10 @@ from molgrad_studio.gui.photo.jobs import Opened, open_photo
 from molgrad_studio.gui.photo.keeper import Keeper
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo.cost import PHOTO_BYTES
+from molgrad_studio.photo.edits import Edits
 from molgrad_studio.runtime.memory import available_memory
-from molgrad_studio.shoot.journal import stamp
-from molgrad_studio.shoot.sidecar import Edits, load_edits
-from molgrad_studio.storage.inputs import sparing
+from molgrad_studio.shoot.sidecar import load_edits
+from molgrad_studio.storage.inputs import file_version, sparing
 
 SCOUT_DELAY_MS = 400
 
@@ -45,7 +45,7 @@ class Opener(QObject):
         for worker in (self.worker, self._reader, self._scout, self._document):
             worker.cancel()
         self.wanted, self._neighbours = path, neighbours
-        self.ready = {p: o for p, o in self.ready.items() if p in (path, *neighbours) and o.stamp == stamp(p)}
+        self.ready = {p: o for p, o in self.ready.items() if p in (path, *neighbours) and o.version == file_version(p)}
         if path in self.ready:
             self._take(self.ready[path])
         else:
@@ -83,5 +83,5 @@ class Opener(QObject):
         source = self.ready.get(self._neighbours[0]) if self._neighbours else None
         if source and document.previews and not (document.worker.busy or self._scout.busy):
             with suppress(MolGradError):  # it is told when the photo is opened
-                recipe = (load_edits(source.path) or Edits()).recipe_for(source.fingerprint)[0]
+                recipe = (load_edits(source.path, source.identity) or Edits()).recipe
                 self._scout.submit(partial(source.analyses.of, recipe.on(document.device)))

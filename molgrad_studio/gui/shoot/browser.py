@@ -1,5 +1,6 @@
 """Going through a shoot: which photo is open, which are selected, and passing settings between them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,10 +12,15 @@ from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PhotoFiles
 from molgrad_studio.gui.shoot.model import Shoot, ShootPhoto, State
 from molgrad_studio.gui.shoot.remembered import RememberedShoot, remember_shoot
+from molgrad_studio.gui.worker import Worker
+from molgrad_studio.photo.edits import Edits
+from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.gathering import gather
-from molgrad_studio.shoot.sidecar import Edits, load_edits, save_edits
+from molgrad_studio.shoot.sidecar import load_edits, save_edits
 
 _FLAGS = QItemSelectionModel.SelectionFlag
 
@@ -29,6 +35,7 @@ class Browser(QObject):
         self.shoot = Shoot(self)
         self.selection = QItemSelectionModel(self.shoot)
         self.copied: Recipe | None = None
+        self.pasting = Worker(self)  # a photo must be read, to tell which picture its edits are for
         self._following = False
         self._remembering = QTimer(self, singleShot=True, interval=500)
         self._remembering.timeout.connect(self.remember)
@@ -97,30 +104,45 @@ class Browser(QObject):
         """To the selected photos. Each keeps what was drawn on it, and its own blur unless the recipe gives one."""
         if (recipe := recipe or self.copied) is None:
             raise SettingsError("Copy a photo's settings first.")
-        source, problems = self._document.source, []
+        source, problems = self._document.source, list[str]()
         paths = [entry.path for entry in self.selected] or ([source.path] if source else [])
         for path in paths:
-            try:
-                if source is not None and path == source.path:
-                    self._document.edit(_pasted(recipe, self._document.recipe))
-                else:
-                    own = load_edits(path) or Edits()
-                    save_edits(path, pasted := replace(own, recipe=_pasted(recipe, own.recipe)))
-                    for step in (own, pasted):  # so that it can be undone there
-                        self._document.history_of(path, step.recipe)
-                    self.shoot.mark_edited(path, pasted)
-            except MolGradError as error:
-                problems.append(str(error))
-                self.shoot.mark(path, State.FAILED, str(error))
-        self.said.emit(
-            " ".join([f"The settings were pasted to {len(paths) - len(problems)} of the photos.", *problems])
-        )
+            if source is not None and path == source.path:
+                self._document.edit(_pasted(recipe, self._document.recipe))
+            else:
+                self.pasting.submit(partial(_identified, path), partial(self._paste_to, path, recipe, problems))
+        self.said.emit("Pasting the settings…")
+        told = "The settings were pasted to {} of the photos."
+        self.after_pasting(lambda: self.said.emit(" ".join([told.format(len(paths) - len(problems)), *problems])))
+
+    def after_pasting(self, then: Callable[[], object]) -> None:
+        if self.pasting.busy:
+            self.pasting.submit(_no_work, lambda _: then())
+        else:
+            then()
 
     def remember(self) -> None:
         entries = self.shoot.entries
         if len(entries) > 1:
             saved = {entry.path: entry.output for entry in entries if entry.output}
             remember_shoot(RememberedShoot({entry.path: entry.within for entry in entries}, self.current, saved))
+
+    def _paste_to(self, path: Path, recipe: Recipe, problems: list[str], identity: Identity | MolGradError) -> None:
+        if self._document.source is not None and self._document.source.path == path:  # opened meanwhile
+            self._document.edit(_pasted(recipe, self._document.recipe))
+            return
+        try:
+            if isinstance(identity, MolGradError):
+                raise identity
+            own = (load_edits(path, identity) or Edits()).recipe
+            pasted = save_edits(path, identity, own, Edits(_pasted(recipe, own)))
+        except MolGradError as error:
+            problems.append(str(error))
+            self.shoot.mark(path, State.FAILED, str(error))
+        else:
+            for step in (own, pasted.recipe):  # so that it can be undone there
+                self._document.history_of(path, identity, step)
+            self.shoot.mark_edited(path, pasted)
 
     def _remember_soon(self) -> None:
         if not self._remembering.isActive():
@@ -160,6 +182,18 @@ class Browser(QObject):
     def _refused(self, path: Path, text: str) -> None:
         self.shoot.mark(path, State.FAILED, text)
         self.refused.emit(text)
+
+
+def _identified(path: Path) -> Job[Identity | MolGradError]:
+    yield Progress("Reading", 0)
+    try:
+        return identify(path)
+    except MolGradError as error:
+        return error
+
+
+def _no_work() -> Job[None]:
+    yield Progress("Reading", 1)
 
 
 def _pasted(settings: Recipe, own: Recipe) -> Recipe:

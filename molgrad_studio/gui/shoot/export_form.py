@@ -46,6 +46,9 @@ class ExportForm(Sidebar):
         self.add_section("As", self._file_section())
         self.follow_preferences()
         self._arrange()
+        # Kept at once, so that nothing which reads the preferences again can undo them.
+        self.location.clicked.connect(lambda: preferences.set_keeps_location(self.location.isChecked()))
+        self.quality.valueChanged.connect(lambda: preferences.set("quality", int(self.quality.value())))
 
     def follow_preferences(self) -> None:
         usual = preferred_export(self._preferences)
@@ -56,6 +59,7 @@ class ExportForm(Sidebar):
         chosen = {name: choice.currentData() or None for name, choice in self.choices.items()}
         depth = int(chosen["depth"]) if chosen["depth"] and self.choices["depth"].isEnabled() else None
         quality, naming = int(self.quality.value()), self.texts["naming"].text().strip()
+        self.location.setChecked(self.location.isChecked() and self._preferences.keeps_location())  # another window's
         return Export(chosen["format"], quality, self.location.isChecked(), False, depth, chosen["colour"], naming)
 
     def folder_for(self, entry: ShootPhoto) -> Path:
@@ -74,8 +78,6 @@ class ExportForm(Sidebar):
             self._preferences.set(f"batch/{name}", choice.currentData())
         for name, field in self.texts.items():
             self._preferences.set(f"batch/{name}", field.text())
-        self._preferences.set("quality", int(self.quality.value()))
-        self._preferences.set_keeps_location(self.location.isChecked())
 
     def _place_section(self) -> QWidget:
         self.choices["place"].setAccessibleName("Where to save")

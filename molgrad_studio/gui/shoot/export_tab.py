@@ -1,14 +1,14 @@
 """The Export tab: restores and saves all of a shoot, or some of it, each photo with its own edits."""
 
-from contextlib import ExitStack, suppress
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QModelIndex, Signal
 from PySide6.QtWidgets import QWidget
 
-from molgrad_studio.errors import MolGradError, SettingsError
+from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import RECIPES, PhotoFiles
@@ -21,20 +21,21 @@ from molgrad_studio.gui.widgets.controls import button, row
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.worker import Worker
-from molgrad_studio.photo.recipe import load_recipe
-from molgrad_studio.runtime.jobs import Notice, Progress
-from molgrad_studio.shoot import batch, orders
+from molgrad_studio.photo.edits import load_recipe
+from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.shoot import batch, photo_job
 from molgrad_studio.shoot.export import Export
-from molgrad_studio.shoot.sidecar import Edits, load_edits
+from molgrad_studio.shoot.planning import IfExists, Task
+from molgrad_studio.shoot.recipes import Recipes
 from molgrad_studio.storage.inputs import sparing
 
 _STATES = {
-    orders.DONE: State.SAVED,
-    orders.ALREADY_DONE: State.SAVED,
-    orders.SKIPPED: State.SKIPPED,
-    orders.FAILED: State.FAILED,
+    photo_job.DONE: State.SAVED,
+    photo_job.ALREADY_DONE: State.SAVED,
+    photo_job.SKIPPED: State.SKIPPED,
+    photo_job.FAILED: State.FAILED,
 }
-_ANSWERS = {"Skip these photos": batch.IfExists.SKIP, "Replace the files": batch.IfExists.REPLACE}
+_ANSWERS = {"Skip these photos": IfExists.SKIP, "Replace the files": IfExists.REPLACE}
 
 
 class ExportTab(QWidget):
@@ -44,7 +45,6 @@ class ExportTab(QWidget):
         super().__init__()
         self._document, self._files, self._browser, self._shoot = document, files, browser, browser.shoot
         self.worker = Worker(self)
-        self._notices: list[str] = []
         self._sparing = ExitStack()
         self.table, self.run_bar, self.panel = (
             ShootTable(self._shoot),
@@ -83,23 +83,21 @@ class ExportTab(QWidget):
             return
         if not entries:
             raise SettingsError("Select some photos first." if self._shoot.entries else "Add some photos first.")
-        self._files.opener.keeper.flush()
-        export, device, source = self.panel.export(), self._document.device, self._document.source
-        at_hand = {source.path: self._document.edits} if source else {}  # right even if they could not be kept
-
-        def edits_of(path: Path) -> Edits:
-            edits = at_hand.get(path) or load_edits(path) or Edits()
-            return replace(edits, recipe=edits.recipe.on(device))
-
-        tasks = [
-            batch.Task(entry.path, self.panel.folder_for(entry), partial(edits_of, entry.path)) for entry in entries
-        ]
+        export, tasks = self.panel.export(), [Task(entry.path, self.panel.folder_for(entry)) for entry in entries]
         self.panel.store()
+        self._browser.after_pasting(partial(self._look_ahead, tasks, export))
+
+    def _look_ahead(self, tasks: list[Task], export: Export) -> None:
+        self._files.opener.keeper.flush()
+        device, source = self._document.device, self._document.source
+        at_hand = {source.path: self._document.edits} if source else {}
+        recipes = Recipes(sidecars=True, adjust=lambda recipe: recipe.on(device), at_hand=at_hand)
         self.run_bar.say("")
         self._sparing.enter_context(sparing(self._shoot.paths))
-        self.worker.submit(partial(batch.files_in_the_way, tasks, export), partial(self._begin, tasks, export))
+        looking = partial(batch.files_in_the_way, tasks, recipes, export)
+        self.worker.submit(looking, partial(self._begin, partial(batch.run_tasks, tasks, recipes, export)))
 
-    def _begin(self, tasks: list[batch.Task], export: Export, in_the_way: list[Path]) -> None:
+    def _begin(self, run: Callable[[IfExists], Job[list[photo_job.Outcome]]], in_the_way: list[Path]) -> None:
         answer: str | None = "Skip these photos"
         if in_the_way:
             names = ", ".join(path.name for path in in_the_way[:3]) + "…" * (len(in_the_way) > 3)
@@ -109,25 +107,23 @@ class ExportTab(QWidget):
                 *_ANSWERS,
             )
         if answer is not None:
-            self.worker.submit(partial(batch.run_tasks, tasks, export, _ANSWERS[answer]), self._done, self._progressed)
+            self.worker.submit(partial(run, _ANSWERS[answer]), self._done, self._progressed)
 
-    def _done(self, outcomes: list[orders.Outcome]) -> None:
-        failed = [outcome.source for outcome in outcomes if outcome.status == orders.FAILED]
-        skipped = any(outcome.status == orders.SKIPPED for outcome in outcomes)
-        self.run_bar.say(orders.tally(outcomes), "bad" if failed else "warn" if skipped else "good")
+    def _done(self, outcomes: list[photo_job.Outcome]) -> None:
+        failed = [outcome.source for outcome in outcomes if outcome.status == photo_job.FAILED]
+        skipped = any(outcome.status == photo_job.SKIPPED for outcome in outcomes)
+        self.run_bar.say(photo_job.tally(outcomes), "bad" if failed else "warn" if skipped else "good")
         if failed and (first := self._shoot.row_of(failed[0])) is not None:
             self.table.scrollTo(self._shoot.index(first, 0))
 
     def _progressed(self, progress: Progress) -> None:
         if isinstance(progress, batch.Began):
-            self._notices = []
             self._shoot.mark(progress.source, State.WORKING)
-        elif isinstance(progress, Notice):
-            self._notices.append(progress.text)
         elif isinstance(progress, batch.Ended):
             outcome = progress.outcome
             found = (outcome.report.get("blur") or {}).get("message", "Restored.")
-            details = " ".join([found if outcome.report.get("restored") else outcome.message, *self._notices])
+            said = found if outcome.report.get("restored") else outcome.message
+            details = " ".join([said, *outcome.losses, *outcome.notices])
             self._shoot.mark(outcome.source, _STATES[outcome.status], details, outcome.output)
 
     def _enable(self) -> None:
@@ -136,9 +132,7 @@ class ExportTab(QWidget):
             self._sparing.close()
             for entry in self._shoot.entries:
                 if entry.state is State.WORKING:
-                    self._shoot.mark(entry.path, State.NEW)
-                    with suppress(MolGradError):
-                        self._shoot.mark_edited(entry.path, load_edits(entry.path) or Edits())
+                    self._shoot.look_again(entry)
 
     def _add(self, paths: list[Path] | list[Path | None]) -> None:
         if chosen := [path for path in paths if path]:
@@ -146,7 +140,7 @@ class ExportTab(QWidget):
 
     def _apply_recipe(self) -> None:
         if path := dialogs.choose_file(self, "Apply a recipe", RECIPES):
-            self._browser.paste(load_recipe(path))
+            self._browser.paste(load_recipe(path).recipe)
 
     def _show_in_folder(self) -> None:
         for entry in self._browser.selected[:1]:

@@ -16,10 +16,12 @@ from molgrad_studio.gui.widgets.controls import plain_tip
 from molgrad_studio.gui.widgets.pictures import to_image
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.thumbnail import thumbnail
+from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress
-from molgrad_studio.shoot.sidecar import Edits, load_edits
+from molgrad_studio.shoot.export import identify
+from molgrad_studio.shoot.sidecar import has_sidecar, load_edits
 
 THUMBNAIL_SIDE = 208
 COLUMNS = ("Photo", "State", "Saved as", "Details")
@@ -113,6 +115,11 @@ class Shoot(QAbstractTableModel):
             )
         self.mark(path, State.SEEN if recipe == Recipe() else State.EDITED, details)
 
+    def look_again(self, entry: ShootPhoto) -> None:
+        """Its state is read from its sidecar once more, when it is next drawn."""
+        entry.looked_at = False
+        self.mark(entry.path, State.NEW)
+
     def stop_reading(self) -> None:
         self._wanted.clear()
 
@@ -165,7 +172,7 @@ def _look_at(path: Path) -> Job[tuple[QImage | str, Edits | None]]:
     yield Progress("Reading", 0)
     edits = None
     with suppress(MolGradError):  # it is told when the photo is opened
-        edits = load_edits(path)
+        edits = load_edits(path, identify(path)) if has_sidecar(path) else None
     try:
         return to_image(thumbnail(path, THUMBNAIL_SIDE)), edits
     except MolGradError as error:

@@ -5,10 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from molgrad_studio.errors import MolGradError
-from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.places import data_folder
 
-FORMAT, FORMAT_VERSION = "molgrad-shoot", 1
+
+@dataclass(frozen=True, slots=True)
+class ShootFile:
+    photos: dict[str, str]
+    current: str
+    saved: dict[str, str]
+
+
+SHOOT = Format("molgrad-shoot", 1, ShootFile)
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,17 +29,15 @@ class RememberedShoot:
 def remember_shoot(shoot: RememberedShoot) -> None:
     photos, saved = ({str(key): str(value) for key, value in paths.items()} for paths in (shoot.photos, shoot.saved))
     with suppress(MolGradError):  # only a convenience: the edits are in the sidecars
-        write_document(
-            _file(), FORMAT, FORMAT_VERSION, {"photos": photos, "current": str(shoot.current), "saved": saved}
-        )
+        SHOOT.write(_file(), ShootFile(photos, str(shoot.current), saved))
 
 
 def last_shoot() -> RememberedShoot | None:
-    with suppress(MolGradError, KeyError, TypeError, AttributeError):
-        body = read_document(_file(), FORMAT, FORMAT_VERSION)
-        photos, saved = ({Path(key): Path(value) for key, value in body[name].items()} for name in ("photos", "saved"))
+    with suppress(MolGradError):
+        stored = SHOOT.read(_file())
+        photos, saved = ({Path(key): Path(value) for key, value in p.items()} for p in (stored.photos, stored.saved))
         if photos and not any(within.anchor or ".." in within.parts for within in photos.values()):
-            return RememberedShoot(photos, Path(body["current"]), saved)
+            return RememberedShoot(photos, Path(stored.current), saved)
     return None
 
 

@@ -61,7 +61,7 @@ class Tools(QObject):
         source, analysis = document.source, document.analysis
         if source is None or analysis is None:
             raise SettingsError("There is nothing to choose from until the blur has been found.")
-        found = source.analyses.found
+        found = source.analyses.found and source.analyses.found.unpack()
         kernels = [layer.kernel for layer in analysis.blur.layers[:1]] + list(found.alternatives if found else ())
         if not kernels:
             raise SettingsError("No candidate was found here. Point out a streak or a light, or choose a kind of blur.")
