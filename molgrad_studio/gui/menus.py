@@ -14,6 +14,7 @@ from molgrad_studio.gui.welcome import SAMPLE
 from molgrad_studio.gui.widgets.controls import action
 from molgrad_studio.gui.workspace import Workspace
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.storage.places import originals_folder
 
 if TYPE_CHECKING:
     from molgrad_studio.gui.window import MainWindow
@@ -45,7 +46,8 @@ def build_menus(window: "MainWindow", workspace: Workspace) -> None:
     )
     recent = menu.addMenu("Open &recent")
     recent.aboutToShow.connect(partial(_fill_recent, window, recent))
-    _add_groups(menu, needs_photo[:2], needs_photo[2:], [add("&Quit", window.close, "Ctrl+Q")])
+    originals = add("Show replaced ori&ginals", partial(_show_originals, window))
+    _add_groups(menu, needs_photo[:2], needs_photo[2:], [originals], [add("&Quit", window.close, "Ctrl+Q")])
     for item in needs_photo:
         item.setEnabled(False)
         workspace.document.opened.connect(lambda _, item=item: item.setEnabled(True))
@@ -119,6 +121,13 @@ def _fill_recent(window: "MainWindow", menu: QMenu) -> None:
         menu.addAction(action(menu, str(path).replace("&", "&&"), partial(window.take, [path])))
     if menu.isEmpty():
         menu.addAction("None yet").setEnabled(False)
+
+
+def _show_originals(window: "MainWindow") -> None:
+    if newest := max(originals_folder().glob("*"), default=None):
+        dialogs.show_in_folder(newest)
+    else:
+        dialogs.tell(window, "Save and return has not replaced any file.", problem=False)
 
 
 def _copy_diagnostics(window: "MainWindow") -> None:

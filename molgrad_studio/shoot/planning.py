@@ -59,8 +59,10 @@ class Planner:
         edits, entry = yield from self._describe(task)
         output = journal.reserve(entry, *self._naming(task), self._places)
         if not export.overwrite and (self._is_done(task, output, edits, entry) or self._copied(output, entry)):
-            losses = journal.entry(output).losses
-            return Outcome(source, output, ALREADY_DONE, "Saved earlier, with the same settings.", losses=losses)
+            noted = journal.entry(output)
+            if not noted.source_sha256:  # an earlier version's, which could not follow its source if that moved
+                journal.note(output, replace(entry, sha256=sha256_of(output)))
+            return Outcome(source, output, ALREADY_DONE, "Saved earlier, with the same settings.", losses=noted.losses)
         if not export.overwrite and file_version(output):
             origin = "was made with other settings, or from an earlier photo" if journal.made(output) else "exists"
             if if_exists is IfExists.SKIP:

@@ -13,15 +13,25 @@ from molgrad_studio.shoot.journal import place_of
 STORED = Path(__file__).parent
 
 
-@pytest.mark.parametrize(("folder", "flags"), [("batch-of-0.1.0", []), ("version-2", ["--model", "plain"])])
-def test_a_batch_resumes(tmp_path, capsys, folder, flags):
+@pytest.mark.parametrize(
+    ("journal", "output", "flags"),
+    [
+        ("batch-of-0.1.0", "version-2", "--kernel disk:1"),
+        ("version-2", "version-2", "--kernel disk:1 --model plain"),
+        ("batch-of-0.2.0", "batch-of-0.2.0", "--sidecars"),
+    ],
+)
+def test_a_batch_resumes_and_then_survives_a_move(tmp_path, capsys, journal, output, flags):
     source, out = tmp_path / "a.png", tmp_path / "out"
     shutil.copy(STORED / "batch-of-0.1.0/source.png", source)
+    shutil.copy(STORED / "batch-of-0.2.0/source.png.molgrad", tmp_path / "a.png.molgrad")
     os.utime(source, ns=(10**18, 10**18))  # as it was then
     out.mkdir()
-    shutil.copy(STORED / "version-2/output.png", out / "a.png")
-    journal = json.loads((STORED / folder / "journal.json").read_text())
-    journal["outputs"]["a.png"]["source"] = place_of(source)  # which lay elsewhere
-    (out / ".molgrad-batch.json").write_text(json.dumps(journal))
-    assert main(["deblur", str(source), "-o", str(out), "--kernel", "disk:1", *flags]) == 0
-    assert "1 already done" in capsys.readouterr().out
+    shutil.copy(STORED / output / "output.png", out / "a.png")
+    body = json.loads((STORED / journal / "journal.json").read_text())
+    body["outputs"]["a.png"]["source"] = place_of(source)  # which lay elsewhere
+    (out / ".molgrad-batch.json").write_text(json.dumps(body))
+    moved = shutil.copytree(tmp_path, tmp_path / "moved", ignore=shutil.ignore_patterns("out"))
+    for path in (source, moved / "a.png"):
+        assert main(["deblur", str(path), "-o", str(out), *flags.split()]) == 0
+        assert "1 already done" in capsys.readouterr().out
