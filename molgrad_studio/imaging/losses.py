@@ -26,9 +26,9 @@ _WORDS = {
     _VIDEO: rb"(?:MotionPhoto|MicroVideo)(?:=.|>)1|MotionPhoto_Data|ftyp(?:mp4|isom|qt)",
     _DEPTH: rb"1\.0/depthmap|auxid:2|auxiliary:depth|aux:(?:depth|disparity)|DepthMap",
     "portrait masks": rb"aux:\w+matte",
-    "sound recording": rb"GAudio:|WAVEfmt|A\0u\0d\0i\0o\0",
-    "unblurred original": rb"GImage:Data",
+    "sound recording": rb"WAVEfmt|A\0u\0d\0i\0o\0",
 }
+_IN_XMP = {b"GDepth:Data": _DEPTH, b"GImage:Data": "unblurred original", b"GAudio:Data": "sound recording"}
 _CODES = {
     **dict.fromkeys((b"caBX", b"C2PA"), _CREDENTIALS),
     **dict.fromkeys((b"gmAP", b"gdAT", b"jhgm", b"tmap"), _GAIN_MAP),
@@ -74,7 +74,8 @@ def left_out(kind: str, data: Any) -> list[str]:
     finders = {"TIFF": _tiff, "JPEG": _jpeg, "PNG": _png, "WebP": _webp, "JPEG XL": _jxl, "BMP": _bmp}
     if kind == "RAW":  # it is developed into another file, and never replaced
         return []
-    return [iptc.loss(name) for name in dict.fromkeys(finders.get(kind, _heif)(data))]
+    in_xmp = (name for field, name in _IN_XMP.items() if data.find(field, 0) >= 0)
+    return [iptc.loss(name) for name in dict.fromkeys([*finders.get(kind, _heif)(data), *in_xmp])]
 
 
 def _named(content: bytes) -> list[str]:

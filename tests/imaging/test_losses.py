@@ -107,6 +107,7 @@ LOSSES = [
     ("'mkBF' chunk", png(b"mkBF", b"layers")),
     ("Content Credentials", png(b"caBX", b"claim")),
     ("trailer (3 bytes after the picture)", saved("PNG") + b"zip"),
+    ("depth map", saved("WEBP", xmp=b'<x GDepth:Data="AAAA"/>')),
     ("'PSAI' chunk", webp(b"PSAI")),
     ("second 'XMP' chunk", webp(b"XMP ")),
     ("HDR gain map", jxl(box(b"jhgm", b"map"))),
