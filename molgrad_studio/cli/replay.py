@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, complain, run_job, say
-from molgrad_studio.storage.atomic import make_folder
+from molgrad_studio.storage.atomic import make_folder, refuse_existing
 from molgrad_studio.storage.inputs import sparing
 
 SUMMARY = "Run a record from the Research tab again, and compare the numbers"
@@ -14,12 +14,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", type=Path, metavar="RECORD.json")
     parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="write replay.csv and replay.npy here")
     parser.add_argument("--model", metavar="FILE", help="the record's weights, if they have moved")
+    parser.add_argument("--overwrite", action="store_true", help="replace the output of an earlier replay")
     add_machine_flags(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     from molgrad_studio.workbench import record
 
+    if options.output and not options.overwrite:
+        refuse_existing([options.output / "replay.csv", options.output / "replay.npy"])
     replayed = run_job(record.replay(options.record, options.model, options.device), options)
     state = replayed.state
     if options.output and state.snapshots:

@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                 metavar="N",
                 help=f"{text}; default {default or 'all'}",
             )
+        if name != "deblurring":  # which only ever resumes
+            command.add_argument("--overwrite", action="store_true", help="replace an earlier run's results")
         add_machine_flags(command)
         return command
 
@@ -122,17 +124,19 @@ def noise_level(text: str) -> float:
 
 def run(options: argparse.Namespace) -> int:
     from molgrad_studio.runtime.devices import on_device
-    from molgrad_studio.studies import benchmark, captures, deblurring, denoising, speed, training_cost
+    from molgrad_studio.studies.benchmarks import captures, known_blur, speed
+    from molgrad_studio.studies.paper import deblurring, denoising, training_cost
     from molgrad_studio.workbench.experiment import Degradation
 
     o = options
     if o.study == "denoising":
         data = o.data or denoising.DEBIAN_FOLDER
         job = on_device(
-            partial(denoising.run_denoising, o.output, data, o.steps, o.train_images, o.test_images), o.device
+            partial(denoising.run_denoising, o.output, data, o.steps, o.train_images, o.test_images, o.overwrite),
+            o.device,
         )
     elif o.study == "training-cost":
-        sizes = o.side, o.layers, o.width, o.power_iterations, o.repeats
+        sizes = o.side, o.layers, o.width, o.power_iterations, o.repeats, o.overwrite
         job = on_device(partial(training_cost.run_training_cost, o.output, *sizes), o.device)
     elif o.study == "deblurring":
         arguments = o.output, o.images, o.kernels, o.train, o.steps, o.count, o.side, o.iterations
@@ -140,14 +144,14 @@ def run(options: argparse.Namespace) -> int:
     elif o.study == "benchmark":
         with usage_errors():
             task = Degradation(o.task, o.missing, o.factor)
-        plan = benchmark.Plan(
+        plan = known_blur.Plan(
             o.images, o.kernels, o.noise, o.methods, task, o.side, o.count, o.boundary, o.every_pair, o.device
         )
-        job = benchmark.run_benchmark(o.output, plan)
+        job = known_blur.run_benchmark(o.output, plan, o.overwrite)
     elif o.study == "captures":
-        job = captures.run_captures(o.output, o.images, o.count, o.border, o.arrays, o.blind, o.device)
+        job = captures.run_captures(o.output, o.images, o.count, o.border, o.arrays, o.blind, o.device, o.overwrite)
     else:
-        job = speed.run_speed(o.output, o.side, o.megapixels, o.device)
+        job = speed.run_speed(o.output, o.side, o.megapixels, o.device, o.overwrite)
     named = [getattr(o, name, []) for name in ("images", "kernels", "train")]
     folders = [folder for entry in named for folder in (entry if isinstance(entry, list) else [entry])]
     with sparing(path for folder in folders for path in list_files(folder, recursive=True)):

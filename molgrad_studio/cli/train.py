@@ -6,8 +6,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say, usage_errors
-from molgrad_studio.errors import WriteError
 from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.storage.atomic import refuse_existing
 from molgrad_studio.storage.inputs import sparing
 from molgrad_studio.training.config import GOALS, LOSSES, NONNEGATIVITY, SCHEDULES, TrainingConfig
 
@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from molgrad_studio.psf.kernel_files import make_kernel
+    from molgrad_studio.training.checkpoint import checkpoint_path
     from molgrad_studio.training.loop import Validated, train, train_judge
 
     given = {
@@ -73,8 +74,8 @@ def run(options: argparse.Namespace) -> int:
         config = TrainingConfig(**given)
     leads = os.environ.get("RANK", "0") == "0"
     options.quiet |= not leads
-    if leads and Path(config.output).exists() and not (options.resume or options.overwrite):
-        raise WriteError(f"Cannot write {config.output}: it exists. Add --resume or --overwrite.")
+    if leads and not (options.resume or options.overwrite):
+        refuse_existing([Path(config.output), checkpoint_path(config.output)], "Add --resume or --overwrite.")
 
     def watch(progress: Progress) -> None:
         if isinstance(progress, Validated):

@@ -1,4 +1,4 @@
-"""From the judge's verdicts to which candidate treats each place. tests/benchmarks/automatic.py sweeps the limits."""
+"""From the judge's verdicts to which candidate treats each place."""
 
 from dataclasses import dataclass
 

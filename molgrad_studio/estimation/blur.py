@@ -28,7 +28,7 @@ from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, as_quiet_part
 
 SMALLEST_REGION = 48
-# The log odds of a better result, from the logs of `Outlook`'s two numbers. tests/benchmarks/automatic.py checks it.
+# The log odds of a better result, from the logs of `Outlook`'s two numbers. It is not calibrated.
 CALIBRATION = (2.53, 0.61, 1.96)
 MOST_CONFIDENCE = 0.95  # a few dozen results cannot vouch for more
 ALTERNATIVES = 4

@@ -25,7 +25,7 @@ REDUCED_SIZE = 45  # a long shake is first sought in a picture so small that its
 SEARCH_SIDE, SIDES_PER_SIZE = 1100, 12  # the squares that are searched bound the time, whatever the photo's size
 LEAST_MOVED, LEAST_LONGER = 0.4, 0.1  # shares of the picture
 SIZE_PER_SPREAD = 6.0
-LEAST_LONG_MATCH = 0.2  # tests/benchmarks/shakes.py shows what true ones reach
+LEAST_LONG_MATCH = 0.2
 LEAST_GUESS_MATCH, LEAST_CLIPPED = 0.15, 0.002
 
 

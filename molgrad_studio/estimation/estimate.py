@@ -1,6 +1,5 @@
 """What automatic estimation found, and the words for it."""
 
-import math
 from dataclasses import dataclass, field
 
 from molgrad_studio.numerics.arrays import Array
@@ -26,7 +25,7 @@ NOTHING_HELPS = (
 class Estimate:
     message: str
     blur: BlurField = field(default_factory=BlurField)
-    confidence: float = 0.0  # the estimated chance that the result is nearer the sharp scene than the photo is
+    confidence: float = 0.0  # from 0 to 1: higher where the result is likelier to be better, but not a probability
     linear: bool = False  # whether the blur acted in linear light, which trial solves choose afterwards
     alternatives: tuple[Array, ...] = ()  # other kernels that came near, the best first
     question: str = ""  # a digest of the photo and the settings that it answers
@@ -59,5 +58,5 @@ def describe(blur: BlurField, confidence: float | None) -> str:
     size = f"{min(sizes)} to {max(sizes)}" if max(sizes) > 1.2 * min(sizes) else f"about {sizes[0]}"
     name = name_of(main.kind, blur.coverage)
     where = f", in {max(1, round(100 * blur.coverage))}% of the photo" if blur.coverage < 0.85 else ""
-    chance = math.floor(100 * confidence)
-    return f"{name}, {size} px{where}. Chance that the result is better: about {chance}%."
+    advice = "Check" if confidence >= 0.8 else "Deblurring may not help, so check"
+    return f"{name}, {size} px{where}. {advice} the result at full size."

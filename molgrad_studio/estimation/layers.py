@@ -1,7 +1,4 @@
-"""From a chosen candidate to a layer. The worse its dips match the photo's spectrum, the more warily it is used.
-
-tests/benchmarks/automatic.py shows what that wariness costs.
-"""
+"""From a chosen candidate to a layer. The worse its dips match the photo's spectrum, the more warily it is used."""
 
 import numpy as np
 

@@ -25,7 +25,7 @@ ROUNDS, WINDOWS = 3, 2  # the windows of a round are searched side by side. A la
 WINDOW_SIDE, LEAST_WINDOW_SIZE = 300, 19  # in pixels at that scale
 LEAST_PROMISE, LEAST_CHANCE = 0.12, 0.2
 LIKE_A_TRAIL, PLAIN_BENEFIT = 0.85, 0.2  # the latter in dB
-MOSTLY_MOVED = 0.7  # more than in any "traffic" scene of tests/benchmarks/blurred_scenes.py
+MOSTLY_MOVED = 0.7  # more than in generated scenes of traffic at night
 NEARLY_RIGHT = 1.5  # dB: a shake that gains this much in a window is adjusted there, and not sought anew
 
 

@@ -12,7 +12,7 @@ from molgrad_studio.numerics.neighbourhoods import box_mean
 
 WINDOW, STEP, LONGEST_PERIOD = 48, 16, 24  # pixels of the slopes
 FAINTEST = 0.003  # a slope below this is mostly noise
-BY_CHANCE, PLAIN = 0.33, 0.45  # the first is passed by 1% of windows in the photos of tests/benchmarks/patterns.py
+BY_CHANCE, PLAIN = 0.33, 0.45  # the first is passed by 1% of windows in shaken photos
 
 
 def repeating(slopes: Tensor) -> Tensor:

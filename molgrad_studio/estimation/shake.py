@@ -19,7 +19,7 @@ from molgrad_studio.solver.problem.borders import pad_smoothly
 
 PYRAMID = 0.5**0.5
 LEVEL_SIDE = 480  # no level looks at more pixels than this squared, unless its kernel needs them
-BETA_GROWTH, LAST_BETA = 2.4, 30.0  # of the splitting's weight; tests/benchmarks/shakes.py sweeps both
+BETA_GROWTH, LAST_BETA = 2.4, 30.0  # of the splitting's weight
 RIDGE = 1.0
 SPECK = 0.03
 

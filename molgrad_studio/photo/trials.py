@@ -1,6 +1,6 @@
 """Trial solves of a small crop, which choose the light and the model for a given kernel.
 
-tests/benchmarks/choices.py sets the limits.
+studies/benchmarks/defaults.py measures the choice.
 """
 
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ ROUGHNESS_WEIGHT = 10.0
 DETAIL_TRACE = 1.4  # the colouring that print leaves even under an exact kernel
 MOST_COLOURING = 1.25  # of a residual that passes for white noise
 LEAST_ADVANTAGE, LEAST_ADVANTAGE_IF_WHITE = -0.15, -0.03  # of linear light, which is the rule in a camera
-LEAST_TRIAL_COVERAGE = 0.7  # of a blur that was found; tests/benchmarks/automatic.py shows what a wrong light costs
+LEAST_TRIAL_COVERAGE = 0.7  # of a blur that was found
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -10,7 +10,7 @@ from molgrad_studio.errors import ModelError, WriteError, reason
 from molgrad_studio.priors.lipschitz import rounded_up, sigma_bound
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.model_file import DEFAULT_MODEL, FAMILIES, library_models, load_model, model_path
-from molgrad_studio.storage.atomic import write_atomically
+from molgrad_studio.storage.atomic import refuse_existing, write_atomically
 from molgrad_studio.storage.places import models_folder
 
 
@@ -87,8 +87,8 @@ def _taken() -> set[str]:
 def export_model(name: str, path: Path, overwrite: bool) -> None:
     load_model(name)
     refuse_shipped(path)
-    if path.exists() and not overwrite:
-        raise WriteError(f"Cannot write {path}: it exists.")
+    if not overwrite:
+        refuse_existing([path], "Choose another name.")
     write_atomically(path, model_path(name).read_bytes())
 
 

@@ -21,26 +21,26 @@ class Drafted(Progress):
 
 
 def run_pilot(network: GuidedNetwork, data: Evidence, scale: Tensor, tiling: Tiling) -> Job[Guidance]:
-    """A few steps of ADMM with learned step sizes. At each G of its plan, the guide looks and sets a new prior:
+    """A few steps of ADMM with learned step sizes. At each G of its plan, the guide sets a new prior:
 
         x = prox(v − u);   z = x + r(x − v) + u;   v = D(z);   u ← z − v
 
-    The last look's prior is frozen for the solve, which starts from that turn's x.
+    The last pass's prior is frozen for the solve, which starts from that turn's x.
     """
     context = Context(_features(data, scale), scale)
     v = data.observation()
     dual = torch.zeros_like(v)
-    look = None
-    for turn, (begin, looked, end) in enumerate(_stretches(network.plan)):
+    prediction = None
+    for turn, (begin, predicted, end) in enumerate(_stretches(network.plan)):
         log_step, dual_step, relaxation, _ = network.schedule[turn]
         dual = dual * dual_step
         x = yield from as_part(data.prox(v - dual, log_step.exp()), begin, begin, STAGE)
         if network.plan[turn] == "G":
-            look = yield from as_part(network.look(x, v, context, turn, look, tiling), begin, looked)
-            denoiser = network.freeze(look, scale, tiling)
+            prediction = yield from as_part(network.predict(x, v, context, turn, prediction, tiling), begin, predicted)
+            denoiser = network.freeze(prediction, scale, tiling)
         x = x.lerp(v, -relaxation)
         if turn < len(network.plan) - 1:
-            v, dual = yield from as_part(_prior_step(denoiser, x + dual), looked, end, STAGE)
+            v, dual = yield from as_part(_prior_step(denoiser, x + dual), predicted, end, STAGE)
             yield Drafted(STAGE, end, v)
     return Guidance(denoiser, x - dual)
 
@@ -51,7 +51,7 @@ def _prior_step(denoiser: Denoiser, z: Tensor) -> Job[tuple[Tensor, Tensor]]:
 
 
 def _stretches(plan: str) -> list[tuple[float, float, float]]:
-    """For the progress bar: where each turn begins, ends its look, and ends."""
+    """For the progress bar: where each turn begins, ends its prediction, and ends."""
     costs = [1 + GUIDE_COST * (letter == "G") for letter in plan]
     whole = sum(costs)
     ends = itertools.accumulate(costs)

@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -31,6 +31,11 @@ def check_writable(path: Path, even_if_spared: bool = False) -> None:
         raise WriteError(f"Cannot write {path}: it is an input, and those are never overwritten.")
     if not os.access(path.parent, os.W_OK):
         raise WriteError(f"Cannot write {path}: the folder is read-only.")
+
+
+def refuse_existing(paths: Iterable[Path], advice: str = "Add --overwrite.") -> None:
+    for path in filter(os.path.lexists, paths):
+        raise WriteError(f"Cannot write {path}: it exists. {advice}")
 
 
 def same_file(first: Path, second: Path) -> bool:

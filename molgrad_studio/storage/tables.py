@@ -14,16 +14,18 @@ _FORMULA_STARTS = tuple("=+-@\t\r'")  # a spreadsheet would run a text that star
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
+    text, names = io.StringIO(), {name: name for row in rows for name in row}
+    table = [[_as_text(row.get(name)) for name in names] for row in (names, *rows)]
+    # Before Python 3.13 a carriage return is left unquoted, and would start a new row.
+    quoting = csv.QUOTE_ALL if any("\r" in str(cell) for row in table for cell in row) else csv.QUOTE_MINIMAL
+    csv.writer(text, lineterminator="\n", quoting=quoting).writerows(table)
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
-    rows = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8")), restval="") if path.exists() else ()
-    return [{name: value.removeprefix("'") for name, value in row.items() if name is not None} for row in rows]
+    rows = csv.reader(io.StringIO(path.read_bytes().decode(), newline="")) if path.exists() else ()
+    table = [[cell.removeprefix("'") for cell in row] for row in rows]
+    return [dict(zip(table[0], row, strict=False)) for row in table[1:]]
 
 
 def _as_text(value: Any) -> Any:

@@ -2,18 +2,23 @@
 
 import importlib
 import io
-from collections.abc import Iterator, Sequence
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from molgrad_studio.errors import SettingsError
-from molgrad_studio.storage.atomic import make_folder, write_atomically
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.storage.atomic import make_folder, refuse_existing, write_atomically
 from molgrad_studio.storage.documents import read_document, write_document
 from molgrad_studio.storage.tables import Row
 
 FORMAT, FORMAT_VERSION = "molgrad-study", 1
+# What Markdown would act on. An underscore within a word is harmless, and so is < before a space.
+_MARKUP = re.compile(r"[\\`*\[\]|&$~]|<(?! )|(?<![^\W_])_|_(?![^\W_])")
 
 
 def need(module: str) -> ModuleType:
@@ -26,21 +31,41 @@ def need(module: str) -> ModuleType:
         ) from error
 
 
-def open_folder(folder: Path, study: str, settings: dict[str, Any] | None = None) -> None:
-    """With `settings`, what the folder holds is only built upon if it came from the same ones."""
+def open_folder(folder: Path, outputs: Iterable[str], overwrite: bool) -> None:
     need("matplotlib")
+    if not overwrite:
+        refuse_existing(folder / name for name in outputs)
     make_folder(folder)
+
+
+def resume_in(folder: Path, study: str, outputs: Iterable[str], settings: dict[str, Any]) -> None:
+    """What the folder holds is only built upon if it came from the same settings."""
     path = folder / f"{study}.json"
-    if settings is not None:
-        if path.exists() and read_document(path, FORMAT, FORMAT_VERSION) != settings:
-            raise SettingsError(f"{folder} holds a {study} study with other settings or data: choose another folder.")
-        write_document(path, FORMAT, FORMAT_VERSION, settings)
+    if not os.path.lexists(path):
+        refuse_existing((folder / name for name in outputs), "Choose another folder.")
+    elif read_document(path, FORMAT, FORMAT_VERSION) != settings:
+        raise SettingsError(f"{folder} holds a {study} study with other settings or data: choose another folder.")
+    open_folder(folder, (), overwrite=False)
+    write_document(path, FORMAT, FORMAT_VERSION, settings)
 
 
 def markdown(rows: Sequence[Row]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    cells = [[f"{v:.2f}" if isinstance(v := row.get(name, ""), float) else str(v) for name in names] for row in rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in [names, ["---"] * len(names), *cells])
+    lines = [names, ["---"] * len(names), *([row.get(name, "") for name in names] for row in rows)]
+    return "".join(f"| {' | '.join(map(_cell, line))} |\n" for line in lines)
+
+
+def label(name: str) -> str:
+    """A user's name for a figure. Matplotlib would read what lies between dollar signs as TeX."""
+    return _printable(name).replace("$", r"\$")
+
+
+def _cell(value: object) -> str:
+    return f"{value:.2f}" if isinstance(value, float) else _MARKUP.sub(r"\\\g<0>", _printable(str(value)))
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def write_report(path: Path, *parts: str) -> str:
@@ -52,8 +77,18 @@ def write_report(path: Path, *parts: str) -> str:
 @contextmanager
 def figure(path: Path, rows: int, columns: int, size: tuple[float, float]) -> Iterator[Any]:
     """A grid of axes, saved on leaving. It uses no window."""
-    canvas = need("matplotlib.figure").Figure(size, layout="constrained")
-    yield canvas.subplots(rows, columns, squeeze=False)
     file = io.BytesIO()
-    canvas.savefig(file, format="png", dpi=130)
+    with need("matplotlib.style").context("default"):  # a user's own style may send every label through LaTeX
+        canvas = need("matplotlib.figure").Figure(size, layout="constrained")
+        yield canvas.subplots(rows, columns, squeeze=False)
+        canvas.savefig(file, format="png", dpi=130)
     write_atomically(path, file.getvalue())
+
+
+def draw_images(path: Path, images: dict[str, Array]) -> None:
+    """In a row, each under its title."""
+    with figure(path, 1, len(images), (2.6 * len(images), 3.1)) as (row,):
+        for axes, (title, image) in zip(row, images.items(), strict=True):
+            axes.imshow(image.clip(0, 1), cmap="gray", vmin=0, vmax=1, interpolation="nearest")
+            axes.set_title(title, fontsize=9)
+            axes.set_axis_off()

@@ -27,8 +27,8 @@ from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_c
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.photos import StoredPhoto, hold_apart, store_photos
 from molgrad_studio.training.data.samples import make_batch
+from molgrad_studio.training.judge.batches import SIDE
 from molgrad_studio.training.judge.loop import JudgeRun
-from molgrad_studio.training.judge.syllabus import SIDE
 from molgrad_studio.training.processes import join_process_group
 from molgrad_studio.training.schedule import stage_at, stage_shares, validation_interval
 from molgrad_studio.training.trainer import Trainer
@@ -162,7 +162,7 @@ class _Run:
     def __init__(self, trainer: Trainer, held: list[StoredPhoto]) -> None:
         self.trainer, self.config, self.state, self.group = trainer, trainer.config, trainer.state, trainer.group
         self.blurred = self.config.goal != "denoise"
-        fixed = replace(self.config, seed=2**31, collage=0.0)  # the same questions whatever the run's seed
+        fixed = replace(self.config, seed=2**31, collage=0.0)  # the same patches whatever the run's seed
         self.batches = [
             make_batch(held, fixed, range(16 * n, 16 * n + 16), self.config.patch, self.blurred, self.group.device)
             for n in range(VALIDATION_BATCHES)
@@ -211,18 +211,18 @@ class _Run:
         state = self.state
         done, began = state.step / state.steps, time.monotonic()
         model = self.trainer.model()
-        verdict = yield from as_part(validate(model, self.batches, self.blurred), done, done)
-        psnr, state.lipschitz = self.group.agree((verdict.psnr, verdict.lipschitz))
+        scores = yield from as_part(validate(model, self.batches, self.blurred), done, done)
+        psnr, state.lipschitz = self.group.agree((scores.psnr, scores.lipschitz))
         state.seconds += time.monotonic() - began
         model = replace(model, lipschitz=state.lipschitz)
         with uninterrupted():
             self._record(model, psnr, is_best or psnr > state.best_psnr)
-        before, after = to_pixels(self.batches[0].observed), to_pixels(verdict.restored)
+        before, after = to_pixels(self.batches[0].observed), to_pixels(scores.restored)
         yield Validated(STAGE, done, tuple(map(tuple, state.history)), model, before, after)
 
     def _record(self, model: Model, psnr: float, is_best: bool) -> None:
         state = self.state
-        state.history.append([state.step, psnr, state.lipschitz, self.trainer.learner.network.negative_mass()])
+        state.history.append([state.step, psnr, state.lipschitz, self.trainer.trainable.network.negative_mass()])
         if state.step == 0:
             state.start_psnr = psnr
         if is_best:

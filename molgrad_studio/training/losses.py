@@ -26,7 +26,7 @@ from molgrad_studio.solver.problem.likelihoods import Gaussian
 from molgrad_studio.solver.problem.posing import Posed, Weighting, pose, pose_general
 from molgrad_studio.training.data.samples import Batch
 from molgrad_studio.training.data.tasks import operator_of
-from molgrad_studio.training.learner import Learner
+from molgrad_studio.training.trainable import TrainableModel
 
 # These keep nearly perfect patches from ruling the logarithm. A camera's errors are larger.
 ERROR_FLOOR, CAMERA_ERROR_FLOOR = 2e-4, 6e-4
@@ -109,9 +109,9 @@ def unroll(model: Model, batch: Batch, scale: Tensor, weight: Tensor) -> Unrolle
 class TrainingLoss(nn.Module):
     """A module, so that DistributedDataParallel can wrap it."""
 
-    def __init__(self, learner: Learner, barrier_weight: float, floor: float, squared: bool = False) -> None:
+    def __init__(self, trainable: TrainableModel, barrier_weight: float, floor: float, squared: bool = False) -> None:
         super().__init__()
-        self.learner, self.barrier_weight, self.floor = learner, barrier_weight, floor
+        self.trainable, self.barrier_weight, self.floor = trainable, barrier_weight, floor
         self._loss: Loss = squared_loss if squared else partial(patch_loss, floor=floor)
 
     def forward(self, batch: Batch, stage: Stage, lipschitz: float, late: bool) -> tuple[Tensor, Tensor]:
@@ -119,17 +119,17 @@ class TrainingLoss(nn.Module):
 
         A `late` step is judged near the minimiser, lest a guide rely on an early stop.
         """
-        network = self.learner.network
+        network = self.trainable.network
         with parametrize.cached():
             # Computed first so that the cache holds weights with a graph. Every parameter gets a gradient, if only 0.
             anchor = sum(getattr(owner, name).sum() for owner, name in network.zero_mean_filters())
-            extra = self.barrier_weight * self.learner.barrier() + 0 * (anchor + self.learner.law.sum())
+            extra = self.barrier_weight * self.trainable.barrier() + 0 * (anchor + self.trainable.law.sum())
             if stage is Stage.DENOISE:
                 estimate = Denoiser(network, batch.noise / network.noise_unit)(batch.observed)
                 objective = self._loss(estimate, batch.sharp)
             else:
-                model = replace(self.learner.start, network=network, lipschitz=lipschitz)
-                unrolled = unroll(model, batch, *self.learner.scale_and_weight(batch.noise))
+                model = replace(self.trainable.start, network=network, lipschitz=lipschitz)
+                unrolled = unroll(model, batch, *self.trainable.scale_and_weight(batch.noise))
                 objective, estimate = self._through(unrolled, batch.sharp, stage, late)
         return objective + extra, patch_loss(estimate.detach(), batch.sharp, self.floor)
 

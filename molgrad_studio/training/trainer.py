@@ -23,15 +23,15 @@ from molgrad_studio.priors.model_file import (
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.training.checkpoint import Checkpoint, RunState
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.cuda_graphs import GraphRunner
 from molgrad_studio.training.data.feed import Feed
 from molgrad_studio.training.data.photos import StoredPhoto
 from molgrad_studio.training.data.samples import Batch, make_batch
-from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.losses import CAMERA_ERROR_FLOOR, ERROR_FLOOR, Stage, TrainingLoss, as_model_expects
 from molgrad_studio.training.processes import ProcessGroup
-from molgrad_studio.training.replay import Replayer
 from molgrad_studio.training.schedule import rate_factor, stage_at
 from molgrad_studio.training.soap import Soap
+from molgrad_studio.training.trainable import TrainableModel
 
 LARGEST_GRADIENT = 2.0
 LATE_EVERY = 4
@@ -57,14 +57,14 @@ class Trainer:
             start = replace(start, scaling=replace(start.scaling, rho=config.rho))
         self.state = RunState(config.steps or 1, new_network=config.start in FAMILIES, lipschitz=start.lipschitz)
         self.state.guided = isinstance(start, GuidedModel)
-        self.learner = Learner(start, config.nonnegativity == "construction").to(group.device)
-        self._optimiser = self.learner.optimiser()
+        self.trainable = TrainableModel(start, config.nonnegativity == "construction").to(group.device)
+        self._optimiser = self.trainable.optimiser()
         if resumed is not None:
             self._restore(resumed)
         floor = CAMERA_ERROR_FLOOR if config.goal == "camera" else ERROR_FLOOR
-        self._loss = group.wrap(TrainingLoss(self.learner, config.barrier_weight, floor, config.loss == "squared"))
+        self._loss = group.wrap(TrainingLoss(self.trainable, config.barrier_weight, floor, config.loss == "squared"))
         # Only a guide's step reads nothing back from the device.
-        self._replayer = Replayer(group.device, self.state.guided and group.size == 1)
+        self._graphs = GraphRunner(group.device, self.state.guided and group.size == 1)
         self._feeds = {blurred: self._feed(blurred) for blurred in (False, True)}
 
     def step(self) -> float:
@@ -82,12 +82,12 @@ class Trainer:
 
         def update(tensors: Sequence[Tensor]) -> Tensor:
             loss = self._differentiate(batch.with_tensors(tensors), stage, late)
-            self.learner.penalise_curvature()
-            norm = torch.nn.utils.clip_grad_norm_(self.learner.parameters(), LARGEST_GRADIENT)
+            self.trainable.penalise_curvature()
+            norm = torch.nn.utils.clip_grad_norm_(self.trainable.parameters(), LARGEST_GRADIENT)
             self._optimiser.step()
             return loss + 0 * norm  # not a number, if the gradient is not
 
-        loss = self.group.mean(self._replayer.run((batch.task, late), update, batch.tensors))
+        loss = self.group.mean(self._graphs.run((batch.task, late), update, batch.tensors))
         if not math.isfinite(loss):
             raise TrainingError(
                 f"The loss stopped being a number at step {self.state.step + 1}. The last checkpoint is intact; "
@@ -111,17 +111,17 @@ class Trainer:
             feed.close()
 
     def model(self) -> Model:
-        return replace(self.learner.export(), lipschitz=self.state.lipschitz)
+        return replace(self.trainable.export(), lipschitz=self.state.lipschitz)
 
     def checkpoint(self) -> Checkpoint:
-        architecture, rho = self.learner.network.architecture(), self.learner.start.scaling.rho
+        architecture, rho = self.trainable.network.architecture(), self.trainable.start.scaling.rho
         moments = self._optimiser.state_dict()["state"]
-        return Checkpoint(self.config, self.state, architecture, rho, self.learner.state_dict(), moments)
+        return Checkpoint(self.config, self.state, architecture, rho, self.trainable.state_dict(), moments)
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         self.state = checkpoint.state
         try:
-            self.learner.load_state_dict(checkpoint.weights)
+            self.trainable.load_state_dict(checkpoint.weights)
         except RuntimeError as error:
             raise ModelError("Cannot resume: the checkpoint's weights do not match its description.") from error
         self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": checkpoint.optimiser})
@@ -135,7 +135,7 @@ class Trainer:
 
     def _on_device(self, batches: list[Batch], first: int) -> list[Batch]:
         moved = (batch.with_tensors([tensor.to(self.group.device) for tensor in batch.tensors]) for batch in batches)
-        return [as_model_expects(self.learner.start, batch) for batch in moved]
+        return [as_model_expects(self.trainable.start, batch) for batch in moved]
 
     def _batch(self, stage: Stage) -> Batch:
         batch, orientation = self._feeds[self._blurs(stage)].at(self.state.step)

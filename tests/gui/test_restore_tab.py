@@ -73,7 +73,7 @@ def test_one_button_finds_the_blur(window, tab, qtbot, until, shaken):
     until(lambda: tab.document.photo.size == (260, 220))
     qtbot.mouseClick(tab.panel.restore, LEFT)
     until(lambda: tab.document.idle)
-    assert "Chance that the result is better" in tab.panel.kernel.note.text()
+    assert "the result at full size" in tab.panel.kernel.note.text()
     assert likeness(tab.document.analysis.kernel, KERNEL) > 0.9
     tab.tools.show_map.trigger()
     assert tab.view.labels[0][0].startswith("Camera shake")

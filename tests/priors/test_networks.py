@@ -12,7 +12,7 @@ from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model_file import build_network, load_model, made_recurrent
 from molgrad_studio.priors.networks.activation import huber, srelu
 from molgrad_studio.priors.networks.filters import analyse, bank_bound
-from molgrad_studio.priors.networks.guided import Context, Look
+from molgrad_studio.priors.networks.guided import Context, Prediction
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import KERNEL, blurred, network_for, noise, sharp
 
@@ -63,7 +63,7 @@ def test_full_gains_give_the_identity_so_the_guided_bound_is_attained():
     model = load_model("default")
     gains = [torch.ones(1, n, 16 // s, 16 // s) for n, s in zip(model.network.counts, (2, 4), strict=True)]
     x = noise(1, 3, 16, 16).float()
-    torch.testing.assert_close(model.network.freeze(Look(gains), SCALE.float())(x), x, rtol=0, atol=1e-4)
+    torch.testing.assert_close(model.network.freeze(Prediction(gains), SCALE.float())(x), x, rtol=0, atol=1e-4)
     assert model.lipschitz == pytest.approx(1, abs=1e-4)
 
 
@@ -73,8 +73,8 @@ def test_the_guide_in_tiles_is_the_guide_that_was_trained():
         weight += 0.05 * noise(*weight.shape, seed=index).float()
     context, whole, tiled = Context(noise(1, 33).float(), torch.tensor(0.02)), None, None
     for turn in (0, 2):
-        whole = finish(network.look(x, 0.9 * x, context, turn, whole))
-        tiled = finish(network.look(x, 0.9 * x, context, turn, tiled, 24))
+        whole = finish(network.predict(x, 0.9 * x, context, turn, whole))
+        tiled = finish(network.predict(x, 0.9 * x, context, turn, tiled, 24))
     for exact, rounded in zip(whole.gains, tiled.gains, strict=True):
         assert (255 * exact - rounded).abs().max() < 0.51
     assert whole.centre.abs().max() > 1e-3

@@ -6,7 +6,7 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.storage.tables import read_csv
-from molgrad_studio.studies.registration import psnr_after_affine_fit, psnr_at_best_shift
+from molgrad_studio.studies.benchmarks.registration import psnr_after_affine_fit, psnr_at_best_shift
 from molgrad_studio.workbench.experiment import make_scene
 from tests.helpers import KERNEL, blurred, sharp
 

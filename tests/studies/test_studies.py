@@ -12,9 +12,9 @@ from molgrad_studio.numerics.power_iteration import jacobian_norm
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.storage.tables import read_csv
-from molgrad_studio.studies import contest
-from molgrad_studio.studies.deblurring import run_deblurring
-from molgrad_studio.studies.denoising import edge_density
+from molgrad_studio.studies.paper import denoisers
+from molgrad_studio.studies.paper.deblurring import run_deblurring
+from molgrad_studio.studies.paper.denoising import edge_density
 from molgrad_studio.workbench.experiment import make_scene
 from molgrad_studio.workbench.rival import Rival
 from molgrad_studio.workbench.steppers import Method
@@ -64,8 +64,8 @@ def test_training_cost(tmp_path):
 
 
 def test_deblurring_resumes_and_its_rivals_open_in_the_workbench(tmp_path, photo_folder, monkeypatch):
-    monkeypatch.setattr(contest, "WIDTH", 4)
-    monkeypatch.setattr(contest, "MEASURING_ITERATIONS", 2)
+    monkeypatch.setattr(denoisers, "WIDTH", 4)
+    monkeypatch.setattr(denoisers, "MEASURING_ITERATIONS", 2)
     (tmp_path / "kernels").mkdir()
     mg.write_kernel(tmp_path / "kernels/k.csv", KERNEL)
     arguments = (tmp_path / "out", photo_folder, tmp_path / "kernels", photo_folder, 2, 1, 32, 2, CPU)

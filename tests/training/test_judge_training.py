@@ -12,12 +12,12 @@ from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Notice
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.judge import loop
+from molgrad_studio.training.judge.batches import SceneBatch
 from molgrad_studio.training.judge.blurs import SceneBlur, random_blur
 from molgrad_studio.training.judge.fitting import fit_shakes
-from molgrad_studio.training.judge.lessons import Lessons
 from molgrad_studio.training.judge.loop import STAGE
+from molgrad_studio.training.judge.losses import Targets
 from molgrad_studio.training.judge.scenes import Scene
-from molgrad_studio.training.judge.syllabus import Material
 from molgrad_studio.training.loop import train_judge
 from tests.helpers import blurred, sharp
 
@@ -61,7 +61,7 @@ def test_the_true_kernel_gains_and_another_harms_in_any_orientation():
     shot = Scene(scene, observed, observed, (SceneBlur(kernel, True),) * 2, np.zeros_like(scene))
     for orientation in (0, 5):
         right, wrong = (
-            Lessons.of(Material.of(shot, [kernel, kernel.T]).in_orientation(orientation)).true_gain().mean((1, 2))
+            Targets.of(SceneBatch.of(shot, [kernel, kernel.T]).in_orientation(orientation)).true_gain().mean((1, 2))
         )
         assert right > 2 > 0 > wrong
 

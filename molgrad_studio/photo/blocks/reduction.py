@@ -1,7 +1,7 @@
 """Restoring a large blur in a reduced picture. Only the change is enlarged, so the photo keeps its own fine grain.
 
 The network sees a few dozen pixels at once. A blur much larger than that rings, and its noise turns into worms.
-tests/benchmarks/reductions.py sets the limits.
+studies/benchmarks/defaults.py measures the limits.
 """
 
 import math

@@ -9,7 +9,7 @@ LARGEST_AMOUNT = 1.5
 
 @dataclass(frozen=True, slots=True)
 class Finish:
-    """Each runs from 0 to 1, and the amount to `LARGEST_AMOUNT`. tests/benchmarks/camera.py measures the defaults."""
+    """Each runs from 0 to 1, and the amount to `LARGEST_AMOUNT`. studies/benchmarks/defaults.py measures them."""
 
     amount: float = 1.0  # how much of the change from the original is applied
     grain: float = 0.5  # how much of the photo's own fine texture is given back

@@ -32,7 +32,7 @@ BANDS = (8, 4)  # the guide is told how well the blur preserves each of these fr
 CPU_TILE, GPU_TILE = 400, 1536  # larger tiles waste less on margins, but fall out of a processor's cache
 CENTRE_UNIT, MEMORY_UNIT = 0.25, 0.25  # bring both to the size at which the other layers learn
 LEAK = 0.2  # without it, most units of the residual blocks die early in training
-LOOK_LAYERS = ("read_fine", "read_coarse", "read_signs", "down", "up", "body", "merge", "write_fine", "write_coarse")
+PASS_LAYERS = ("read_fine", "read_coarse", "read_signs", "down", "up", "body", "merge", "write_fine", "write_coarse")
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,18 +44,18 @@ class Context:
 
 
 @dataclass(frozen=True, slots=True)
-class Look:
-    """What the guide decides on one look at the pilot."""
+class Prediction:
+    """What the guide predicts in one pass over the pilot."""
 
     gains: list[Tensor]
     centre: Tensor | None = None  # the image that the regulariser pulls towards; None is a flat one
-    memory: Tensor | None = None  # features for the next look
+    memory: Tensor | None = None  # features for the next pass
 
 
 class GuidedNetwork(Network):
     """`plan` has a letter for each iteration of the pilot: G sets the gains anew, L keeps them. The last G is final.
 
-    A `recurrent` guide has layers of its own for each look. It remembers its last look, sees the brightness, and also
+    A `recurrent` guide has layers of its own for each pass. It remembers its last pass, sees the brightness, and also
     sets the regulariser's centre.
     """
 
@@ -120,8 +120,8 @@ class GuidedNetwork(Network):
             Condition("Tight frames", Standing.CHECKED, frames),
         )
 
-    def freeze(self, look: Look, scale: Tensor, tiling: Tiling = "none") -> Denoiser:
-        return Denoiser(GainNetwork(self.fine, self.coarse, look.gains), scale, tiling, look.centre)
+    def freeze(self, prediction: Prediction, scale: Tensor, tiling: Tiling = "none") -> Denoiser:
+        return Denoiser(GainNetwork(self.fine, self.coarse, prediction.gains), scale, tiling, prediction.centre)
 
     def guiding_in(self, dtype: torch.dtype) -> "GuidedNetwork":
         """A copy whose guide computes in a coarser type. The filters, which the solve shares, stay as they are."""
@@ -132,22 +132,22 @@ class GuidedNetwork(Network):
         return network
 
     def layers_of(self, turn: int) -> nn.Module:
-        """What holds the `LOOK_LAYERS` of a look."""
+        """What holds the `PASS_LAYERS` of a pass."""
         return self.later[str(turn)] if self.recurrent and turn else self
 
-    def look(
-        self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Look | None, tiling: Tiling = "none"
-    ) -> Job[Look]:
-        """One look at a periodic pilot v, and at x, which is v after a data step."""
+    def predict(
+        self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Prediction | None, tiling: Tiling = "none"
+    ) -> Job[Prediction]:
+        """One pass over a periodic pilot v, and over x, which is v after a data step."""
         if tiling != "none":
             side = (CPU_TILE if x.device.type == "cpu" else GPU_TILE) if tiling == "auto" else tiling
-            return (yield from self._look_in_tiles(x, v, context, turn, earlier, side))
+            return (yield from self._predict_in_tiles(x, v, context, turn, earlier, side))
         x, v = (with_periodic_margin(image, GainNetwork.margin) for image in (x, v))
-        return self._look(x, v, context, turn, None if earlier is None else earlier.memory, periodic=True)
+        return self._predict(x, v, context, turn, None if earlier is None else earlier.memory, periodic=True)
 
-    def _look_in_tiles(
-        self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Look | None, side: int
-    ) -> Job[Look]:
+    def _predict_in_tiles(
+        self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Prediction | None, side: int
+    ) -> Job[Prediction]:
         """A single image of any size. The gains are rounded to bytes, and overwrite the earlier ones."""
         height, width = shape_of(x)
 
@@ -159,16 +159,18 @@ class GuidedNetwork(Network):
         else:
             gains = earlier.gains
         whole = (
-            Look(gains, torch.empty_like(x), room(4, self.widths[1], self.merge.weight.dtype))
+            Prediction(gains, torch.empty_like(x), room(4, self.widths[1], self.merge.weight.dtype))
             if self.recurrent
-            else Look(gains)
+            else Prediction(gains)
         )
         regions = tiles(whole_region(x), side, self.stride)
         for done, tile in enumerate(regions, 1):
             window, memory = tile.grown(self.margin), None
             if earlier is not None and earlier.memory is not None:
                 memory = cut_periodic(earlier.memory, window.grown(-GainNetwork.margin).reduced(4))
-            part = self._look(cut_periodic(x, window), cut_periodic(v, window), context, turn, memory, periodic=False)
+            part = self._predict(
+                cut_periodic(x, window), cut_periodic(v, window), context, turn, memory, periodic=False
+            )
             for step, store, gain in zip((2, 4), gains, part.gains, strict=True):
                 # By way of int32, which torch converts to bytes several times faster than it does floats.
                 cut_periodic(store, tile.reduced(step)).copy_(gain.float().mul_(GAIN_STEPS).add_(0.5).int())
@@ -179,7 +181,9 @@ class GuidedNetwork(Network):
             yield Progress("Studying the photo", done / len(regions))
         return whole
 
-    def _look(self, x: Tensor, v: Tensor, context: Context, turn: int, memory: Tensor | None, periodic: bool) -> Look:
+    def _predict(
+        self, x: Tensor, v: Tensor, context: Context, turn: int, memory: Tensor | None, periodic: bool
+    ) -> Prediction:
         """A periodic image wraps at every layer. A tile instead comes with a margin, which the layers use up."""
         kind = self.merge.weight.dtype
         biases = (self.context(context.features) + self.round_bias[turn]).to(kind)
@@ -198,12 +202,12 @@ class GuidedNetwork(Network):
             for level, energy, step, slope, bias in zip(levels, energies, (2, 4), slopes, biases[2:], strict=True)
         ]
         if not self.recurrent:
-            return Look(gains)
+            return Prediction(gains)
         drawn = F.pixel_shuffle(_apply(self.write_centre[str(turn)], fine), 2).to(x.dtype) * (
             CENTRE_UNIT * context.scale
         )
         centre = drawn.mean(1, keepdim=True) if x.shape[1] == 1 else drawn
-        return Look(gains, centre.addcmul(trim(pilot, margin), self.centre_share[turn]), coarse * MEMORY_UNIT)
+        return Prediction(gains, centre.addcmul(trim(pilot, margin), self.centre_share[turn]), coarse * MEMORY_UNIT)
 
     def _read(
         self, layers: Any, pilot: Tensor, change: Tensor, scale: Tensor, biases: Sequence[Tensor]
@@ -244,14 +248,14 @@ class GuidedNetwork(Network):
     def _add_recurrence(self) -> None:
         """What adds to a result starts at zero, so that an earlier network's weights can be laid into this one."""
         fine, coarse = self.widths
-        looks = [str(turn) for turn, letter in enumerate(self.plan) if letter == "G"]
+        passes = [str(turn) for turn, letter in enumerate(self.plan) if letter == "G"]
         self.read_brightness = nn.Conv2d(3, coarse, 1, bias=False)
-        self.recall = nn.ModuleDict({turn: nn.Conv2d(coarse, coarse, 1, bias=False) for turn in looks[1:]})
-        self.write_centre = nn.ModuleDict({turn: nn.Conv2d(fine, 12, 1, bias=False) for turn in looks})
+        self.recall = nn.ModuleDict({turn: nn.Conv2d(coarse, coarse, 1, bias=False) for turn in passes[1:]})
+        self.write_centre = nn.ModuleDict({turn: nn.Conv2d(fine, 12, 1, bias=False) for turn in passes})
         self.centre_share = nn.Parameter(torch.zeros(len(self.plan)))
         self.register_buffer("leaks", torch.full((len(self.body) // 2, coarse), LEAK))
-        layers = nn.ModuleDict({name: self.get_submodule(name) for name in LOOK_LAYERS})
-        self.later = nn.ModuleDict({turn: copy.deepcopy(layers) for turn in looks[1:]})
+        layers = nn.ModuleDict({name: self.get_submodule(name) for name in PASS_LAYERS})
+        self.later = nn.ModuleDict({turn: copy.deepcopy(layers) for turn in passes[1:]})
         for layer in (self.read_brightness, *self.recall.values(), *self.write_centre.values()):
             nn.init.zeros_(layer.get_parameter("weight"))
 

@@ -15,8 +15,8 @@ def check_architecture(architecture: dict[str, Any]) -> None:
         (width,) = _whole([architecture.get("width", 64)])
         groups = [(8, width << depth, 3) for depth in range(4)]
     elif family == "guided":
-        looks, widest = len(architecture.get("plan", "G")), max([*architecture.get("widths", ()), 1])
-        groups = [(looks, widest, 3), (2 * int(architecture.get("blocks", 0)) * looks, widest, 3)]
+        passes, widest = len(architecture.get("plan", "G")), max([*architecture.get("widths", ()), 1])
+        groups = [(passes, widest, 3), (2 * int(architecture.get("blocks", 0)) * passes, widest, 3)]
     elif family == "energy":
         groups = [(2, max(units, size**2), 3) for size, _, units in map(_whole, architecture.get("levels", ()))]
         scales = len(groups)

@@ -15,11 +15,11 @@ from molgrad_studio.runtime.jobs import Job, Notice, Progress, uninterrupted
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.checkpoint import RunState, checkpoint_path, flat_tensors, nested_tensors
 from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.cuda_graphs import GraphRunner
 from molgrad_studio.training.data.feed import Feed
 from molgrad_studio.training.data.photos import StoredPhoto
-from molgrad_studio.training.judge.lessons import examine
-from molgrad_studio.training.judge.syllabus import Material, Syllabus
-from molgrad_studio.training.replay import Replayer
+from molgrad_studio.training.judge.batches import SceneBatch, SceneSampler
+from molgrad_studio.training.judge.losses import judge_losses
 from molgrad_studio.training.schedule import rate_factor, validation_interval
 from molgrad_studio.training.soap import Soap
 
@@ -64,26 +64,27 @@ class JudgeRun:
 
     def to_the_end(self, photos: list[StoredPhoto], held: list[StoredPhoto], device: torch.device) -> Job[None]:
         config, state = self.config, self.state
-        syllabus, examiner = Syllabus(photos, config.seed, config.batch, device), Syllabus(held, 2**31, 1, device)
+        sampler = SceneSampler(photos, config.seed, config.batch, device)
+        held_sampler = SceneSampler(held, 2**31, 1, device)
         # Fitting kernels takes a GPU as long for one scene as for hundreds, so many batches are fitted together.
-        feed = Feed(syllabus.make, syllabus.with_fitted, config.workers, config.echo, group=config.batch)
-        replayer, examination = Replayer(device), []
+        feed = Feed(sampler.make, sampler.with_fitted, config.workers, config.echo, group=config.batch)
+        graphs, validation = GraphRunner(device), []
         try:
             for first in range(
                 0, min(VALIDATION_ROUNDS, config.steps or VALIDATION_ROUNDS) * config.batch, config.batch
             ):
                 yield Progress("Starting", 0)
-                scenes = examiner.with_fitted([examiner.make(first + n) for n in range(config.batch)], first)
-                examination.append(Material(*map(torch.cat, zip(*scenes, strict=True))))
-            state.steps = state.steps or self._steps_that_fit(syllabus)
+                scenes = held_sampler.with_fitted([held_sampler.make(first + n) for n in range(config.batch)], first)
+                validation.append(SceneBatch(*map(torch.cat, zip(*scenes, strict=True))))
+            state.steps = state.steps or self._steps_that_fit(sampler)
             while True:
                 if state.step % validation_interval(state.steps) == 0 or state.step == state.steps:
-                    yield self._validate(examination, len(photos))
+                    yield self._validate(validation, len(photos))
                 if state.step == state.steps:
                     return
-                began, (material, orientation) = time.monotonic(), feed.at(state.step)
+                began, (batch, orientation) = time.monotonic(), feed.at(state.step)
                 with uninterrupted():
-                    self._step(material.in_orientation(orientation), replayer)
+                    self._step(batch.in_orientation(orientation), graphs)
                 state.seconds += time.monotonic() - began
                 yield Progress(STAGE, state.step / state.steps)
         except (GeneratorExit, KeyboardInterrupt):
@@ -93,42 +94,42 @@ class JudgeRun:
         finally:
             feed.close()
 
-    def _steps_that_fit(self, syllabus: Syllabus) -> int:
+    def _steps_that_fit(self, sampler: SceneSampler) -> int:
         began = time.monotonic()
-        (material,) = syllabus.with_fitted([syllabus.make(0)], 0)
+        (batch,) = sampler.with_fitted([sampler.make(0)], 0)
         made = time.monotonic()
-        float(self._differentiate(material))
+        float(self._differentiate(batch))
         seconds = (made - began) / self.config.echo + time.monotonic() - made
         return max(1, round(0.9 * 60 * self.config.minutes / seconds))
 
-    def _differentiate(self, material: Material) -> Tensor:
+    def _differentiate(self, batch: SceneBatch) -> Tensor:
         self.optimiser.zero_grad()
         with torch.enable_grad():
-            loss = examine(self.network, material)[0]
+            loss = judge_losses(self.network, batch)[0]
             loss.backward()
         return loss.detach()
 
-    def _step(self, material: Material, replayer: Replayer) -> None:
+    def _step(self, batch: SceneBatch, graphs: GraphRunner) -> None:
         def update(tensors: Sequence[Tensor]) -> Tensor:
-            loss = self._differentiate(Material(*tensors))
+            loss = self._differentiate(SceneBatch(*tensors))
             norm = torch.nn.utils.clip_grad_norm_(self.network.parameters(), 5.0)
             self.optimiser.step()
             return loss + 0 * norm  # not a number, if the gradient is not
 
         self.optimiser.prepare(self.state.step, rate_factor(self.config, self.state))
-        if not math.isfinite(replayer.run("step", update, material)):
+        if not math.isfinite(graphs.run("step", update, batch)):
             raise TrainingError(f"The loss stopped being a number at step {self.state.step + 1}.")
         self.state.step += 1
 
-    def _validate(self, examination: list[Material], photos: int) -> Notice:
+    def _validate(self, validation: list[SceneBatch], photos: int) -> Notice:
         state = self.state
         with torch.no_grad():
-            marks = [examine(self.network, scenes) for scenes in examination]
-        loss, critic, reader, gain = torch.stack(marks).mean(0).tolist()
+            losses = [judge_losses(self.network, scenes) for scenes in validation]
+        loss, critic, reader, gain = torch.stack(losses).mean(0).tolist()
         with uninterrupted():
             if state.step == 0:
                 state.start_psnr = -loss
-            if state.step == 0 or -loss > state.best_psnr:
+            if state.step == 0 or -loss > state.best_psnr or not Path(self.config.output).exists():
                 state.best_psnr, state.best_step = -loss, state.step
                 card = {"steps": state.step, "batch": self.config.batch, "seed": self.config.seed, "photos": photos}
                 save_judge(self.network, card | {"loss": round(loss, 3)}, Path(self.config.output))

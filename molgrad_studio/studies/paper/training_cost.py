@@ -18,8 +18,9 @@ from molgrad_studio.priors.networks.layered import LayeredNetwork
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.storage.tables import write_csv
-from molgrad_studio.studies import contest, output
-from molgrad_studio.training.learner import Learner
+from molgrad_studio.studies import output
+from molgrad_studio.studies.paper import denoisers
+from molgrad_studio.training.trainable import TrainableModel
 from molgrad_studio.workbench.rival import Rival
 
 METHODS = {"baseline": "Baseline", "mmo": "MMO", "prox-gs": "Prox-GS", "molgrad": "MoL-Grad"}
@@ -27,11 +28,18 @@ NOISE = 0.05
 
 
 def run_training_cost(
-    folder: Path, side: int, layers: int, width: int, iterations: int, repeats: int, device: torch.device
+    folder: Path,
+    side: int,
+    layers: int,
+    width: int,
+    iterations: int,
+    repeats: int,
+    overwrite: bool,
+    device: torch.device,
 ) -> Job[str]:
     if layers % 2 or side < 32:
         raise SettingsError("The layers must be even, because ours come in tied pairs, and the side at least 32.")
-    output.open_folder(folder, "training-cost")
+    output.open_folder(folder, [f"training-cost{end}" for end in (".csv", "-sweeps.csv", ".png", ".md")], overwrite)
     sweeps = {
         "layers": [(side // 2, count) for count in range(2, layers + 1, 2)],
         "pixels": [(side // share, max(2, layers // 4 * 2)) for share in (8, 4, 2, 1)],
@@ -75,25 +83,25 @@ def run_training_cost(
     return output.write_report(folder / "training-cost.md", "# Training cost", budget, output.markdown(table), verdict)
 
 
-def _contestant(
+def _parts(
     kind: str, layers: int, width: int, iterations: int
 ) -> tuple[nn.Module, Callable[[Tensor], Tensor], Callable[[Tensor], Tensor]]:
     """Its weights, its denoiser, and its penalty."""
     if kind == "molgrad":
-        learner = Learner(
+        trainable = TrainableModel(
             PlainModel(LayeredNetwork([("conv", 3, width)] * (layers // 2)), NoiseScaling(), 2.0), by_construction=False
         )
-        return learner.network, Denoiser(learner.network, torch.tensor(NOISE)), lambda x: learner.barrier()
+        return trainable.network, Denoiser(trainable.network, torch.tensor(NOISE)), lambda x: trainable.barrier()
     rival = Rival(kind, 3, width, layers)
     if kind == "baseline":
         return rival, lambda x: rival(x, NOISE), lambda x: x.new_zeros(())
-    return rival, lambda x: rival(x, NOISE), lambda x: contest.penalty(rival, x, NOISE, iterations)
+    return rival, lambda x: rival(x, NOISE), lambda x: denoisers.penalty(rival, x, NOISE, iterations)
 
 
 def _time_step(
     kind: str, side: int, layers: int, width: int, iterations: int, repeats: int, device: torch.device
 ) -> Job[dict[str, float]]:
-    module, denoise, penalty = _contestant(kind, layers, width, iterations)
+    module, denoise, penalty = _parts(kind, layers, width, iterations)
     optimiser = torch.optim.Adam(module.to(device).parameters(), 1e-4)
     sharp = torch.rand(1, 3, side, side).to(device)
     noisy, laps = sharp + NOISE * torch.randn_like(sharp), []

@@ -14,7 +14,7 @@ from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.numerics.fourier import filtered, gradient_power, kernel_otf
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.training.judge.syllabus import Material
+from molgrad_studio.training.judge.batches import SceneBatch
 
 ERROR_FLOOR = 0.008**2  # an error below this is not seen
 GAINS = (-7.0, 10.0)  # dB
@@ -24,7 +24,7 @@ SOFT_SCENE_WEIGHT = 0.15
 
 
 @dataclass(frozen=True, slots=True)
-class Lessons:
+class Targets:
     """One for each candidate of each scene. With x the estimate, y the photo and s the sharp scene, `errors` are the
     local means of (s − y)², (s − y)(x − y) and (x − y)², from which the error follows for any share of the change."""
 
@@ -32,11 +32,11 @@ class Lessons:
     errors: Tensor  # B x 3 x cells x cells
 
     @classmethod
-    def of(cls, material: Material) -> "Lessons":
-        count, kernels = material.candidates.shape[1], material.candidates.flatten(0, 1)
-        sharp, clean, observed = (_for_each(picture.float(), count) for picture in material[:3])
+    def of(cls, batch: SceneBatch) -> "Targets":
+        count, kernels = batch.candidates.shape[1], batch.candidates.flatten(0, 1)
+        sharp, clean, observed = (_for_each(picture.float(), count) for picture in batch[:3])
         views = views_of(observed, kernels)
-        shift = _unseen_shift(kernels, views.moments, _for_each(material.blurs, count)) - views.moments.centre
+        shift = _unseen_shift(kernels, views.moments, _for_each(batch.blurs, count)) - views.moments.centre
         otf, wanted, errors = moved_otf(kernels, shape_of(clean), shift), sharp - clean, []
         for estimate in (wiener(clean, otf), SRGB.to_stored(wiener(SRGB.to_light(clean), otf))):
             change = estimate - clean
@@ -52,30 +52,30 @@ class Lessons:
 
     def loss(self, opinion: Opinion, crispness: Tensor) -> Tensor:
         """Where the photo under a scene was out of focus itself, a round kernel may be right though it seems wrong."""
-        hope = CAUTION * (opinion.gain - self.true_gain().clamp(*GAINS))
-        misjudged = (hope.clamp(max=3).exp() - hope.clamp(max=3) - 1 + 20 * (hope - 3).relu()) / (2 * CAUTION**2)
+        excess = CAUTION * (opinion.gain - self.true_gain().clamp(*GAINS))
+        misjudged = (excess.clamp(max=3).exp() - excess.clamp(max=3) - 1 + 20 * (excess - 3).relu()) / (2 * CAUTION**2)
         moments = self.views.moments
         is_round = ((moments.least > 0.9 * moments.most) & (self.views.facts[:, -1] == 0))[:, None, None]
         weights = torch.where(is_round, crispness.clamp(min=SOFT_SCENE_WEIGHT), 1.0)
         return (weights * (misjudged - self.true_gain(opinion.share))).mean() / 2
 
 
-def examine(network: JudgeNetwork, material: Material) -> Tensor:
+def judge_losses(network: JudgeNetwork, batch: SceneBatch) -> Tensor:
     """The whole loss, the critic's, the reader's, and the gain in dB from following the critic's shares."""
     with torch.no_grad():
-        lessons, crispness = Lessons.of(material), _crispness(material.sharp.float())
-    reading, count = network.reader(material.observed.float()[:, None]), material.candidates.shape[1]
+        targets, crispness = Targets.of(batch), _crispness(batch.sharp.float())
+    reading, count = network.reader(batch.observed.float()[:, None]), batch.candidates.shape[1]
     told = Reading(*(_for_each(part, count) for part in (reading.log_chances.detach(), reading.features)))
-    opinion = network.critic(lessons.views, told)
-    critic, reader = lessons.loss(opinion, _for_each(crispness, count)), _reading_loss(reading, material, crispness)
-    return torch.stack([critic + reader, critic, reader, lessons.true_gain(opinion.share).mean()])
+    opinion = network.critic(targets.views, told)
+    critic, reader = targets.loss(opinion, _for_each(crispness, count)), _reading_loss(reading, batch, crispness)
+    return torch.stack([critic + reader, critic, reader, targets.true_gain(opinion.share).mean()])
 
 
-def _reading_loss(reading: Reading, material: Material, crispness: Tensor) -> Tensor:
+def _reading_loss(reading: Reading, batch: SceneBatch, crispness: Tensor) -> Tensor:
     """Cross-entropy. Where the photo was soft itself, only whether anything moved is known."""
-    moments, moved = Moments.of(material.blurs), material.moved[..., None]
+    moments, moved = Moments.of(batch.blurs), batch.moved[..., None]
     layers = torch.cat([moments.as_round() * ~moved, moments.as_moved() * moved], -1)
-    truth, said = torch.einsum("blc,blyx->bcyx", layers, material.covers), reading.log_chances
+    truth, said = torch.einsum("blc,blyx->bcyx", layers, batch.covers), reading.log_chances
     kinds = zip(truth.tensor_split([ROUND_SIZES], 1), said.tensor_split([ROUND_SIZES], 1), strict=True)
     of_kind = -sum(true.sum(1) * log_chances.logsumexp(1) for true, log_chances in kinds)
     of_class = (torch.xlogy(truth, truth) - truth * said).sum(1)

@@ -41,8 +41,8 @@ from molgrad_studio.studies import output
 KERNEL_SIZE, KERNEL_SEED = 19, 3
 
 
-def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str) -> Job[str]:
-    output.open_folder(folder, "speed")
+def run_speed(folder: Path, side: int, megapixels: Sequence[float], device: str, overwrite: bool) -> Job[str]:
+    output.open_folder(folder, ["speed.csv", "speed.md", "speed.png"], overwrite)
     richardson_lucy = output.need("skimage.restoration").richardson_lucy
     kernel = shake_kernel(KERNEL_SIZE, KERNEL_SEED)
     sharp = read_photo(assets.resource("sample-sharp.jpg")).pixels

@@ -10,16 +10,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.errors import PhotoError, reason
+from molgrad_studio.errors import PhotoError, WriteError, reason
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.storage.atomic import make_folder
-from molgrad_studio.storage.tables import write_csv
-from molgrad_studio.studies import contest, output
+from molgrad_studio.storage.tables import read_csv, write_csv
+from molgrad_studio.studies import output
+from molgrad_studio.studies.paper import denoisers
 
 DEBIAN_FOLDER = Path("/usr/share/datasets/fashion-mnist")
 KINDS = ("baseline", "nonexpansive", "mmo", "layered", "energy")
+OUTPUTS = [f"denoising{end}" for end in ("-weights", ".csv", "-images.csv", "-scatter.png", "-profiles.png", ".md")]
 NOISE, EDGE, BATCH = 0.05, 0.05, 16
 
 
@@ -48,15 +50,16 @@ def edge_density(image: Array) -> float:
 
 
 def run_denoising(
-    folder: Path, data: Path, steps: int, training_count: int, test_count: int, device: torch.device
+    folder: Path, data: Path, steps: int, training_count: int, test_count: int, overwrite: bool, device: torch.device
 ) -> Job[str]:
     training, test = (
         torch.from_numpy(read_images(data, "train", training_count))[:, None],
         read_images(data, "t10k", test_count),
     )
-    output.open_folder(
-        folder, "denoising", {"steps": steps, "images": training_count, "data": zlib.crc32(training.numpy().tobytes())}
-    )
+    settings = {"steps": steps, "images": training_count, "data": zlib.crc32(training.numpy().tobytes())}
+    output.resume_in(folder, "denoising", OUTPUTS, settings)
+    if len(read_csv(folder / "denoising-images.csv")) not in (0, test_count) and not overwrite:
+        raise WriteError(f"{folder} holds the scores of another number of test images. Add --overwrite.")
     make_folder(weights := folder / "denoising-weights")
 
     def batches(step: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -65,17 +68,17 @@ def run_denoising(
         return sharp, sharp + NOISE * torch.randn(sharp.shape, generator=random), torch.full((BATCH, 1, 1, 1), NOISE)
 
     noisy = test + NOISE * np.random.default_rng(0).standard_normal(test.shape, np.float32)
-    results, standings = {"Noisy": noisy}, []
+    results, table_rows = {"Noisy": noisy}, []
     for index, kind in enumerate(KINDS):
-        contestant = yield from as_part(
-            contest.trained(kind, batches, steps, weights, device), index / len(KINDS), (index + 1) / len(KINDS)
+        denoiser = yield from as_part(
+            denoisers.trained(kind, batches, steps, weights, device), index / len(KINDS), (index + 1) / len(KINDS)
         )
         parts = [
-            contest.denoise(contestant, part.to(device), torch.tensor(NOISE, device=device)).cpu()
+            denoisers.denoise(denoiser, part.to(device), torch.tensor(NOISE, device=device)).cpu()
             for part in torch.from_numpy(noisy)[:, None].split(50)
         ]
-        results[contest.name_of(kind)] = torch.cat(parts)[:, 0].numpy()
-        standings.append(contest.standing(kind, contestant))
+        results[denoisers.name_of(kind)] = torch.cat(parts)[:, 0].numpy()
+        table_rows.append(denoisers.table_row(kind, denoiser))
     density = np.array([edge_density(image) for image in test])
     scores = {
         name: np.array([psnr(*pair) for pair in zip(images, test, strict=True)]) for name, images in results.items()
@@ -85,7 +88,7 @@ def run_denoising(
         [{"image": i, "edge_density": density[i]} | {n: s[i] for n, s in scores.items()} for i in range(len(test))],
     )
     order, fifth = density.argsort(), max(1, len(test) // 5)
-    lines = {s.method: np.polyfit(density, scores[s.method] - scores["Baseline"], 1) for s in standings}
+    lines = {s.method: np.polyfit(density, scores[s.method] - scores["Baseline"], 1) for s in table_rows}
     rows = [
         asdict(s)
         | {"psnr": float(scores[s.method].mean())}
@@ -94,15 +97,15 @@ def run_denoising(
             for end, part in (("low", order[:fifth]), ("high", order[-fifth:]))
         }
         | {"slope": float(lines[s.method][0])}
-        for s in standings
+        for s in table_rows
     ]
     write_csv(folder / "denoising.csv", rows)
     _draw_scatter(folder, density, scores, lines)
     _draw_profiles(folder, {"True": test[order[-1]]} | {name: images[order[-1]] for name, images in results.items()})
     budget = (
         f"{training_count} training images, {test_count} test images, noise {NOISE}. "
-        f"Each network: {steps} steps of {BATCH} images. Penalties use {contest.POWER_ITERATIONS} power iterations; "
-        f"norms are measured with {contest.MEASURING_ITERATIONS}. "
+        f"Each network: {steps} steps of {BATCH} images. Penalties use {denoisers.POWER_ITERATIONS} power iterations; "
+        f"norms are measured with {denoisers.MEASURING_ITERATIONS}. "
         f"Low and high density are the outer fifths, with mean Ω of {density[order[:fifth]].mean():.2f} and "
         f"{density[order[-fifth:]].mean():.2f}. The slope is that of the PSNR difference from the baseline against Ω."
     )

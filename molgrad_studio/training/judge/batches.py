@@ -23,7 +23,7 @@ MADE_UP = 3  # candidates for each scene; a streak and two shakes are also fitte
 FITTED_SIZES = (19, 33, 45)
 
 
-class Material(NamedTuple):
+class SceneBatch(NamedTuple):
     """Each has a first axis for the batch. See `Scene`."""
 
     sharp: Tensor
@@ -35,7 +35,7 @@ class Material(NamedTuple):
     moved: Tensor  # 2 booleans
 
     @classmethod
-    def of(cls, scene: Scene, candidates: list[Array]) -> "Material":
+    def of(cls, scene: Scene, candidates: list[Array]) -> "SceneBatch":
         """A batch of one."""
         cover = F.avg_pool2d(torch.from_numpy(scene.cover).float()[None], CELL)
         parts = (
@@ -47,35 +47,37 @@ class Material(NamedTuple):
         )
         return cls(*(part[None] for part in parts))
 
-    def in_orientation(self, orientation: int) -> "Material":
+    def in_orientation(self, orientation: int) -> "SceneBatch":
         return self._replace(**{name: turned(getattr(self, name), orientation) for name in self._fields[:-1]})
 
 
 @dataclass(frozen=True, slots=True)
-class Syllabus:
+class SceneSampler:
     photos: list[StoredPhoto]
     seed: int
     scenes: int  # in a batch
     device: torch.device
 
-    def make(self, number: int) -> Material:
+    def make(self, number: int) -> SceneBatch:
         random, made = np.random.default_rng([self.seed, 0, number]), []
         for _ in range(self.scenes):
             scene = random_scene(self.photos, SIDE, random)
             candidates = [random_candidate(scene.blurs, random) for _ in range(MADE_UP)]
-            made.append(Material.of(scene, [*candidates, searched_streak(scene.observed, random)]))
-        return Material(*(torch.cat(parts) for parts in zip(*made, strict=True)))
+            made.append(SceneBatch.of(scene, [*candidates, searched_streak(scene.observed, random)]))
+        return SceneBatch(*(torch.cat(parts) for parts in zip(*made, strict=True)))
 
-    def with_fitted(self, batches: list[Material], first: int) -> list[Material]:
+    def with_fitted(self, batches: list[SceneBatch], first: int) -> list[SceneBatch]:
         """On the device, with what the estimator finds in each scene: as it is, and without its fainter parts."""
         random = np.random.default_rng([self.seed, 1, first])
-        whole = Material(*(torch.cat([part.to(self.device) for part in parts]) for parts in zip(*batches, strict=True)))
+        whole = SceneBatch(
+            *(torch.cat([part.to(self.device) for part in parts]) for parts in zip(*batches, strict=True))
+        )
         schedule = USUAL if random.random() < 0.85 else replace(PATIENT, alternations=8, floor=0.02)
         found = fit_shakes(whole.observed.float(), int(random.choice(FITTED_SIZES)), schedule)
         floors = torch.from_numpy(random.uniform(0.08, 0.3, (len(found), 1, 1)).astype(np.float32)).to(self.device)
         fitted = F.pad(torch.stack([found, pruned(found, floors)], 1), [(CANVAS - found.shape[-1]) // 2] * 4)
         whole = whole._replace(candidates=torch.cat([whole.candidates, fitted], 1))
-        return [Material(*parts) for parts in zip(*(part.split(self.scenes) for part in whole), strict=True)]
+        return [SceneBatch(*parts) for parts in zip(*(part.split(self.scenes) for part in whole), strict=True)]
 
 
 def _on_canvases(kernels: list[Array]) -> Tensor:

@@ -23,35 +23,41 @@ from molgrad_studio.solver.settings import Settings
 from molgrad_studio.solver.solve import solve_at_any_scale
 from molgrad_studio.storage.tables import write_csv
 from molgrad_studio.studies import output
-from molgrad_studio.studies.registration import psnr_after_affine_fit, psnr_at_best_shift
+from molgrad_studio.studies.benchmarks.registration import psnr_after_affine_fit, psnr_at_best_shift
 
 HARM = 0.3  # dB
 
 
 def run_captures(
-    folder: Path, captures: Path, count: int | None, border: int, arrays: bool, blind: bool, device: str
+    folder: Path,
+    captures: Path,
+    count: int | None,
+    border: int,
+    arrays: bool,
+    blind: bool,
+    device: str,
+    overwrite: bool,
 ) -> Job[str]:
     """NAME_blurred has its truth in NAME_sharp, or in that of the first part of NAME, and may have NAME_kernel.csv.
 
     A photo with no truth is taken to need nothing, and is scored against itself.
     """
-    output.open_folder(folder, "captures")
     photos = [path for path in sorted(list_files(captures, recursive=False)) if is_photo(path)]
     truths = {path.stem.removesuffix("_sharp"): path for path in photos if path.stem.endswith("_sharp")}
     sources = [path for path in photos if not path.stem.endswith("_sharp")][:count]
     if not sources:
         raise PhotoError(f"There are no photos in {captures}.")
+    names = [source.stem.removesuffix("_blurred") for source in sources]
+    # a.jpg and a.png would otherwise share one result.
+    results = [f"{n if names.count(n) == 1 else s.name}_restored.png" for n, s in zip(names, sources, strict=True)]
+    output.open_folder(folder, ["captures.csv", "captures.md", *([] if arrays else results)], overwrite)
     score = psnr_at_best_shift if arrays else psnr_after_affine_fit
     rows: list[dict[str, Any]] = []
     for index, source in enumerate(sources):
-        name, began = source.stem.removesuffix("_blurred"), time.perf_counter()
+        name, began = names[index], time.perf_counter()
         kernel_file = source.with_name(f"{name}_kernel.csv")
         kernel = None if blind or not kernel_file.exists() else read_kernel(kernel_file)
-        job = (
-            _as_array(source, kernel, device)
-            if arrays
-            else _as_file(source, folder / f"{name}_restored.png", kernel, device)
-        )
+        job = _as_array(source, kernel, device) if arrays else _as_file(source, folder / results[index], kernel, device)
         result = yield from as_quiet_part(job, index / len(sources), (index + 1) / len(sources), source.name)
         row, pixels = {"photo": source.name, "seconds": time.perf_counter() - began}, read_photo(source).pixels
         if truth_file := truths.get(name) or truths.get(name.partition("_")[0]):

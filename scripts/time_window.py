@@ -1,4 +1,7 @@
-"""The cost of live plots, and how the window answers during a large run. Needs a display. Usage: window.py [MP]"""
+"""The cost of live plots, and how the window answers during a large run. Needs a display.
+
+python scripts/time_window.py [MEGAPIXELS]
+"""
 
 import os
 import sys

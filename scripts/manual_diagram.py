@@ -1,6 +1,6 @@
 """The manual's diagram of a photo's way through the code.
 
-python tests/benchmarks/manual_diagram.py
+python scripts/manual_diagram.py
 """
 
 from manual_examples import PICTURES

@@ -1,4 +1,4 @@
-"""Training every contestant to denoise on the same batches, for the same number of steps."""
+"""Training our denoisers and their rivals on the same batches, for the same number of steps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,12 +14,12 @@ from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import load_model, new_model, save_model
 from molgrad_studio.runtime.jobs import Job, Progress
-from molgrad_studio.training.learner import Learner
 from molgrad_studio.training.losses import patch_loss
+from molgrad_studio.training.trainable import TrainableModel
 from molgrad_studio.workbench.rival import KINDS, Rival, TrainedRival, load_rival, save_rival
 
 Batches: TypeAlias = Callable[[int], tuple[Tensor, Tensor, Tensor]]  # a step's sharp and noisy images, and noise levels
-Contestant: TypeAlias = TrainedRival | Model
+TrainedDenoiser: TypeAlias = TrainedRival | Model
 
 WIDTH, DEPTH = 32, 5
 RIVAL_RATE = 4e-3
@@ -30,7 +30,7 @@ PENALTY_WEIGHT, PENALTY_KNEE = 2.0, 0.97
 
 @dataclass(frozen=True, slots=True)
 class TableRow:
-    """A contestant's line in a study's table."""
+    """A denoiser's line in a study's table."""
 
     method: str
     weights: int
@@ -42,16 +42,16 @@ def name_of(kind: str) -> str:
     return KINDS[kind][0] if kind in KINDS else f"MoL-Grad ({kind})"
 
 
-def standing(kind: str, contestant: Contestant) -> TableRow:
-    count = sum(weight.numel() for weight in contestant.network.parameters())
-    if isinstance(contestant, Model):
-        return TableRow(name_of(kind), count, "none on ‖∇D‖", contestant.lipschitz)
-    return TableRow(name_of(kind), count, KINDS[kind][1].replace("none", "none on ‖∇D‖"), contestant.jacobian_norm)
+def table_row(kind: str, denoiser: TrainedDenoiser) -> TableRow:
+    count = sum(weight.numel() for weight in denoiser.network.parameters())
+    if isinstance(denoiser, Model):
+        return TableRow(name_of(kind), count, "none on ‖∇D‖", denoiser.lipschitz)
+    return TableRow(name_of(kind), count, KINDS[kind][1].replace("none", "none on ‖∇D‖"), denoiser.jacobian_norm)
 
 
-def denoise(contestant: Contestant, noisy: Tensor, noise: Tensor) -> Tensor:
+def denoise(denoiser: TrainedDenoiser, noisy: Tensor, noise: Tensor) -> Tensor:
     with torch.no_grad():
-        network = contestant.network
+        network = denoiser.network
         denoised: Tensor = network(noisy, noise) if isinstance(network, Rival) else Denoiser(network, noise)(noisy)
     return denoised
 
@@ -61,7 +61,7 @@ def penalty(rival: Rival, x: Tensor, noise: Tensor | float, iterations: int) -> 
     return PENALTY_WEIGHT * (norms - PENALTY_KNEE).clamp(min=0).mean()
 
 
-def trained(kind: str, batches: Batches, steps: int, folder: Path, device: torch.device) -> Job[Contestant]:
+def trained(kind: str, batches: Batches, steps: int, folder: Path, device: torch.device) -> Job[TrainedDenoiser]:
     """A rival's kind, or a family of ours. One that an interrupted study had finished is loaded instead."""
     path = folder / f"{kind}.safetensors"
 
@@ -102,14 +102,14 @@ def _train_rival(kind: str, batches: Batches, steps: int, path: Path, device: to
 
 
 def _train_ours(family: str, batches: Batches, steps: int, path: Path, device: torch.device) -> Job[None]:
-    learner = Learner(new_model(family), by_construction=True).to(device)
+    trainable = TrainableModel(new_model(family), by_construction=True).to(device)
 
     def loss(step: int) -> Tensor:
         sharp, noisy, noise = batches(step)
-        return patch_loss(Denoiser(learner.network, noise)(noisy), sharp)
+        return patch_loss(Denoiser(trainable.network, noise)(noisy), sharp)
 
-    yield from _descend(family, learner.optimiser(), loss, steps)
-    model, (_, noisy, noise) = learner.export(), batches(steps)
+    yield from _descend(family, trainable.optimiser(), loss, steps)
+    model, (_, noisy, noise) = trainable.export(), batches(steps)
     save_model(
         replace(
             model,

@@ -28,7 +28,8 @@ from molgrad_studio.storage.atomic import make_folder
 from molgrad_studio.storage.documents import read_document, write_document
 from molgrad_studio.storage.leftovers import scratch_folder
 from molgrad_studio.storage.tables import read_csv, write_csv
-from molgrad_studio.studies import contest, output
+from molgrad_studio.studies import output
+from molgrad_studio.studies.paper import denoisers
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.photos import hold_apart, store_photos
 from molgrad_studio.training.data.samples import Batch, make_batch
@@ -41,6 +42,7 @@ Method: TypeAlias = Callable[
 ]  # y, K, the prior's level, the data's weight
 NOISES = (0.01, 0.03)
 KINDS = ("mmo", "prox-gs", "energy")
+OUTPUTS = [f"deblurring{end}" for end in ("-weights", ".csv", "-runs.csv", ".png", ".md")]
 PATCH, BATCH, SETTLED = 40, 8, 4e-5
 TUNING_PATCHES = 20  # with fewer, the search ends far from what suits other photos
 
@@ -65,8 +67,8 @@ def run_deblurring(
             f"There are no {'kernels' if truths else 'photos'} in {kernels if truths else images}."
         )
     names = {"images": list(truths), "kernels": list(blurs), "photos": [p.name for p in list_files(photos, True)]}
-    output.open_folder(folder, "deblurring", {"steps": steps, "side": side, "iterations": limit} | names)
-    contestants, methods, tuned = yield from as_part(_prepare(folder, photos, steps, limit, device), 0, 0.7)
+    output.resume_in(folder, "deblurring", OUTPUTS, {"steps": steps, "side": side, "iterations": limit} | names)
+    trained, methods, tuned = yield from as_part(_prepare(folder, photos, steps, limit, device), 0, 0.7)
     runs = read_csv(folder / "deblurring-runs.csv")
     cases = list(itertools.product(NOISES, blurs, truths))
     for index, (noise, kernel, image) in list(enumerate(cases))[len(runs) // len(methods) :]:
@@ -87,18 +89,17 @@ def run_deblurring(
                 }
             )
         if index == len(cases) - 1:
-            _draw(folder, {"True": truth, "Blurred": observed} | results)
+            shown = {"True": truth, "Blurred": observed} | results
+            output.draw_images(folder / "deblurring.png", {name: to_pixels(x) for name, x in shown.items()})
         write_csv(folder / "deblurring-runs.csv", runs)
-
-    def mean(**wanted: str) -> float:
-        return float(np.mean([float(run["psnr"]) for run in runs if wanted.items() <= run.items()]))
-
+    scores = np.reshape([float(run["psnr"]) for run in runs], (len(NOISES), len(blurs), len(truths), -1)).mean(2)
+    taken = ["noise", "method", "average", *(Path(name).stem for name in blurs)]
+    columns = [Path(name).stem if taken.count(Path(name).stem) == 1 else name for name in blurs]
     table = [
-        {"noise": noise, "method": name}
-        | {Path(k).stem: mean(noise=noise, method=name, kernel=k) for k in blurs}
-        | {"average": mean(noise=noise, method=name)}
-        for noise in map(str, NOISES)
-        for name in methods
+        {"noise": str(noise), "method": name, **dict(zip(columns, means.tolist(), strict=True))}
+        | {"average": float(means.mean())}
+        for noise, by_kernel in zip(NOISES, scores, strict=True)
+        for name, means in zip(methods, by_kernel.T, strict=True)
     ]
     write_csv(folder / "deblurring.csv", table)
     budget = (
@@ -107,7 +108,7 @@ def run_deblurring(
         "Every method's two parameters were tuned on photos held apart from training. "
         f"A run ends when its r.m.s. step is below {SETTLED}, or after {limit} iterations."
     )
-    norms = [asdict(contest.standing(kind, contestant)) for kind, contestant in contestants.items()]
+    norms = [asdict(denoisers.table_row(kind, denoiser)) for kind, denoiser in trained.items()]
     return output.write_report(
         folder / "deblurring.md", "# Deblurring", budget, output.markdown(table), output.markdown(norms)
     )
@@ -115,9 +116,9 @@ def run_deblurring(
 
 def _prepare(
     folder: Path, source: Path, steps: int, limit: int, device: torch.device
-) -> Job[tuple[dict[str, contest.Contestant], dict[str, Method], dict[str, list[float]]]]:
+) -> Job[tuple[dict[str, denoisers.TrainedDenoiser], dict[str, Method], dict[str, list[float]]]]:
     make_folder(weights := folder / "deblurring-weights")
-    config, contestants = TrainingConfig("", ""), {}
+    config, trained = TrainingConfig("", ""), {}
     with scratch_folder() as cache:
         photos, held = hold_apart((yield from as_part(store_photos(source, Path(cache), 64), 0, 0)))
 
@@ -127,13 +128,13 @@ def _prepare(
             return batch.sharp, torch.lerp(batch.sharp, batch.observed, 1 / 2.5), noise
 
         for index, kind in enumerate(KINDS):
-            contestants[kind] = yield from as_part(
-                contest.trained(kind, batches, steps, weights, device), index / 4, (index + 1) / 4
+            trained[kind] = yield from as_part(
+                denoisers.trained(kind, batches, steps, weights, device), index / 4, (index + 1) / 4
             )
         trials = {
             n: make_batch(held, replace(config, noise=n), range(TUNING_PATCHES), 48, True, device) for n in NOISES
         }
-    methods, path = _methods(contestants), weights / "tuned.json"
+    methods, path = _methods(trained), weights / "tuned.json"
     tuned = read_document(path, output.FORMAT, output.FORMAT_VERSION) if path.exists() else {}
     for (name, method), noise in itertools.product(methods.items(), NOISES):
         if f"{name} {noise}" not in tuned:
@@ -142,21 +143,21 @@ def _prepare(
                 _tune(method, trials[noise], start, limit, name in ("TV", "MMO")), 0.75, 1
             )
             write_document(path, output.FORMAT, output.FORMAT_VERSION, tuned)
-    for kind, contestant in contestants.items():
-        if isinstance(contestant, TrainedRival):
-            rows = [[noise, *tuned[f"{contest.name_of(kind)} {noise}"]] for noise in NOISES]
-            save_rival(replace(contestant, tuned=rows), weights / f"{kind}.safetensors")
-    return contestants, methods, tuned
+    for kind, denoiser in trained.items():
+        if isinstance(denoiser, TrainedRival):
+            rows = [[noise, *tuned[f"{denoisers.name_of(kind)} {noise}"]] for noise in NOISES]
+            save_rival(replace(denoiser, tuned=rows), weights / f"{kind}.safetensors")
+    return trained, methods, tuned
 
 
-def _methods(contestants: dict[str, contest.Contestant]) -> dict[str, Method]:
+def _methods(trained: dict[str, denoisers.TrainedDenoiser]) -> dict[str, Method]:
     methods: dict[str, Method] = {"TV": lambda y, otf, level, _: baselines.total_variation(y, otf, level)}
-    for kind, contestant in contestants.items():
-        if isinstance(contestant, TrainedRival):
-            methods[contest.name_of(kind)] = partial(restore_with, contestant.network)
+    for kind, denoiser in trained.items():
+        if isinstance(denoiser, TrainedRival):
+            methods[denoisers.name_of(kind)] = partial(restore_with, denoiser.network)
         else:
-            for preset, sigma in preset_sigmas(contestant.lipschitz).items():
-                methods[f"MoL-Grad ({preset} σ = {sigma:.2f})"] = partial(_ours, contestant, sigma)
+            for preset, sigma in preset_sigmas(denoiser.lipschitz).items():
+                methods[f"MoL-Grad ({preset} σ = {sigma:.2f})"] = partial(_ours, denoiser, sigma)
     return methods
 
 
@@ -200,11 +201,3 @@ def _centre(path: Path, side: int) -> Tensor:
         raise PhotoError(f"The crop of {path} would be under 16 pixels a side.")
     top, left = (image.shape[-2] - rows) // 2, (image.shape[-1] - columns) // 2
     return image[..., top : top + rows, left : left + columns].clone()
-
-
-def _draw(folder: Path, images: dict[str, Tensor]) -> None:
-    with output.figure(folder / "deblurring.png", 1, len(images), (2.8 * len(images), 3.1)) as (row,):
-        for axes, (name, image) in zip(row, images.items(), strict=True):
-            axes.imshow(to_pixels(image).clip(0, 1), interpolation="nearest")
-            axes.set_title(name, fontsize=9)
-            axes.set_axis_off()

@@ -1,6 +1,6 @@
 """How the window answers in a large shoot. Needs a display.
 
-python tests/benchmarks/shoot.py
+python scripts/time_shoot.py
 """
 
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 from PySide6.QtWidgets import QApplication
-from window import wait
+from time_window import wait
 
 from molgrad_studio import assets
 from molgrad_studio.gui.window import MainWindow

@@ -9,7 +9,7 @@ from torch import Tensor
 WARM_UP = 3  # ordinary runs before one is recorded, in which the libraries allocate and choose their algorithms
 
 
-class Replayer:
+class GraphRunner:
     """Runs steps that read nothing back from the device. A `key` stands for one computation on fixed shapes."""
 
     def __init__(self, device: torch.device, wanted: bool = True) -> None:

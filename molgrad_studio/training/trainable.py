@@ -46,7 +46,7 @@ class _Tight(nn.Module):
         )  # MPS lacks parts of linalg
 
 
-class Learner(nn.Module):
+class TrainableModel(nn.Module):
     """Nonnegative weights are exp(θ) by construction, or plain under the paper's barrier.
 
     The noise scaling is learned too. Checkpoints know its parameter as `law`.

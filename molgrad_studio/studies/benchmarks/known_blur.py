@@ -20,7 +20,7 @@ from molgrad_studio.psf.kernel_files import read_kernel
 from molgrad_studio.runtime.jobs import Job, as_quiet_part
 from molgrad_studio.storage.tables import write_csv
 from molgrad_studio.studies import output
-from molgrad_studio.studies.methods import restorer
+from molgrad_studio.studies.benchmarks.methods import restorer
 from molgrad_studio.workbench.experiment import Degradation, Experiment, crop_for_scene, make_scene, with_noise
 
 OPEN_MARGIN = 16  # pixels of scene beyond each border of the crop, or the kernel's reach if that is more
@@ -40,8 +40,8 @@ class Plan:
     device: str = "auto"
 
 
-def run_benchmark(folder: Path, plan: Plan) -> Job[str]:
-    output.open_folder(folder, "benchmark")
+def run_benchmark(folder: Path, plan: Plan, overwrite: bool) -> Job[str]:
+    output.open_folder(folder, ["benchmark.csv", "benchmark.md", "benchmark.png", "examples.png"], overwrite)
     restorers = {spec: restorer(spec, plan.device) for spec in plan.methods}
     cases = list(_cases(plan))
     rows: list[dict[str, Any]] = []
@@ -61,7 +61,7 @@ def run_benchmark(folder: Path, plan: Plan) -> Job[str]:
                 examples |= {
                     "Truth": scene.truth,
                     "Observed": scene.observed,
-                    f"{name}\n{scores['psnr']:.2f} dB": outcome.image,
+                    f"{output.label(name)}\n{scores['psnr']:.2f} dB": outcome.image,
                 }
         write_csv(folder / "benchmark.csv", rows)
     _draw(folder, rows, examples)
@@ -124,13 +124,10 @@ def _draw(folder: Path, rows: list[dict[str, Any]], examples: dict[str, Array]) 
     table, columns = _table(rows), list(dict.fromkeys(row["setting"] for row in rows))
     with output.figure(folder / "benchmark.png", 1, 2, (10, 4)) as ((by_setting, by_time),):
         for line in table:
-            by_setting.plot(columns, [line[column] for column in columns], "o-", label=line["Method"])
+            by_setting.plot([line[column] for column in columns], "o-")
             by_time.semilogx(line["Seconds"], line["Mean"], "o")
         by_setting.set(xlabel="Kernels or task, and noise", ylabel="PSNR (dB)")
         by_time.set(xlabel="Seconds an image", ylabel="Mean PSNR (dB)")
-        by_setting.legend()
-    with output.figure(folder / "examples.png", 1, len(examples), (2.4 * len(examples), 3)) as (cells,):
-        for axes, (title, image) in zip(cells, examples.items(), strict=True):
-            axes.imshow(image.clip(0, 1), cmap="gray", vmin=0, vmax=1, interpolation="nearest")
-            axes.set_title(title, fontsize=9)
-            axes.set_axis_off()
+        by_setting.set_xticks(range(len(columns)), [output.label(column) for column in columns])
+        by_setting.legend(by_setting.lines, [output.label(line["Method"]) for line in table])
+    output.draw_images(folder / "examples.png", examples)

@@ -1,0 +1,1 @@
+"""Measurements of this product: its quality, its speed, and what its defaults gain."""
