@@ -117,7 +117,7 @@ class PhotoTab(QWidget):
         self.side_by_side.triggered.connect(lambda: split.setChecked(False))
         split.triggered.connect(lambda: self.side_by_side.setChecked(False))
         self.show_solver.triggered.connect(self._toggle_solver)
-        panel.headers[SOLVER].clicked.connect(self.show_solver.setChecked)
+        panel.headers[SOLVER].clicked.connect(self._toggle_solver)
         self.show_solver.toggled.connect(self._choose_plots)
         self.view_bar.line.toggled.connect(self._choose_plots)
         panel.line.setDefaultAction(self.view_bar.line)
@@ -230,6 +230,8 @@ class PhotoTab(QWidget):
             dialogs.show_in_folder(self._folder_file)
 
     def _toggle_solver(self, shown: bool) -> None:
+        """The toolbar's button and the section's heading are one switch."""
+        self.show_solver.setChecked(shown)
         self.panel.headers[SOLVER].setChecked(shown)
         if shown:
             self.panel.reveal(SOLVER)
