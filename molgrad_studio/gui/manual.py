@@ -36,7 +36,7 @@ class Manual(QDialog):
 
 
 class Pages(QTextBrowser):
-    """Qt's Markdown gives pictures no size, and headings no room or anchor."""
+    """Qt's Markdown gives pictures no size and headings no room or anchor, and never wraps a line of code."""
 
     def __init__(self) -> None:
         super().__init__(openLinks=False)
@@ -50,9 +50,10 @@ class Pages(QTextBrowser):
             QDesktopServices.openUrl(target)
             return
         self.setSource(target)
-        for heading in self._headings():
-            if re.sub(r"[^\w -]", "", heading.text().lower()).replace(" ", "-") == target.fragment():
-                top = self.document().documentLayout().blockBoundingRect(heading).top()
+        for block in self.blocks():
+            anchor = re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")
+            if block.blockFormat().headingLevel() and anchor == target.fragment():
+                top = self.document().documentLayout().blockBoundingRect(block).top()
                 self.verticalScrollBar().setValue(round(top))
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
@@ -68,18 +69,18 @@ class Pages(QTextBrowser):
         return picture
 
     def _lay_out(self) -> None:
-        document, spacing = self.document(), QTextBlockFormat()
+        document, spacing, wrapping = self.document(), QTextBlockFormat(), QTextBlockFormat()
         spacing.setTopMargin(18)
         spacing.setBottomMargin(6)
-        for heading in self._headings():
-            QTextCursor(heading).mergeBlockFormat(spacing)
+        wrapping.setNonBreakableLines(False)
+        for block in self.blocks():
+            if block.blockFormat().headingLevel():
+                QTextCursor(block).mergeBlockFormat(spacing)
+            elif block.blockFormat().nonBreakableLines():
+                QTextCursor(block).mergeBlockFormat(wrapping)
         # A page that is edited while Qt is still laying it out loses paragraphs, unless it is laid out anew.
         document.markContentsDirty(0, document.characterCount())
         self.verticalScrollBar().setMaximum(round(document.size().height()) - self.viewport().height())
 
-    def _headings(self) -> Iterator[QTextBlock]:
-        block = self.document().begin()
-        while block.isValid():
-            if block.blockFormat().headingLevel():
-                yield block
-            block = block.next()
+    def blocks(self) -> Iterator[QTextBlock]:
+        return map(self.document().findBlockByNumber, range(self.document().blockCount()))

@@ -11,7 +11,7 @@ from molgrad_studio.diagnostics.installation import diagnose
 from molgrad_studio.gui import dialogs, theme
 from molgrad_studio.gui.manual import Manual
 from molgrad_studio.gui.welcome import SAMPLE
-from molgrad_studio.gui.widgets.controls import action
+from molgrad_studio.gui.widgets.controls import action, plain_caption
 from molgrad_studio.gui.workspace import Workspace
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.storage.places import originals_folder
@@ -118,7 +118,7 @@ def _theme_actions(window: "MainWindow") -> list[QAction]:
 def _fill_recent(window: "MainWindow", menu: QMenu) -> None:
     menu.clear()
     for path in window.preferences.recent():
-        menu.addAction(action(menu, str(path).replace("&", "&&"), partial(window.take, [path])))
+        menu.addAction(action(menu, plain_caption(str(path)), partial(window.take, [path])))
     if menu.isEmpty():
         menu.addAction("None yet").setEnabled(False)
 

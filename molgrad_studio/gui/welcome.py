@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QToolButton, QVBoxLayout, QWidget
 
 from molgrad_studio import assets
 from molgrad_studio.gui.shoot.remembered import RememberedShoot
-from molgrad_studio.gui.widgets.controls import Label, button, row
+from molgrad_studio.gui.widgets.controls import Label, button, plain_caption, row
 
 SAMPLE = "sample-shaken.jpg"
 MOST_RECENT = 5
@@ -32,7 +32,7 @@ class Welcome(QWidget):
         else:
             self.resume.setText(f"Continue with {len(shoot.photos)} photos")
         self.recent = [
-            button(path.name.replace("&", "&&")[:28], partial(self.chosen.emit, path), str(path), "flat")
+            button(plain_caption(path.name[:28]), partial(self.chosen.emit, path), str(path), "flat")
             for path in recent
             if path != assets.resource(SAMPLE) and os.path.exists(path)  # noqa: PTH110  (which never raises)
         ][:MOST_RECENT]

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -25,7 +25,7 @@ class _Task:
     start: Callable[[], Job[Any]]
     on_done: Callable[[Any], object] | None
     on_progress: Callable[[Progress], object] | None
-    cancelled: bool = field(default=False)
+    cancelled: bool = False
 
 
 class Worker(QObject):

@@ -2,10 +2,13 @@ import threading
 from types import SimpleNamespace
 
 import pytest
+from PySide6.QtCore import QEvent, QTimer
+from PySide6.QtWidgets import QApplication
 
 import molgrad_studio as mg
-from molgrad_studio.gui import dialogs
+from molgrad_studio.gui import dialogs, theme
 from molgrad_studio.gui.window import MainWindow
+from molgrad_studio.gui.worker import Worker
 from molgrad_studio.psf.kernels import disk_kernel
 from tests.helpers import blurred, sharp
 
@@ -26,6 +29,29 @@ def user(monkeypatch):
 @pytest.fixture
 def until(qtbot):
     return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+
+
+@pytest.fixture
+def show(qtbot, user):
+    """Shows one part of the window by itself, and afterwards ends its threads."""
+    parts = []
+
+    def show(part):
+        parts.append(part)
+        part.resize(1366, 680)
+        part.show()
+        return part
+
+    theme.apply_theme("dark")
+    yield show
+    for part in parts:
+        for timer in part.findChildren(QTimer):
+            timer.stop()
+        for worker in part.findChildren(Worker):
+            worker.close()
+        part.hide()
+        part.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture

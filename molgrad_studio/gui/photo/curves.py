@@ -5,8 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.photo.jobs import Shown
-from molgrad_studio.gui.widgets.plots import Plot, Series
-from molgrad_studio.gui.widgets.profile import profile
+from molgrad_studio.gui.widgets.plots import Plot, Series, profile
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.solver.stopping import Measures
 

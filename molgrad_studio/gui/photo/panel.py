@@ -22,7 +22,10 @@ from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import for_photos
 
 STEPS_PER_DOUBLING = 10
-COVERS = "It covers the solve, not whether the blur was found correctly."
+COVERS = (
+    "What is proved is that the solver reaches the minimum of its objective. "
+    "A network fitted that objective, and the blur may have been found wrongly."
+)
 SOLVER = "Solver"
 _TOOLS = {
     Tool.REGION: "Area",
@@ -99,9 +102,8 @@ class PhotoPanel(Sidebar):
         self.warning.say("These solver settings are outside its guarantee." * (guarantee is not None))
         if guarantee is not None:
             self.verdict.say(guarantee.label, {"proved": "", "estimated": "warn", "violated": "bad"}[guarantee.proof])
-            self.verdict.setToolTip(
-                "".join(plain_tip(f"{c.name}: {c.standing.value}; {c.numbers}") + "<br>" for c in guarantee.conditions)
-            )
+            conditions = (f"{c.name}: {c.standing.value}; {c.numbers}" for c in guarantee.conditions)
+            self.verdict.setToolTip(plain_tip("\n".join(conditions)))
             self.covers.say(COVERS)
 
     def choose_tool(self, chosen: Tool) -> None:

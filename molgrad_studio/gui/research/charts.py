@@ -10,8 +10,7 @@ from molgrad_studio.gui import theme
 from molgrad_studio.gui.research.runs import ShownRun
 from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
-from molgrad_studio.gui.widgets.plots import Plot, Series
-from molgrad_studio.gui.widgets.profile import profile
+from molgrad_studio.gui.widgets.plots import Plot, Series, profile
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.solver.parameters import Parameters
 from molgrad_studio.workbench.experiment import Experiment

@@ -50,7 +50,7 @@ class Runs:
             self.present = ShownRun(self.present.number if self.present else next(self._numbers), state)
 
     def keep(self) -> bool:
-        """Whether the oldest had to be let go."""
+        """Whether the oldest had to be dropped."""
         if self.present is not None:
             self.kept.append(replace(self.present, state=self.present.state.kept()))
         self.present, full = None, len(self.kept) > MOST_KEPT

@@ -85,7 +85,7 @@ class ResearchTab(QWidget):
         panel = self.panel
 
         def take(scene: Experiment) -> None:
-            self.run_bar.say("This is a new observation, so the earlier runs were let go." if self.runs.all else "")
+            self.run_bar.say("This is a new observation, so the earlier runs were cleared." if self.runs.all else "")
             self.scene, self._image, self._trial, self.runs = scene, path, None, Runs()
             panel.image_name.say(path.name)
             self._draw()
@@ -163,7 +163,7 @@ class ResearchTab(QWidget):
 
     def _keep(self) -> None:
         if self.runs.keep():
-            self.run_bar.say(f"At most {MOST_KEPT} runs are kept, so the oldest was let go.", "warn")
+            self.run_bar.say(f"At most {MOST_KEPT} runs are kept, so the oldest was dropped.", "warn")
         self._trial = None
         self._draw()
 

@@ -1,7 +1,7 @@
 """The Research tab's picture: any earlier iterate, seen in several ways."""
 
 import numpy as np
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, row
@@ -67,9 +67,9 @@ class Viewer(QWidget):
         if scene is not self._scene:
             self.view.show_before(Picture.of(scene.enlarged(scene.observed)), keep_view=True)
         self._scene, self._snapshots = scene, snapshots
-        self.scrub.blockSignals(True)
-        self.scrub.setMaximum(max(0, len(snapshots) - 1))
-        self.scrub.show_value(self.scrub.maximum())
+        with QSignalBlocker(self.scrub):
+            self.scrub.setMaximum(max(0, len(snapshots) - 1))
+            self.scrub.setValue(self.scrub.maximum())
         self.scrub.setVisible(len(snapshots) > 1)  # a kept run has only its last iterate
         self._draw()
 

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from molgrad_studio import assets
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.preferences import Preferences
@@ -51,12 +50,8 @@ class TrainingForm(Sidebar):
         ):
             layout.addRow(caption, field)
         layout.addRow(self.this_blur)
-        layout.addRow(
-            Label(
-                "One photo in eight is held apart as a test. A model that beats its start joins the library.",
-                "dim",
-            )
-        )
+        note = "One photo in eight is held out for validation. A model that beats its start joins the library."
+        layout.addRow(Label(note, "dim"))
         self.add_section("Training", section)
         self.add_section("Advanced", self._advanced_section(), unfolded=False)
         self.train, self.resume = (
@@ -67,10 +62,8 @@ class TrainingForm(Sidebar):
         self.refresh_models()
 
     def refresh_models(self) -> None:
-        shipped = {"default": "Default for the goal"} | {
-            name: name for name in SHIPPED if name in assets.shipped_models()
-        }
-        self.start.offer(shipped | {name: name for name in library_models()} | NEW_NETWORKS)
+        models = {name: name for name in (*SHIPPED, *library_models())}
+        self.start.offer({"default": "Default for the goal"} | models | NEW_NETWORKS)
 
     def config(self, output: Path, analysis: Analysis | None, noise: float | None, device: str) -> TrainingConfig:
         """`analysis` and `noise` are the Restore tab's."""

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence, QMouseEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -45,7 +45,13 @@ class Label(QLabel):
 
 
 def plain_tip(text: str) -> str:
-    return f"<qt>{html.escape(text)}</qt>" if text else ""
+    """Qt would guess whether a tooltip is HTML."""
+    return f'<p style="white-space: pre-wrap">{html.escape(text)}</p>' if text else ""
+
+
+def plain_caption(text: str) -> str:
+    """For a button or a menu, where & marks a key and a tab begins the shortcut."""
+    return text.replace("&", "&&").replace("\t", " ")
 
 
 def explaining(widget: QWidget, run: Callable[[], object]) -> None:
@@ -85,7 +91,7 @@ def action(owner: QWidget, text: str, run: Callable[[], object] | None, keys: st
     """Without `run` it is a toggle."""
     made = QAction(text, owner)
     made.setShortcuts([QKeySequence(key) for key in keys.split()])
-    made.setToolTip(made.iconText() + (f" ({keys.split()[0]})" if keys else ""))
+    made.setToolTip(plain_tip(made.iconText() + (f" ({keys.split()[0]})" if keys else "")))
     made.setIconVisibleInMenu(False)
     if icon:
         made.setIcon(theme.icon(icon))
@@ -175,9 +181,8 @@ class Number(QDoubleSpinBox):
     def show_value(self, value: float) -> None:
         """Without a signal, and without wiping what is being typed for the sake of the same value."""
         if round(value, self.decimals()) != self.value():
-            self.blockSignals(True)
-            self.setValue(value)
-            self.blockSignals(False)
+            with QSignalBlocker(self):
+                self.setValue(value)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
@@ -197,9 +202,8 @@ class Slider(QSlider):
         self.setValue(self.usual)
 
     def show_value(self, value: int) -> None:
-        self.blockSignals(True)
-        self.setValue(value)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.setValue(value)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

@@ -50,7 +50,7 @@ class ImageView(Canvas):
         self.setMouseTracking(True)
         self.before: Picture | None = None
         self.after: list[Picture] = []
-        self.veil: Picture | None = None  # a tint: the mask, or the map of the blur
+        self.overlay: Picture | None = None  # a tint: the mask, or the map of the blur
         self.labels: list[tuple[str, QPointF]] = []  # at places in the photo
         self.title = ""
         self.captions = ("Before", "After")
@@ -99,7 +99,7 @@ class ImageView(Canvas):
             after = [] if original else self.after
             divide = self.width() * self.split if self.split is not None and after else 0
             self._draw_pictures(painter, [self.before], 0)
-            self._draw_pictures(painter, [*after, *filter(None, [self.veil])], divide)
+            self._draw_pictures(painter, [*after, *filter(None, [self.overlay])], divide)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_marks(painter)
             if divide:
@@ -115,7 +115,7 @@ class ImageView(Canvas):
         painter.setClipRect(QRectF(left, 0, self.width(), self.height()))
         painter.setTransform(self.transform())
         for picture in pictures:
-            if picture is not self.veil and picture.levels[0].hasAlphaChannel():
+            if picture is not self.overlay and picture.levels[0].hasAlphaChannel():
                 painter.fillRect(QRectF(*picture.region), QColor("#808080"))
             picture.draw(painter, self.zoom)
         painter.restore()

@@ -1,4 +1,4 @@
-"""Plots that follow the theme, and whose curves are updated in place."""
+"""Plots that follow the theme and are updated in place. pyqtgraph reads HTML, so every name is escaped."""
 
 import html
 from collections.abc import Sequence
@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QEvent, QRectF, QSize, Qt
+from PySide6.QtCore import QBuffer, QEvent, QLineF, QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
+from scipy.ndimage import map_coordinates
 
 from molgrad_studio.gui import theme
+from molgrad_studio.imaging.arrays import to_grey
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.storage.atomic import write_atomically
 
 _DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DashDotLine, Qt.PenStyle.DotLine)
@@ -26,6 +29,15 @@ class Series:
     colour: str
     dashed: int = 0  # 0 is solid, and 1 to 3 are ever finer dashes
     marked: bool = False  # drawn thicker on screen
+
+
+def profile(pixels: Array, line: QLineF, colour: str, corner: tuple[int, int] = (0, 0), dashed: bool = False) -> Series:
+    """The brightness along a line. `pixels` start at `corner` of the photo, and outside them the curve has a gap."""
+    along = np.linspace(0, 1, max(2, round(line.length()) + 1))
+    places = [line.y1() + along * line.dy() - corner[1] - 0.5, line.x1() + along * line.dx() - corner[0] - 0.5]
+    channels = [map_coordinates(c, places, order=1, cval=np.nan) for c in np.moveaxis(np.atleast_3d(pixels), 2, 0)]
+    values = channels[0] if len(channels) == 1 else to_grey(np.stack(channels, 1)[None])[0]
+    return Series(along * line.length(), values, colour, dashed)
 
 
 class _Axis(pg.AxisItem):
@@ -46,7 +58,6 @@ class _CountAxis(pg.AxisItem):
 class Plot(pg.PlotWidget):
     def __init__(self, title: str, across: str, logarithmic: bool = False) -> None:
         self.curves: dict[str, Any] = {}
-        self._title = title
         self._legend: Any = None
         self._series: dict[str, Series] = {}
         super().__init__(enableMenu=False, axisItems={"left": _Axis("left"), "bottom": _CountAxis("bottom")})
@@ -61,12 +72,12 @@ class Plot(pg.PlotWidget):
         self.describe(title, across, logarithmic)
 
     def describe(self, title: str, across: str, logarithmic: bool) -> None:
-        self._title, self._logarithmic = title, logarithmic
+        self._title, self._across, self._logarithmic = title, across, logarithmic
         if logarithmic != self.plotItem.getAxis("left").logMode:
             self.show_series({})
             self.plotItem.setYRange(0, 1)  # a linear range read as exponents would overflow
             self.plotItem.setLogMode(y=logarithmic)
-        self.plotItem.setLabel("bottom", across)
+        self.plotItem.setLabel("bottom", html.escape(across))
         self.plotItem.enableAutoRange()
         self._recolour()
 
@@ -85,7 +96,7 @@ class Plot(pg.PlotWidget):
 
     def save(self, path: Path) -> None:
         """As SVG or PNG, by the suffix. It is drawn for paper: on white, at one size, with a legend under the axes."""
-        copy = Plot("", self.plotItem.getAxis("bottom").labelText, self._logarithmic)
+        copy = Plot("", self._across, self._logarithmic)
         try:
             text = theme.colours().text
             copy.show_series(
@@ -153,7 +164,7 @@ class Plot(pg.PlotWidget):
     def _recolour(self) -> None:
         colours = theme.colours()
         self.setBackground(colours.field)
-        self.plotItem.setTitle(self._title, color=colours.text, size="9pt")
+        self.plotItem.setTitle(html.escape(self._title), color=colours.text, size="9pt")
         self._legend.setBrush(pg.mkBrush(f"{colours.field}d0"))
         self._legend.setLabelTextColor(colours.dim)
         for side in ("left", "bottom"):

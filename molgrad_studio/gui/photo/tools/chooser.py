@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QIcon, QImage, QPixmap
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -118,9 +118,9 @@ class BlurChooser(QDialog):
             (self.length, self.angle), found, ranges, self._settings[index], strict=True
         ):
             slider.usual = usual
-            slider.blockSignals(True)
-            slider.setRange(*limits)
-            slider.show_value(value)
+            with QSignalBlocker(slider):
+                slider.setRange(*limits)
+                slider.setValue(value)
         self._numbers[0].say(f"{self.length.value() / STEPS_PER_PIXEL:g} px")
         self._numbers[1].say(f"{self.angle.value()}°")
 

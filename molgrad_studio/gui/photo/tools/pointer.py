@@ -31,7 +31,7 @@ class Tools(QObject):
         self._glimpse.timeout.connect(self.refresh)
         self.chooser: BlurChooser | None = None
         self.show_map = action(view, "Blur map", None, "Ctrl+M", "map")
-        self.show_map.setToolTip("Tint each blur where it is mended. What has no tint is left as it was. (Ctrl+M)")
+        self.show_map.setToolTip("Tint the areas that are deblurred. The rest is left as it was. (Ctrl+M)")
         self.show_map.toggled.connect(self.refresh)
         for caption, key, factor in (("Smaller brush", "[", 1 / BRUSH_STEP), ("Larger brush", "]", BRUSH_STEP)):
             view.addAction(action(view, caption, partial(self._resize_brush, factor), key))
@@ -42,7 +42,7 @@ class Tools(QObject):
 
     def refresh(self) -> None:
         view, recipe = self._view, self._document.recipe
-        view.veil, view.labels = None, []
+        view.overlay, view.labels = None, []
         if self._clicked is not None and not self._document.restoring and self._document.analysis:
             self._clicked = None
             self._glimpse.start()
@@ -50,10 +50,12 @@ class Tools(QObject):
         if self._clicked is not None and self._document.restoring:
             view.labels = [("Looking here…", self._clicked)]
         elif view.tool in PAINTING:
-            view.veil = paint_tint(recipe.strokes, recipe.feather, view.photo_size)
+            view.overlay = paint_tint(recipe.strokes, recipe.feather, view.photo_size)
         elif mapped and (analysis := self._document.analysis):
             current = self._document.current
-            view.veil, view.labels = blur_map(analysis.blur, analysis.scene.box, current.restored if current else None)
+            view.overlay, view.labels = blur_map(
+                analysis.blur, analysis.scene.box, current.restored if current else None
+            )
         view.update()
 
     def choose_by_eye(self) -> None:

@@ -36,7 +36,7 @@ def blur_map(
 ) -> tuple[Picture | None, list[tuple[str, QPointF]]]:
     """A colour for each layer, and its name at the heart of where it applies. What is left alone has no tint.
 
-    Where the judge spares a guarded layer is known only from the `whole` result.
+    Where a guarded layer is left out, because it would do harm, is known only from the `whole` result.
     """
     step = max(scene[2:]) / MAP_SIDE
     small = Region(0, 0, math.ceil(scene.width / step), math.ceil(scene.height / step))
@@ -61,5 +61,5 @@ def blur_map(
             row, column = np.unravel_index(depth.argmax(), depth.shape)
             place = QPointF(scene.left + step * float(column), scene.top + step * float(row))
             labels.append((f"{name_of(layer.kind, blur.coverage)}, {visible_size(layer.kernel)} px", place))
-    labels = labels or [("Nothing is treated", QPointF(*scene.centre))]
+    labels = labels or [("Nothing is deblurred", QPointF(*scene.centre))]
     return Picture.of(colours / (cover[..., None] + 1e-6), alpha=OPACITY * cover, region=scene), labels

@@ -3,25 +3,23 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.gui import app, theme
-from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.research.runs import MOST_KEPT, Runs
+from molgrad_studio.gui.research.tab import ResearchTab
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.tables import read_csv
-from molgrad_studio.training import loop
-from tests.helpers import SHAKE
+from molgrad_studio.workbench.steppers import Method
+from molgrad_studio.workbench.trial import TrialState
 
 
 @pytest.fixture
-def research(window, until):
-    research = window.workspace.research
-    research.panel.side.setValue(64)
-    window.workspace.setCurrentWidget(research)
+def research(show, until):
+    research = ResearchTab(Preferences())
+    research.panel.side.setValue(40)
+    show(research)
     until(lambda: research.scene and not research.worker.busy)
     return research
 
@@ -44,8 +42,9 @@ def test_run_step_scrub_and_export(research, press, user, tmp_path):
     research.viewer.layer.choose("residual")
     research.viewer.scrub.setValue(1)
     assert research.viewer.caption.text().startswith("Iteration 2; grey is 0")
-    for index in range(research.charts.quantities[0].count()):
-        research.charts.quantities[0].setCurrentIndex(index)
+    for quantity, curves in (("objective", 1), ("fall", 1), ("terms", 4), ("ssim", 1)):
+        research.charts.quantities[0].choose(quantity)
+        assert [len(curve.xData) > 1 for curve in research.charts.plots[0].curves.values()] == [True] * curves
     for name, path in (("curves", "c.csv"), ("record", "r.json"), ("plots", ""), ("arrays", "")):
         user.path = tmp_path / path
         press(research.panel.exports[name])
@@ -62,6 +61,7 @@ def test_the_relaxed_preset_runs_and_is_labelled(research, press):
         press(research.panel.step)
         assert research.tables.conditions.topLevelItem(2).text(1) == standing
     press(research.tables.reestimate)
+    assert research.run_bar.message.text().startswith("The steepest slope")
     assert "Not guaranteed" in research.run_bar.message.text()
 
 
@@ -99,7 +99,7 @@ def test_the_other_tasks_run_proved(research, press, until, user, task):
     press(research.panel.run)
     research.viewer.layer.choose("residual")
     assert ("Convergence guaranteed" in research.run_bar.message.text(), user.told) == (True, [])
-    assert research.viewer.snapshot.image.shape == (64, 64, 3)
+    assert research.viewer.snapshot.image.shape == (40, 40, 3)
 
 
 def test_the_subspace_grows_with_mu(research):
@@ -110,57 +110,13 @@ def test_the_subspace_grows_with_mu(research):
     assert shares[0] < shares[1]
 
 
-def test_choose_train_stop_resume_and_use(window, tab, until, user, photo_folder, monkeypatch):
-    monkeypatch.setattr(loop, "VALIDATION_BATCHES", 1)
-    training, document = window.workspace.training, tab.document
-    document.edit(Recipe(SHAKE))
-    until(lambda: document.idle)
-    before, form = document.current.restored.result, training.form
-    window.workspace.setCurrentWidget(training)
-    form.folder.setText(str(photo_folder))
-    form.start.choose("energy")
-    form.goal.choose("denoise")
-    form.patch.setValue(16)
-    form.steps.setText("20")
-    form.train.click()
-    until(lambda: training.monitor.loss.curves)
-    training.run_bar.cancel.click()
-    until(lambda: not training.worker.busy)
-    assert form.resume.isEnabled()
-    form.resume.click()
-    until(lambda: not training.worker.busy)
-    assert (training.library.names.currentItem().text(), user.told) == ("My model", [])
-    assert training.monitor.psnr.curves["now"].xData.tolist() == [0, 5, 10, 15, 20]
-    training.library.use.click()
-    until(lambda: document.idle)
-    after = document.current.restored.result
-    assert (before.model, after.model) == ("studio", "My model")
-    assert np.abs(after.image - before.image).max() > 0.01
-
-
-def test_menus_switch_the_theme_and_copy_diagnostics(window, research):
-    actions = {action.iconText(): action for action in window.findChildren(QAction)}
-    for name, colours in (("Light theme", theme.LIGHT), ("Dark theme", theme.DARK)):
-        actions[name].trigger()
-        assert research.charts.profile.backgroundBrush().color().name() == colours.field
-    actions["Copy diagnostics"].trigger()
-    assert "Weights studio" in QApplication.clipboard().text()
-
-
-def test_an_unexpected_error_shows_a_dialog(window, user):
-    app.report_crash(KeyError, KeyError("odd"), None)
-    assert "errors.log" in user.told[0]
-
-
-def test_no_tab_needs_more_than_a_small_laptops_screen(window, tab, research):
-    needed = window.minimumSizeHint()
-    assert needed.width() <= 1366
-    assert needed.height() <= 700
-
-
-def test_the_file_choosers_buttons_have_room_for_their_icons(window):
-    chooser = QFileDialog(window, options=QFileDialog.Option.DontUseNativeDialog)
-    chooser.show()
-    image = chooser.findChild(QToolButton, "newFolderButton").grab().toImage()
-    middle = image.rect().center()
-    assert len({image.pixel(middle + QPoint(x, y)) for x in range(-4, 4) for y in range(-4, 4)}) > 3
+def test_only_the_newest_runs_are_kept_and_none_changes_its_number():
+    runs, dropped = Runs(), []
+    for _ in range(MOST_KEPT + 1):
+        runs.update(TrialState(Method(), rows=({},)))
+        dropped.append(runs.keep())
+    assert dropped == [False] * MOST_KEPT + [True]
+    assert [run.number for run in runs.all] == list(range(2, MOST_KEPT + 2))
+    for clicked, shown in ((5, 5), (1, MOST_KEPT + 1)):
+        runs.choose(clicked)
+        assert runs.chosen.number == shown

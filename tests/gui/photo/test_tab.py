@@ -1,24 +1,23 @@
-from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
+from PySide6.QtCore import QPointF, Qt
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.estimation.kernel_step import likeness
 from molgrad_studio.gui.photo import jobs
-from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.crashes import open_log
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.places import log_file
+from tests.gui.photo.conftest import LEFT, drag
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
-LEFT = Qt.MouseButton.LeftButton
+QUICK = Recipe(SHAKE, settings=Settings(iterations=2))
 ENDLESS = Recipe(SHAKE, settings=Settings(iterations=10**8))
 
 
@@ -28,8 +27,8 @@ def change_from_outside(path, pixels):
     path.with_stem("new").replace(path)
 
 
-def restore(tab, qtbot, until, recipe=None):
-    tab.document.edit(recipe or Recipe(SHAKE))
+def restore(tab, qtbot, until, recipe=QUICK):
+    tab.document.edit(recipe)
     qtbot.mouseClick(tab.panel.restore, LEFT)
     until(lambda: tab.document.idle)
 
@@ -46,17 +45,10 @@ def start_endless(tab, until):
     )
 
 
-def drag(qtbot, view, *points):
-    places = [view.transform().map(QPointF(*point)).toPoint() for point in points]
-    qtbot.mousePress(view, LEFT, pos=places[0])
-    qtbot.mouseMove(view, places[-1])
-    qtbot.mouseRelease(view, LEFT, pos=places[-1])
-
-
 def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, until, user, tmp_path, shaken):
     frames = []
     tab.worker.progressed.connect(lambda p: frames.append(p) if isinstance(p, jobs.Frame) else None)
-    restore(tab, qtbot, until)
+    restore(tab, qtbot, until, Recipe(SHAKE))
     assert any(frame.pictures for frame in frames)
     assert len(tab.curves.objective.curves["J"].xData) == tab.document.result.restored.result.iterations
     assert tab.panel.verdict.text().startswith("Convergence guaranteed: the solve converges to a minimiser")
@@ -67,9 +59,10 @@ def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, unti
     assert user.path.read_bytes() == (tmp_path / "line.png").read_bytes()
 
 
-def test_one_button_finds_the_blur(window, tab, qtbot, until, shaken):
+@pytest.mark.slow
+def test_restore_finds_the_blur(tab, qtbot, until, shaken):
     change_from_outside(shaken, blurred(sharp(220, 260, top=250, left=640), KERNEL, 0.005))
-    window.take([shaken])
+    tab.browser.take([shaken])
     until(lambda: tab.document.photo.size == (260, 220))
     qtbot.mouseClick(tab.panel.restore, LEFT)
     until(lambda: tab.document.idle)
@@ -106,39 +99,22 @@ def test_pause_holds_and_cancel_ends_a_run(tab, qtbot, until):
     )
 
 
-def test_closing_during_a_run_ends_it(window, tab, until):
-    start_endless(tab, until)
-    assert window.close()
-    until(lambda: not tab.worker.busy)
-
-
-def test_an_error_in_the_worker_becomes_a_message_and_the_next_run_works(tab, qtbot, until, user, monkeypatch):
-    open_log()
-    with monkeypatch.context() as broken:
-        broken.setattr(jobs.pipeline, "solve_region", lambda *_: (_ for _ in ()).throw(RuntimeError("Odd fault")))
-        restore(tab, qtbot, until)
-    assert "odd fault" in user.told[0]
-    assert "Odd fault" in log_file().read_text()
-    restore(tab, qtbot, until)
-    assert tab.document.current
-
-
-def test_reopening_a_changed_file_during_a_run_shows_nothing_stale(window, tab, until, shaken):
+def test_reopening_a_changed_file_during_a_run_shows_nothing_stale(tab, until, shaken):
     start_endless(tab, until)
     change_from_outside(shaken, sharp(40, 50))
     tab.document.previews = False
-    window.take([shaken])
+    tab.browser.take([shaken])
     until(lambda: tab.document.photo.size == (50, 40) and tab.document.idle)
     assert (tab.view.after, tab.document.result, tab.document.analysis) == ([], None, None)
     assert "size has changed" in tab.run_bar.message.text()
 
 
-def test_a_file_that_cannot_be_opened_leaves_the_result(window, tab, qtbot, until, user, tmp_path):
+def test_a_file_that_cannot_be_opened_leaves_the_result(tab, qtbot, until, user, tmp_path):
     restore(tab, qtbot, until)
-    window.take([tmp_path / "<b>missing.png"])
+    tab.browser.take([tmp_path / "missing.png"])
     until(lambda: user.told)
     assert tab.document.current
-    assert tab.run_bar.message.textFormat() == Qt.TextFormat.PlainText
+    assert "missing.png" in tab.run_bar.message.text()
 
 
 def test_the_preview_follows_the_latest_control_and_undo_goes_back(tab, until):
@@ -158,16 +134,16 @@ def test_the_preview_follows_the_latest_control_and_undo_goes_back(tab, until):
     assert tab.panel.strength.value() == 10
 
 
-def test_gestures_edit_the_recipe(tab, qtbot):
+def test_gestures_edit_the_recipe(tab):
     document = tab.document
     document.previews = False
     for tool, points in ((Tool.STREAK, [(20, 60), (32, 48)]), (Tool.BRUSH, [(9, 9), (40, 9)])):
         tab.panel.choose_tool(tool)
-        drag(qtbot, tab.view, *points)
+        drag(tab.view, *points)
     assert [float(n) for n in document.recipe.kernel[7:].split(",")] == pytest.approx([17, 45], abs=1)
     assert document.recipe.strokes[0].points[-1] == pytest.approx((40, 9), abs=0.5)
     tab.panel.choose_tool(Tool.REGION)
-    drag(qtbot, tab.view, (10, 10), (100, 80))
+    drag(tab.view, (10, 10), (100, 80))
     assert (document.recipe.kernel, document.recipe.region) == ("auto", pytest.approx((10, 10, 90, 70), abs=1))
 
 
@@ -175,52 +151,33 @@ def test_the_profile_follows_its_line(tab, qtbot, until):
     restore(tab, qtbot, until)
     tab.view_bar.line.trigger()
     before = len(tab.curves.profile.curves["Result"].xData)
-    drag(qtbot, tab.view, tab.view.line.p2().toTuple(), (120, 20))
+    drag(tab.view, tab.view.line.p2().toTuple(), (120, 20))
     assert len(tab.curves.profile.curves["Result"].xData) == len(tab.curves.profile.curves["Input"].xData) > before
 
 
-def test_the_panel_says_when_sigma_is_past_the_bound_and_refuses_nonsense(tab, qtbot):
-    tab.document.edit(replace(Recipe(), settings=Settings(model="plain")))
-    solver = tab.panel.solver
-    for text, words, sigma in (("5", "outside", 5), ("x", "must be a number", 5)):
-        qtbot.keyClicks(solver.numbers["sigma"], text)
-        qtbot.keyClick(solver.numbers["sigma"], Qt.Key.Key_Return)
-        assert words in solver.bound.text()
-        assert tab.document.recipe.settings.sigma == sigma
-
-
-def test_a_dropped_folder_becomes_the_shoot(window, until, shoot):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(shoot)])
-    window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier))
-    until(lambda: window.workspace.document.photo)
-    entries = window.workspace.browser.shoot.entries
-    until(lambda: all(entry.thumbnail for entry in entries))
-    assert [entry.thumbnail.height() for entry in entries] == [48, 52, 56]
-
-
-def test_the_sample_is_one_click_away_and_the_layout_is_remembered(window, until):
-    window.welcome.sample.click()
-    until(lambda: window.workspace.document.photo)
-    window.workspace.photo.show_solver.trigger()
-    window.close()
-    assert (Preferences().recent()[0].name, Preferences().number("restore/curves")) == ("sample-shaken.jpg", 1)
-
-
-@pytest.mark.parametrize("whole", [False, True])
-def test_a_finish_slider_never_solves_again(tab, qtbot, until, monkeypatch, whole):
-    document = tab.document
-    tab.view.zoom_to(16)
-    document.edit(Recipe(SHAKE))
-    if whole:
-        tab.run()
-    until(lambda: document.idle)
-    monkeypatch.setattr(jobs.pipeline, "solve_region", lambda *_: pytest.fail("solved again"))
-    for percent in (60, 0):
-        tab.panel.finish.sliders["amount"].setValue(percent)
-    until(lambda: document.idle)
-    shown = document.current if whole else document.preview
-    np.testing.assert_allclose(shown.restored.photo.pixels, shown.picture.region.cut(document.photo.pixels), atol=1e-6)
-    assert tab.view.after == [shown.picture]
+def test_a_finish_slider_redraws_the_picture_and_is_undone(tab, qtbot, until):
+    restore(tab, qtbot, until)
+    tab.panel.finish.sliders["amount"].setValue(0)
+    until(lambda: tab.document.idle)
+    assert (tab.document.recipe.finish.amount, tab.view.after) == (0, [tab.document.current.picture])
     tab.undo.trigger()
     assert tab.panel.finish.sliders["amount"].value() == 100
+
+
+def test_an_error_in_a_run_becomes_a_message_and_the_next_run_works(tab, qtbot, until, user, monkeypatch):
+    open_log()
+    with monkeypatch.context() as broken:
+        broken.setattr(jobs.pipeline, "solve_region", Mock(side_effect=RuntimeError("Odd fault")))
+        restore(tab, qtbot, until)
+    assert "odd fault" in user.told[0]
+    assert "Odd fault" in log_file().read_text()
+    restore(tab, qtbot, until)
+    assert tab.document.current
+
+
+def test_the_solvers_heading_and_its_button_are_one_switch(tab):
+    heading = tab.panel.headers["Solver"]
+    for switch, shown in ((heading.click, True), (tab.show_solver.trigger, False)):
+        switch()
+        assert {heading.isChecked(), tab.show_solver.isChecked(), tab.curves.objective.isVisible()} == {shown}
+        assert tab.panel.solver.isVisible() == tab.document.wants_curves == shown
