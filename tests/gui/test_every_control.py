@@ -36,7 +36,8 @@ from molgrad_studio.gui.photo import document
 from molgrad_studio.gui.shoot.remembered import RememberedShoot, remember_shoot
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.gui.workspace import Workspace
-from molgrad_studio.photo.recipe import Recipe, save_recipe
+from molgrad_studio.photo.edits import Edits, save_recipe
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.settings import Settings
 from tests.gui.conftest import PATIENCE
 
@@ -216,7 +217,7 @@ def user(with_photo, monkeypatch, tmp_path, shoot):
     shutil.copy(assets.shipped_models()["plain"], given / "model.safetensors")
     mg.write_kernel(given / "kernel.csv", [[1, 2, 1]])
     remember_shoot(RememberedShoot(dict.fromkeys(shoot.iterdir(), Path())))
-    save_recipe(RECIPE, given / "recipe.json")
+    save_recipe(Edits(RECIPE), given / "recipe.json")
 
     def open_file(parent, title, folder, kinds, **_):
         files = (path for pattern in re.findall(r"\*\.\w+", kinds) for path in given.glob(pattern))

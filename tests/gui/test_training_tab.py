@@ -5,12 +5,20 @@ from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.training.tab import TrainingTab
 from molgrad_studio.priors.model_file import load_model
-from molgrad_studio.training import loop
+from molgrad_studio.runtime.jobs import Progress
+from molgrad_studio.training import importing, loop
+
+
+def probe(model):
+    """The real one takes many seconds, and the library's tests run it."""
+    yield Progress("", 0)
+    return model.lipschitz
 
 
 @pytest.mark.slow
 def test_train_stop_and_resume_into_the_library(show, until, user, photo_folder, monkeypatch):
     monkeypatch.setattr(loop, "VALIDATION_BATCHES", 1)
+    monkeypatch.setattr(importing, "probe_lipschitz", probe)
     training = show(TrainingTab(Preferences(), Document(show(QWidget()))))
     form = training.form
     form.folder.setText(str(photo_folder))

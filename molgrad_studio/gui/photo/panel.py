@@ -22,10 +22,7 @@ from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import for_photos
 
 STEPS_PER_DOUBLING = 10
-COVERS = (
-    "What is proved is that the solver reaches the minimum of its objective. "
-    "A network fitted that objective, and the blur may have been found wrongly."
-)
+COVERS = "That does not show that the blur was found correctly."
 SOLVER = "Solver"
 _TOOLS = {
     Tool.REGION: "Area",
