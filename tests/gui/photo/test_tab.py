@@ -106,7 +106,7 @@ def test_reopening_a_changed_file_during_a_run_shows_nothing_stale(tab, until, s
     tab.browser.take([shaken])
     until(lambda: tab.document.photo.size == (50, 40) and tab.document.idle)
     assert (tab.view.after, tab.document.result, tab.document.analysis) == ([], None, None)
-    assert "size has changed" in tab.run_bar.message.text()
+    assert "another picture of this name" in tab.run_bar.message.text()
 
 
 def test_a_file_that_cannot_be_opened_leaves_the_result(tab, qtbot, until, user, tmp_path):
