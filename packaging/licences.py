@@ -27,8 +27,8 @@ def write_licences(site: Path, path: Path) -> None:
         ]
         parts += [_section(str(file), site / file) for file in files if (site / file).is_file()]
     python = Path(sys.base_prefix, "lib", f"python3.{sys.version_info.minor}", "LICENSE.txt")
-    # Qt's wheels name the LGPL without carrying its text, which in turn builds on the GPL's.
-    shared = [Path("/usr/share/common-licenses", name) for name in ("LGPL-3", "GPL-3", "Apache-2.0")]
+    # Qt's wheels name the LGPL, and pillow-heif's the GPL, without carrying their texts.
+    shared = [PACKAGING / "LGPL-3.txt", PACKAGING / "GPL-3.txt", Path("/usr/share/common-licenses/Apache-2.0")]
     parts += [
         _section(title, own) for title, own in [("Python", python), *((p.name, p) for p in shared)] if own.is_file()
     ]

@@ -36,7 +36,7 @@ def build_deb(frozen: Path) -> None:
         f"icons/hicolor/scalable/apps/{NAME}.svg": (ROOT / "resources/icon.svg").read_bytes(),
         f"lintian/overrides/{NAME}": (own / "lintian-overrides").read_bytes(),
         f"doc/{NAME}/copyright": (ROOT / "LICENSE").read_bytes()
-        + f"\nSee also /usr/lib/{NAME}/THIRD-PARTY-LICENCES.txt.\n".encode(),
+        + f"\nAs a whole, the package is under the GPL 3: see /usr/lib/{NAME}/THIRD-PARTY-LICENCES.txt.\n".encode(),
         f"doc/{NAME}/changelog.gz": gzip.compress(changes.encode(), mtime=0),
     }
     for name, data in files.items():

@@ -23,12 +23,11 @@ found = Analysis(
     hiddenimports=[
         *collect_submodules("molgrad_studio", lambda name: not name.endswith("__main__")),
         *(f"imagecodecs._{name}" for name in CODECS),
-        *["rawpy", "pi_heif", "skimage.restoration._denoise", "skimage.restoration.deconvolution"],
+        *["rawpy", "pillow_heif", "skimage.restoration._denoise", "skimage.restoration.deconvolution"],
         *["matplotlib.figure", "matplotlib.backends.backend_agg"],
     ],
     hooksconfig={"matplotlib": {"backends": "Agg"}},
-    # readline and gdbm are under the GPL alone.
-    excludes=["readline", "dbm", "_gdbm", "curses", "_curses", "sqlite3", "tkinter", "pillow_heif", "pyqtgraph.examples"],
+    excludes=["readline", "dbm", "_gdbm", "curses", "_curses", "sqlite3", "tkinter", "pyqtgraph.examples"],
 )
 found.exclude_system_libraries(BUNDLED_SYSTEM)
 binaries, datas = ([item for item in part if not UNUSED.search(item[0]) and not UNUSED.search(item[1])] for part in (found.binaries, found.datas))

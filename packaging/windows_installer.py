@@ -43,7 +43,8 @@ def build(cuda: bool, index: list[str]) -> None:
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
-    shutil.copy(ROOT / "LICENSE", tree / "LICENSE.txt")
+    terms = (PACKAGING / "notices.txt", ROOT / "LICENSE", PACKAGING / "GPL-3.txt")  # shown before installing
+    (tree / "LICENSE.txt").write_bytes(b"\n".join(path.read_bytes() for path in terms))
     shutil.copy(PACKAGING / "windows" / "molgrad.cmd", tree)
     shutil.copy(PACKAGING / "windows" / "icon.ico", tree)
     output = DIST / f"molgrad-studio-{VERSION}-setup.exe"

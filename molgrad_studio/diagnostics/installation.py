@@ -45,7 +45,7 @@ def diagnose() -> InstallationReport:
         "Devices": f"{', '.join(available_devices())}; {torch.get_num_threads()} processor threads",
         "Memory available": f"{available_memory() / 1e9:.1f} GB",
         "Camera RAW": "yes" if find_spec("rawpy") else 'no (the "raw" extra)',
-        "HEIC": "yes" if find_spec("pi_heif") or find_spec("pillow_heif") else 'no (the "heic" extra)',
+        "HEIC": "yes" if find_spec("pillow_heif") else 'no (the "heic" extra)',
         "Data folder": str(data_folder()),
     }
     if note := unused_gpu():

@@ -6,22 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
+from molgrad_studio.imaging import resolution, untouched
 from molgrad_studio.imaging.colour import declared
 from molgrad_studio.imaging.formats.decoded import Decoded
 from molgrad_studio.imaging.metadata import exif, measurements, xmp
 from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_samples
-from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.imaging.photo import Compressed, Photo
 from molgrad_studio.numerics.arrays import Array
 
 _EMPTY_EXIF_BYTES = 14
 
 
-def assemble(decoded: Decoded, path: Path) -> Photo:
+def assemble(decoded: Decoded, kind: str, path: Path) -> Photo:
     decoded.exif = decoded.exif and bytes(decoded.exif).removeprefix(exif.PREFIX)
     orientation = exif.orientation_of(decoded.exif) or xmp.orientation_of(decoded.xmp) or 1
-    photo = _with_pixels(decoded, turn_samples(np.atleast_3d(decoded.samples), 1 if decoded.upright else orientation))
+    turn = 1 if decoded.upright else orientation
+    photo = _with_pixels(decoded, turn_samples(np.atleast_3d(decoded.samples), turn))
     photo = _with_colour(_with_metadata(photo, decoded, orientation), decoded)
-    return replace(photo, path=path.absolute(), notes=tuple(dict.fromkeys(decoded.notes)))
+    if decoded.reusable:
+        photo = replace(photo, compressed=Compressed(kind, decoded.reusable, turn, untouched.checksum(photo, kind)))
+    return replace(photo, path=path.absolute(), notes=tuple(dict.fromkeys(decoded.notes)), lossy=decoded.lossy)
 
 
 def _with_pixels(decoded: Decoded, samples: Array) -> Photo:
@@ -36,6 +40,8 @@ def _with_pixels(decoded: Decoded, samples: Array) -> Photo:
     alpha = np.divide(samples[..., colours], full, dtype=np.float32, order="C") if samples.shape[2] > colours else None
     if alpha is not None and decoded.premultiplied:
         pixels /= np.where(alpha > 1e-6, alpha, 1).reshape(alpha.shape + (1,) * (pixels.ndim - 2))
+    if samples.dtype == np.float64 or (samples.itemsize >= 4 and not floating and np.abs(samples).max() > 2**22):
+        decoded.notes.append("Its values were rounded to about seven digits.")
     bits = 32 if floating or full > 65535 else 16 if full > 255 else 8
     unusual = samples.dtype.name if samples.dtype.name in ("int8", "int16", "int32", "uint32") else None
     return Photo(pixels, alpha, bits, integer_type=unusual)
@@ -54,7 +60,7 @@ def _with_metadata(photo: Photo, decoded: Decoded, orientation: int) -> Photo:
     if measured and orientation != 1:
         notes.append(f"Turning it upright lost its {' and '.join(measurements.names(measured))}.")
         measured = None
-    dpi = decoded.dpi if decoded.dpi and all(1 <= dots < 1e6 for dots in decoded.dpi) else None
+    dpi = resolution.chosen(decoded.dpi, decoded.exif)
     dpi = dpi[::-1] if dpi and swaps_sides(orientation) else dpi
     texts = tuple(decoded.texts)
     return replace(photo, exif=block, xmp=packet, dpi=dpi, iptc=decoded.iptc, texts=texts, measurements=measured)
@@ -66,10 +72,10 @@ def _with_colour(photo: Photo, decoded: Decoded) -> Photo:
         return replace(photo, exif=exif.as_srgb(photo.exif))
     grey, cicp = photo.pixels.ndim == 2, decoded.cicp
     if cicp is not None and not declared.is_known(cicp):
-        decoded.notes.append("Its colour space is unknown to this version, and was taken for sRGB.")
-    elif cicp is not None and (profile := declared.cicp_profile(cicp, grey)):
+        raise PhotoError(f"Its colour space (primaries {cicp[0]}, transfer {cicp[1]}) is unknown to this version.")
+    if cicp is not None and (profile := declared.cicp_profile(cicp, grey)):
         return replace(photo, icc=profile, cicp=cicp)
-    elif cicp is not None and photo.bits == 32:  # floats without a profile would pass for linear light
+    if cicp is not None and photo.bits == 32:  # floats without a profile would pass for linear light
         return replace(photo, icc=declared.srgb(grey))
     if not decoded.icc and not grey and exif.marks_adobe_rgb(photo.exif):
         return replace(photo, icc=declared.adobe_rgb())

@@ -2,27 +2,37 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.appearance import Appearance
-from molgrad_studio.imaging.colour.declared import is_hdr
+from molgrad_studio.imaging.colour.declared import as_numbers, is_hdr, prophoto
 from molgrad_studio.imaging.colour.levels import UNIT
-from molgrad_studio.imaging.colour.profiles import gamma_profile, is_like_srgb, profile_space, to_srgb
-from molgrad_studio.imaging.formats.jpeg import LARGEST_SEGMENT
+from molgrad_studio.imaging.colour.profiles import converted, gamma_profile, looks_alike, profile_space, to_srgb
+from molgrad_studio.imaging.formats.jpeg import LARGEST_EXIF, LARGEST_XMP
 from molgrad_studio.imaging.metadata import exif, measurements
 from molgrad_studio.imaging.photo import Photo
 
 _DEEPEST = {"JPEG": 8, "WebP": 8, "PNG": 16, "JPEG XL": 16}
 
 
-def fit(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
-    notes = [f"{kind} cannot hold the photo's {lost}." for lost in _without_a_place(photo, kind)]
-    if is_hdr(photo.cicp) and kind != "PNG":
-        notes.append(f"{kind} cannot mark the photo as HDR, so it will show in standard range; PNG can.")
+def fit_pixels(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
+    notes, keeps_hdr = [], is_hdr(photo.cicp) and kind in ("PNG", "JPEG XL")
+    if is_hdr(photo.cicp) and not keeps_hdr:
+        notes.append(f"{kind} cannot mark the photo as HDR, so it will show in standard range; PNG and JPEG XL can.")
     if kind in _DEEPEST:
         photo = _fit_values(photo, kind, notes)
-    if kind == "JPEG XL" or (kind == "WebP" and profile_space(photo.icc) == "GRAY"):
-        photo = _fit_colour(photo, kind, notes)
-    return _fit_jpeg(photo, notes) if kind == "JPEG" else photo, notes
+    grey = photo.pixels.ndim == 2
+    if kind == "JPEG XL" and not keeps_hdr and as_numbers(photo.icc, grey) is None:
+        photo = replace(_in_srgb(photo, kind, notes) if grey else _in_prophoto(photo, kind, notes), bits=16)
+    elif kind == "WebP" and profile_space(photo.icc) == "GRAY":
+        photo = _in_srgb(photo, kind, notes)
+    return _on_white(photo, notes) if kind == "JPEG" else photo, notes
+
+
+def fit_metadata(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
+    notes = [f"{kind} cannot hold the photo's {lost}." for lost in _without_a_place(photo, kind)]
+    return _in_one_segment(photo, notes) if kind == "JPEG" else photo, notes
 
 
 def _without_a_place(photo: Photo, kind: str) -> list[str]:
@@ -50,24 +60,35 @@ def _fit_values(photo: Photo, kind: str, notes: list[str]) -> Photo:
     return replace(photo, pixels=pixels, bits=bits, icc=icc, integer_type=None)
 
 
-def _fit_colour(photo: Photo, kind: str, notes: list[str]) -> Photo:
-    if not is_like_srgb(photo.icc):
+def _in_srgb(photo: Photo, kind: str, notes: list[str]) -> Photo:
+    if not looks_alike(photo.icc, None):
         notes.append(f"{kind} is written without this colour profile, so the photo was converted to sRGB.")
         photo = replace(photo, pixels=to_srgb(photo.pixels, photo.icc), exif=exif.as_srgb(photo.exif))
     return replace(photo, icc=None)
 
 
-def _fit_jpeg(photo: Photo, notes: list[str]) -> Photo:
+def _in_prophoto(photo: Photo, kind: str, notes: list[str]) -> Photo:
+    """It holds the colours of any profile that a photo is likely to have."""
+    notes.append(f"{kind} is written without this colour profile, so the photo was converted to 16-bit ProPhoto RGB.")
+    pixels = converted(photo.pixels, photo.icc, prophoto(), np.uint16) / np.float32(65535)
+    return replace(photo, pixels=pixels, icc=prophoto(), exif=exif.as_profiled(photo.exif))
+
+
+def _on_white(photo: Photo, notes: list[str]) -> Photo:
     if photo.alpha is not None and photo.alpha.min() < 1:
         notes.append("JPEG has no transparency, so the photo was laid on white.")
         alpha = photo.alpha if photo.pixels.ndim == 2 else photo.alpha[..., None]
         photo = replace(photo, pixels=photo.pixels * alpha + (1 - alpha))
-    if len(photo.exif or b"") > LARGEST_SEGMENT:
+    return replace(photo, alpha=None)
+
+
+def _in_one_segment(photo: Photo, notes: list[str]) -> Photo:
+    if len(photo.exif or b"") > LARGEST_EXIF:
         smaller = exif.without_maker_note(photo.exif)
-        fits = smaller is not None and len(smaller) <= LARGEST_SEGMENT
+        fits = smaller is not None and len(smaller) <= LARGEST_EXIF
         notes.append(f"The EXIF block is too large for JPEG, so {'its maker note' if fits else 'it'} was left out.")
         photo = replace(photo, exif=smaller if fits else None)
-    if len(photo.xmp or b"") > LARGEST_SEGMENT:
+    if len(photo.xmp or b"") > LARGEST_XMP:
         notes.append("The XMP block is too large for JPEG, so it was left out.")
         photo = replace(photo, xmp=None)
-    return replace(photo, alpha=None)
+    return photo

@@ -18,3 +18,9 @@ def admit(width: int, height: int, bytes_per_pixel: float) -> None:
         raise PhotoError(
             f"{size} and needs about {needed / 1e9:.1f} GB of memory, but {free / 1e9:.1f} GB is available."
         )
+
+
+def admit_file(size: int) -> None:
+    """A small picture may come in a large file, which is read whole, and copied in part."""
+    if 2 * size > (free := available_memory()):
+        raise PhotoError(f"The file has {size / 1e9:.1f} GB, too much for the {free / 1e9:.1f} GB of memory available.")

@@ -100,8 +100,6 @@ def _parts(parts: Iterable[tuple[bytes, bytes]], safe: Iterable[bytes], noun: st
 
 
 def _tiff(data: Any) -> Iterator[str]:
-    if tiff.holds_raw(data):
-        return
     with tifffile.TiffFile(io.BytesIO(data) if isinstance(data, bytes) else data, offset=0) as file:
         page = file.pages.first
         safe = _TIFF_LAYOUT | _TIFF_CARRIED
@@ -205,24 +203,4 @@ def _heif(data: Any) -> Iterator[str]:
     for code, content in properties:
         if code == b"auxC" and not re.search(rb"auxid:1\0|auxiliary:alpha", content):
             yield from _named(content) or ["auxiliary picture"]
-    yield from _parts(_other_items(meta), (b"Exif", b"xml "), "item")
-
-
-def _other_items(meta: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """The type and name of each, but for the main picture, thumbnails, auxiliary pictures, and the parts of those."""
-    listing, links = boxes.find(meta, b"iinf"), boxes.find(meta, b"iref")
-    items = {}
-    for _, entry in boxes.boxes(listing[8 if any(listing[:1]) else 6 :]):
-        at = 10 if entry[:1] == b"\3" else 8
-        code = b"xml " if b"application/rdf+xml" in entry else entry[at : at + 4]
-        items[int.from_bytes(entry[4 : at - 2], "big")] = code, entry[at + 4 :]
-    size, main = 4 if any(links[:1]) else 2, int.from_bytes(boxes.find(meta, b"pitm")[4:], "big")
-    covered = {main}
-    for code, link in boxes.boxes(links[4:]):
-        source = int.from_bytes(link[:size], "big")
-        targets = {int.from_bytes(link[at : at + size], "big") for at in range(size + 2, len(link), size)}
-        if code == b"dimg":
-            covered |= targets
-        elif code in (b"thmb", b"auxl") or (code == b"cdsc" and main not in targets):
-            covered.add(source)
-    return (item for number, item in items.items() if number not in covered)
+    yield from _parts(boxes.other_items(meta), (b"Exif", b"xml "), "item")

@@ -1,9 +1,19 @@
 """A photo, with all that must survive from the file it came from to the file it goes to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from molgrad_studio.numerics.arrays import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Compressed:
+    """The file that a photo's pixels were decoded from."""
+
+    kind: str
+    data: bytes = field(repr=False)
+    orientation: int  # that turned them upright
+    checksum: int  # of the photo as it was read
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -24,6 +34,8 @@ class Photo:
     texts: tuple[tuple[str, str], ...] = ()  # PNG's keywords and texts; a JPEG's comment is "Comment"
     measurements: bytes | None = None  # a TIFF's GeoTIFF tags and calibration
     cicp: tuple[int, int] | None = None  # the codes of the primaries and the transfer curve, which `icc` stands in for
+    lossy: bool = False  # whether its file's compression had lost detail already
+    compressed: Compressed | None = None  # written again for as long as the pixels stay the same
 
     @property
     def size(self) -> tuple[int, int]:

@@ -4,13 +4,15 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from molgrad_studio.errors import PhotoError, reason
 from molgrad_studio.imaging import limits
 from molgrad_studio.imaging.assemble import assemble
 from molgrad_studio.imaging.folders import looks_like_photo
-from molgrad_studio.imaging.formats import common, heic, jpeg, jxl, png, raw, tiff
+from molgrad_studio.imaging.formats import common, heif, jpeg, jxl, png, raw, tiff, webp
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
+from molgrad_studio.imaging.losses import left_out
 from molgrad_studio.imaging.photo import Photo
 
 _SIGNATURES = {
@@ -21,24 +23,17 @@ _SIGNATURES = {
     **dict.fromkeys((b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILM", b"II\x1a\0\0\0HEAP", b"\0MRM", b"FOVb"), "RAW"),
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "TIFF"),
 }
-_DECODERS: dict[str, Callable[[bytes, Admit], Decoded]] = {
-    "JPEG": jpeg.decode,
-    "PNG": png.decode,
-    "TIFF": tiff.decode,
-    "JPEG XL": jxl.decode,
-    "RAW": raw.decode,
-    "HEIC": heic.decode,
-    "AVIF": common.decode_avif,
-    "WebP": partial(common.decode, "WEBP"),
-    "BMP": partial(common.decode, "BMP"),
-}
-# What a phone puts beside the picture, and the words that betray it.
-_ATTACHMENTS = {
-    "HDR gain map": (b"hdr-gain-map", b"HDRGainMap", b"aux:hdrgainmap", b"urn:iso:std:iso:ts:21496", b"tmap\0"),
-    "motion video": (b'MotionPhoto="1"', b"MotionPhoto='1'", b"MotionPhoto>1", b'MicroVideo="1"', b"MotionPhoto_Data"),
-    "depth map": (b"photos/1.0/depthmap", b"photos/dd/1.0/depthmap"),
-    "extended XMP block": (b"ns.adobe.com/xmp/extension/",),
-    "Content Credentials record": (b"urn:c2pa:", b"c2pa.claim"),
+# For each format, what refuses a file from its header, and what decodes the whole of it.
+_READERS: dict[str, tuple[Callable[[BinaryIO, Admit], None], Callable[[bytes], Decoded]]] = {
+    "JPEG": (jpeg.check_header, jpeg.decode),
+    "PNG": (png.check_header, png.decode),
+    "TIFF": (tiff.check_header, tiff.decode),
+    "JPEG XL": (jxl.check_header, jxl.decode),
+    "RAW": (raw.check_header, raw.decode),
+    "HEIC": (heif.check_header, heif.decode_heic),
+    "AVIF": (heif.check_header, heif.decode_avif),
+    "WebP": (webp.check_header, webp.decode),
+    "BMP": (partial(common.check_header, "BMP"), partial(common.decode, "BMP")),
 }
 
 
@@ -74,7 +69,7 @@ def read_photo(path: str | os.PathLike[str]) -> Photo:
         The photo, turned upright. Its `notes` say what was changed or left out.
 
     Raises:
-        MolGradError: If the file is missing, damaged, cut short, or too large for the memory available.
+        MolGradError: If the file is missing, damaged, cut short or too large, or holds several pages or frames.
 
     Example:
         >>> mg.read_photo("shaken.jpg").size
@@ -91,27 +86,28 @@ def read_within(path: Path, bytes_per_pixel: float) -> Photo:
 def read_admitted(path: Path, admit: Admit) -> Photo:
     try:
         with path.open("rb") as file:
-            head = file.read(64)
-            kind = sniff(head)
-            if kind is None:
-                raise PhotoError("It is not a photo in a known format." if head else "The file is empty.")
-            data = head + file.read()
-        decoded = _decode(kind, data, admit)
-        if kind not in ("TIFF", "RAW", "BMP"):
-            lost = [name for name, words in _ATTACHMENTS.items() if any(word in data for word in words)]
-            decoded.notes += [f"Its {name} was left out." for name in lost]
-        return assemble(decoded, path)
+            kind, decoded = _decode(file, admit)
+        return assemble(decoded, kind, path)
     except (OSError, PhotoError) as error:
         raise PhotoError(f"Cannot open {path}: {reason(error)}.") from error
     except MemoryError as error:
         raise PhotoError(f"Cannot open {path}: there is not enough memory.") from error
 
 
-def _decode(kind: str, data: bytes, admit: Admit) -> Decoded:
+def _decode(file: BinaryIO, admit: Admit) -> tuple[str, Decoded]:
+    head = file.read(64)
+    if (kind := sniff(head)) is None:
+        raise PhotoError("It is not a photo in a known format." if head else "The file is empty.")
     try:
-        if kind == "TIFF" and tiff.holds_raw(data):
-            kind = "RAW"
-        return _DECODERS[kind](data, admit)
+        kind = "RAW" if kind == "TIFF" and tiff.holds_raw(file) else kind
+        check_header, decode = _READERS[kind]
+        file.seek(0)
+        check_header(file, admit)
+        limits.admit_file(file.seek(0, os.SEEK_END))
+        file.seek(0)
+        decoded = decode(data := file.read())
+        decoded.notes += left_out(kind, data)
+        return kind, decoded
     except (PhotoError, MemoryError):
         raise
     except Exception as error:  # each codec has errors of its own

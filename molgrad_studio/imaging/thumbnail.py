@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin
 
+from molgrad_studio.imaging import limits
 from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.profiles import to_display
@@ -23,6 +24,7 @@ def thumbnail(path: Path, side: int) -> Array:
 def _shown(path: Path, side: int) -> Array:
     # A JPEG decodes many times faster at an eighth of its size. Whatever goes wrong there, the full reader explains.
     with suppress(Exception), JpegImagePlugin.JpegImageFile(path) as image:
+        limits.admit(*image.size, limits.READING_BYTES)
         if image.mode == "RGB":
             image.draft("RGB", (side, side))
             return to_display(as_pixels(np.asarray(ImageOps.exif_transpose(image))), image.info.get("icc_profile"))

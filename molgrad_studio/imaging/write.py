@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from molgrad_studio.errors import SettingsError, WriteError, reason
+from molgrad_studio.imaging import resolution, untouched
 from molgrad_studio.imaging.arrays import as_pixels, quantise
-from molgrad_studio.imaging.fit import fit
-from molgrad_studio.imaging.formats import common, jpeg, jxl, png, tiff
+from molgrad_studio.imaging.fit import fit_metadata, fit_pixels
+from molgrad_studio.imaging.formats import jpeg, jxl, png, tiff, webp
 from molgrad_studio.imaging.metadata.privacy import without_location
-from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.imaging.photo import Compressed, Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.storage.atomic import check_writable, same_file, write_atomically
 
@@ -28,9 +29,10 @@ _ENCODERS = {
     "JPEG": jpeg.encode,
     "TIFF": tiff.encode,
     "PNG": png.encode,
-    "WebP": common.encode_webp,
+    "WebP": webp.encode,
     "JPEG XL": jxl.encode,
 }
+_WITH_METADATA = {"JPEG": jpeg.with_metadata, "WebP": webp.with_metadata, "JPEG XL": jxl.with_metadata}
 _LONGEST_SIDE = {"JPEG": 65500, "WebP": 16383}
 
 
@@ -50,7 +52,7 @@ def write_photo(
     path: str | os.PathLike[str],
     photo: Photo,
     *,
-    quality: int = DEFAULT_QUALITY,
+    quality: int | None = None,
     keep_location: bool = True,
     overwrite: bool = False,
 ) -> tuple[str, ...]:
@@ -59,7 +61,9 @@ def write_photo(
     Args:
         path: Its suffix names the format: .jpg, .png, .tif, .webp or .jxl.
         photo: From `read_photo` or `restore`, or `Photo(pixels)`.
-        quality: From 1 to 100, for JPEG, WebP and JPEG XL. The last two are lossless at 100.
+        quality: From 1 to 100, for JPEG, WebP and JPEG XL. The last two are lossless at 100. Without it, a
+            photo whose pixels and format are the same as were read keeps its compressed pixels. Any other gets 95,
+            or 100 in WebP and JPEG XL if it did not come from a lossy file.
         keep_location: False leaves out GPS data, place names and the camera's maker note.
         overwrite: Whether an existing file may be replaced. The photo's own file never is.
 
@@ -79,21 +83,37 @@ def write_photo(
     return notes
 
 
-def encode_photo(path: Path, photo: Photo, quality: int, keep_location: bool) -> tuple[bytes, tuple[str, ...]]:
+def encode_photo(path: Path, photo: Photo, quality: int | None, keep_location: bool) -> tuple[bytes, tuple[str, ...]]:
     """The content for a file of this name, and a sentence for each thing that it does not keep."""
     kind = FORMATS[path.suffix.lower()]
-    if not 1 <= quality <= 100:
+    if quality is not None and not 1 <= quality <= 100:
         raise SettingsError(f"The quality must be from 1 to 100, not {quality}.")
     photo = replace(photo, pixels=as_pixels(photo.pixels))
     if max(photo.size) > _LONGEST_SIDE.get(kind, 2**31):
         raise WriteError(f"Cannot write {path}: {kind} allows at most {_LONGEST_SIDE[kind]} pixels a side.")
     photo, withheld = (photo, []) if keep_location else without_location(photo)
-    photo, notes = fit(photo, kind)
+    source = photo.compressed if quality is None else None
     try:
-        data = _ENCODERS[kind](_samples(photo), photo, quality)
+        if source and source.kind == kind and source.checksum == untouched.checksum(photo, kind):
+            data, notes = _with_the_same_pixels(photo, source)
+        else:
+            data, notes = _compressed_anew(photo, kind, quality)
     except Exception as error:  # each codec has errors of its own
         raise WriteError(f"Cannot write {path}: {reason(error)}.") from error
     return data, (*withheld, *notes)
+
+
+def _with_the_same_pixels(photo: Photo, source: Compressed) -> tuple[bytes, list[str]]:
+    holder = "JPEG" if source.data.startswith(jpeg.START) else source.kind  # a JPEG XL may be a packed JPEG
+    photo, notes = fit_metadata(resolution.stated_in_exif(photo, holder), holder)
+    return _WITH_METADATA[source.kind](source.data, untouched.turned_back(photo, source.orientation)), notes
+
+
+def _compressed_anew(photo: Photo, kind: str, quality: int | None) -> tuple[bytes, list[str]]:
+    photo, changed = fit_pixels(photo, kind)
+    photo, lost = fit_metadata(resolution.stated_in_exif(photo, kind), kind)
+    quality = quality or (DEFAULT_QUALITY if photo.lossy or kind == "JPEG" else 100)
+    return _ENCODERS[kind](_samples(photo), photo, quality), changed + lost
 
 
 def _samples(photo: Photo) -> Array:

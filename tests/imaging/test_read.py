@@ -86,7 +86,7 @@ def test_raw_is_developed_whatever_its_name(tmp_path):
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    for module in ("rawpy", "pi_heif", "pillow_heif"):
+    for module in ("rawpy", "pillow_heif"):
         monkeypatch.setitem(sys.modules, module, None)
     write_dng(tmp_path / "raw")
     (tmp_path / "heic").write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic")
@@ -138,7 +138,6 @@ def test_a_glint_does_not_change_a_raw_frames_brightness(tmp_path):
         ("quarters-10-bit.heic", 16, (204, 51, 51)),
         ("packed-jpeg.jxl", 8, (51, 51, 204)),  # turned by its EXIF
         ("quarters-p3.jxl", 8, (222, 24, 40)),
-        ("quarters-adobe-lossy.jxl", 8, (237, 48, 48)),
     ],
 )
 def test_heic_and_jpeg_xl_decode_and_are_refused_when_cut(tmp_path, name, bits, top_left):

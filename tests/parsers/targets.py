@@ -17,11 +17,12 @@ with atheris.instrument_imports(include=["molgrad_studio"]) if __name__ == "__ma
     import torch
 
     import molgrad_studio as mg
-    from molgrad_studio.imaging.fit import fit
+    from molgrad_studio.imaging.fit import fit_metadata
     from molgrad_studio.imaging.formats import boxes, jpeg, jxl_header, raw, tiff
     from molgrad_studio.imaging.metadata import exif, iptc, measurements, xmp
     from molgrad_studio.imaging.metadata.privacy import without_location
     from molgrad_studio.imaging.read import read_admitted
+    from molgrad_studio.imaging.write import SUFFIXES
     from molgrad_studio.photo.edits import load_recipe
     from molgrad_studio.priors.model_file import load_model
     from molgrad_studio.psf.kernel_files import read_kernel
@@ -44,7 +45,7 @@ def metadata(data, path):
     for block in (data, exif.upright(data, (3, 2)), exif.as_srgb(data), exif.of_container(raw.tags_of(data), [])):
         photo = mg.Photo(np.ones((2, 3), "f"), exif=block, xmp=xmp.made_true(data, 6, (3, 2)), iptc=data)
         for version in (photo, without_location(photo)[0]):
-            tiff.encode(np.ones((2, 3), np.uint8), fit(version, "JPEG")[0], 90)
+            tiff.encode(np.ones((2, 3), np.uint8), fit_metadata(version, "JPEG")[0], 90)
     measurements.take(exif.load(data), [])
     iptc.from_resources(data, [])
 
@@ -61,7 +62,8 @@ def container(data, path):
             parser(data)
     path.write_bytes(data)
     photo = read_admitted(path, admit)
-    mg.write_photo(path.with_suffix(".png"), photo, keep_location=False, overwrite=True)
+    for suffix in (".png", *(SUFFIXES[photo.compressed.kind][:1] if photo.compressed else ())):
+        mg.write_photo(path.with_suffix(suffix), photo, keep_location=False, overwrite=True)
 
 
 def weights(data, path):

@@ -6,13 +6,13 @@ import imagecodecs
 import numpy as np
 
 from molgrad_studio.imaging.colour.appearance import Appearance
+from molgrad_studio.imaging.colour.declared import prophoto
 from molgrad_studio.imaging.colour.profiles import converted, gamma_profile
 from molgrad_studio.imaging.metadata import exif
 from molgrad_studio.imaging.photo import Photo
 
 COLOUR_SPACES = {"srgb": "sRGB", "adobe-rgb": "Adobe RGB", "prophoto": "ProPhoto RGB"}
 DEPTHS = (8, 16)
-_D50, _PROPHOTO = (0.3457, 0.3585, 1.0), (0.7347, 0.2653, 1.0, 0.1596, 0.8404, 1.0, 0.0366, 0.0001, 1.0)
 
 
 def for_export(photo: Photo, depth: int | None, colour_space: str | None) -> Photo:
@@ -32,6 +32,4 @@ def for_export(photo: Photo, depth: int | None, colour_space: str | None) -> Pho
 
 
 def _profile(name: str) -> bytes:
-    if name == "prophoto":
-        return bytes(imagecodecs.cms_profile("rgb", whitepoint=_D50, primaries=_PROPHOTO, gamma=1.8))
-    return bytes(imagecodecs.cms_profile(name.replace("-", "")))
+    return prophoto() if name == "prophoto" else bytes(imagecodecs.cms_profile(name.replace("-", "")))

@@ -1,32 +1,42 @@
 """Profiles for colour that a file declares without one: by ITU-T H.273's code points (cICP, nclx), or by numbers."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import imagecodecs
 import numpy as np
 
-from molgrad_studio.imaging.colour.transfer import SRGB
+from molgrad_studio.imaging.colour.profiles import looks_alike, primaries_of
+from molgrad_studio.imaging.colour.transfer import SRGB, profile_curve
 from molgrad_studio.numerics.arrays import Array
 
 LINEAR_TRANSFER, SRGB_TRANSFER, PQ, HLG = 8, 13, 16, 18
-D65 = (0.3127, 0.3290)
+D65, _D50 = (0.3127, 0.3290), (0.3457, 0.3585)
 # The x and y of white, red, green and blue.
 PRIMARIES = {
     1: (*D65, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06),
+    4: (0.310, 0.316, 0.67, 0.33, 0.21, 0.71, 0.14, 0.08),
     5: (*D65, 0.64, 0.33, 0.29, 0.60, 0.15, 0.06),
-    6: (*D65, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),
+    **dict.fromkeys((6, 7), (*D65, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07)),
     9: (*D65, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
     11: (0.314, 0.351, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
     12: (*D65, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
+    22: (*D65, 0.63, 0.34, 0.295, 0.605, 0.155, 0.077),
 }
+_UNSPECIFIED = (0, 2, 3)
 _ADOBE_RGB, _ADOBE_GAMMA = (*D65, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06), 563 / 256
+_PROPHOTO = (*_D50, 0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001)
 _GAMMAS = {4: 2.2, 5: 2.8, LINEAR_TRANSFER: 1.0, 17: 2.6}
-_SHOWN_AS_SRGB = (1, 2, 6, SRGB_TRANSFER, 14, 15)  # browsers show the video curves so
+_SHOWN_AS_SRGB = (*_UNSPECIFIED, 1, 6, 7, 11, 12, SRGB_TRANSFER, 14, 15)  # browsers show the video curves so
 _PQ_WHITE, _HLG_WHITE, _KNEE = 203 / 10000, 0.265, 0.6  # diffuse white, by ITU-R BT.2408
 
 
 def adobe_rgb() -> bytes:
     return make_profile(_ADOBE_RGB, _ADOBE_GAMMA, grey=False)
+
+
+def prophoto() -> bytes:
+    return make_profile(_PROPHOTO, 1.8, grey=False)
 
 
 def srgb(grey: bool) -> bytes:
@@ -38,12 +48,12 @@ def is_hdr(cicp: tuple[int, int] | None) -> bool:
 
 
 def is_known(cicp: tuple[int, int]) -> bool:
-    return cicp[0] in (2, *PRIMARIES) and cicp[1] in (*_GAMMAS, *_SHOWN_AS_SRGB, PQ, HLG)
+    return cicp[0] in (*_UNSPECIFIED, *PRIMARIES) and cicp[1] in (*_GAMMAS, *_SHOWN_AS_SRGB, PQ, HLG)
 
 
 def cicp_profile(cicp: tuple[int, int], grey: bool) -> bytes | None:
     """None for sRGB. An HDR curve is rolled off above diffuse white, so that the profile shows it on any screen."""
-    if cicp[0] in (1, 2) and cicp[1] in _SHOWN_AS_SRGB:
+    if cicp[0] in (1, *_UNSPECIFIED) and cicp[1] in _SHOWN_AS_SRGB:
         return None
     return make_profile(PRIMARIES.get(cicp[0], PRIMARIES[1]), transfer_of(cicp[1]), grey)
 
@@ -66,6 +76,17 @@ def make_profile(chromaticities: Sequence[float], curve: float | Callable[[Array
             gamma=curve if isinstance(curve, float) else None,
         )
     )
+
+
+@lru_cache(maxsize=8)
+def as_numbers(icc: bytes | None, grey: bool) -> tuple[tuple[float, ...], float | None] | None:
+    """The chromaticities and the gamma (None for sRGB's curve) that give a profile's colours, if any do."""
+    curve = profile_curve(icc)
+    gamma = None if curve == SRGB else curve.gamma
+    for places in (PRIMARIES[1], PRIMARIES[12], PRIMARIES[9], _ADOBE_RGB, (*_D50, *primaries_of(icc))):
+        if looks_alike(icc, make_profile(places, gamma or SRGB.to_light, grey)):
+            return places, gamma
+    return None
 
 
 def _shown_pq(stored: Array) -> Array:

@@ -10,6 +10,7 @@ from molgrad_studio.numerics.arrays import Array
 
 _SRGB = imagecodecs.cms_profile("srgb")
 _LAB = imagecodecs.cms_profile("lab4")
+_XYZ = imagecodecs.cms_profile("xyz")
 _BAND_ROWS = 256
 
 
@@ -51,9 +52,26 @@ def to_srgb(pixels: Array, icc: bytes | None) -> Array:
     return srgb if pixels.ndim == 3 else srgb[..., 1]
 
 
-def is_like_srgb(icc: bytes | None) -> bool:
-    probe = np.random.default_rng(0).uniform(0.1, 0.9, (4, 8) if profile_space(icc) == "GRAY" else (4, 8, 3))
-    return bool(np.abs(to_srgb(probe, icc) - probe).max() < 0.004)
+def looks_alike(icc: bytes | None, other: bytes | None) -> bool:
+    """To within one step in 8 bits. None is sRGB."""
+    grey = "GRAY" in (profile_space(icc), profile_space(other))
+    probe = np.random.default_rng(0).uniform(0.1, 0.9, (4, 8, 1 if grey else 3)).astype(np.float32) + np.zeros(3, "f")
+    target = other if other and not grey else _SRGB
+    first, second = (_in_colours_of(probe, own, target) for own in (icc, other))
+    return bool(np.abs(first - second).max() < 0.004)
+
+
+def primaries_of(icc: bytes | None) -> list[float]:
+    """The x and y of red, green and blue, adapted to D50."""
+    light = _in_colours_of(np.eye(3, dtype=np.float32)[None], icc, gamma_profile(1.0, grey=False))
+    xyz = imagecodecs.cms_transform(light, gamma_profile(1.0, False), _XYZ, colorspace="rgb", outcolorspace="xyz")[0]
+    return (xyz[:, :2] / xyz.sum(1, keepdims=True).clip(1e-6)).ravel().tolist()
+
+
+def to_linear_srgb(samples: Array, icc: bytes) -> Array:
+    """Grey or RGB, as float32. Colours beyond sRGB's have values below 0 or above 1."""
+    space, target = "gray" if samples.ndim == 2 else "rgb", gamma_profile(1.0, samples.ndim == 2)
+    return imagecodecs.cms_transform(samples, icc, target, colorspace=space, outcolorspace=space, intent=1)
 
 
 def to_display(pixels: Array, icc: bytes | None = None, deep: bool = False) -> Array:
@@ -67,6 +85,10 @@ def converted(pixels: Array, icc: bytes | None, target: bytes, depth: type[np.ui
     shown: Array = np.empty((*pixels.shape[:2], 3), depth)
     for top in range(0, len(pixels), _BAND_ROWS):
         shown[top : top + _BAND_ROWS] = np.atleast_3d(quantise(pixels[top : top + _BAND_ROWS], depth))
+    return _in_colours_of(shown, icc, target)
+
+
+def _in_colours_of(shown: Array, icc: bytes | None, target: bytes) -> Array:
     with suppress(imagecodecs.CmsError, ValueError):
         if profile_space(icc) == "RGB":
             return _transform(shown, icc, "rgb", target)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from typing import BinaryIO
 
 from molgrad_studio.errors import PhotoError
 
@@ -17,6 +18,19 @@ def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
             return
         yield data[at + 4 : at + 8], data[start : at + size]
         at += size
+
+
+def heads(file: BinaryIO, kinds: tuple[bytes, ...], most: int) -> Iterator[tuple[bytes, bytes]]:
+    """The first bytes of the boxes of some types. The rest of the file is not read."""
+    while len(head := file.read(8)) == 8:
+        size = int.from_bytes(head[:4], "big")
+        length = int.from_bytes(file.read(8), "big") - 16 if size == 1 else size - 8
+        start = file.tell()
+        if head[4:] in kinds:
+            yield head[4:], file.read(most if length < 0 else min(most, length))
+        if length < 0:  # it runs to the end of the file
+            return
+        file.seek(start + length)
 
 
 def box(kind: bytes, content: bytes) -> bytes:
@@ -36,6 +50,26 @@ def declared_cicp(data: bytes) -> tuple[int, int] | None:
         if kind == b"colr" and content[:4] == b"nclx":
             return int.from_bytes(content[4:6], "big"), int.from_bytes(content[6:8], "big")
     return None
+
+
+def other_items(meta: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The type and name of each, but for the main picture, thumbnails, auxiliary pictures, and the parts of those."""
+    listing, links = find(meta, b"iinf"), find(meta, b"iref")
+    items = {}
+    for _, entry in boxes(listing[8 if any(listing[:1]) else 6 :]):
+        at = 10 if entry[:1] == b"\3" else 8
+        code = b"xml " if b"application/rdf+xml" in entry else entry[at : at + 4]
+        items[int.from_bytes(entry[4 : at - 2], "big")] = code, entry[at + 4 :]
+    size, main = 4 if any(links[:1]) else 2, int.from_bytes(find(meta, b"pitm")[4:], "big")
+    covered = {main}
+    for code, link in boxes(links[4:]):
+        source = int.from_bytes(link[:size], "big")
+        targets = {int.from_bytes(link[at : at + size], "big") for at in range(size + 2, len(link), size)}
+        if code == b"dimg":
+            covered |= targets
+        elif code in (b"thmb", b"auxl") or (code == b"cdsc" and main not in targets):
+            covered.add(source)
+    return (item for number, item in items.items() if number not in covered)
 
 
 def check_complete(data: bytes) -> None:

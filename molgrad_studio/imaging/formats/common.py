@@ -1,31 +1,45 @@
-"""What Pillow decodes and encodes: WebP, AVIF and BMP, and the pixels of JPEG."""
+"""What the formats share: Pillow's codecs, libraries that are installed only on request, and reasons to refuse."""
 
+import importlib
 import io
-from typing import Any
+from types import ModuleType
+from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 from PIL import Image, ImageFile
 
+from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.colour.profiles import cmyk_to_srgb
-from molgrad_studio.imaging.formats import boxes
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.metadata import exif
-from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 
-CMYK_NOTE, FIRST_FRAME_NOTE = "CMYK was converted to sRGB.", "Only the first frame was read."
+CMYK_NOTE = "CMYK was converted to sRGB."
+SEVERAL = "It holds several {}, and all but one would be lost. Save each as a file of its own."
+ANIMATION = "It is an animation, and all frames but one would be lost. Save each as a file of its own."
 
 
-def open_image(data: bytes, kind: str) -> ImageFile.ImageFile:
+def load_extra(kind: str, extra: str, module: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        advice = f'in the project\'s folder, run pip install ".[{extra}]"'
+        raise PhotoError(f'{kind} files need the "{extra}" extra: {advice}.') from error
+
+
+def open_image(file: BinaryIO, kind: str) -> ImageFile.ImageFile:
     """Not through `Image.open`: its size limit is lower than ours, and belongs to the program that we run in."""
     Image.init()
-    return Image.OPEN[kind][0](io.BytesIO(data), "")
+    return Image.OPEN[kind][0](file, "")
 
 
-def decode(kind: str, data: bytes, admit: Admit) -> Decoded:
-    with open_image(data, kind) as image:
-        admit(*image.size)
+def check_header(kind: str, file: BinaryIO, admit: Admit) -> None:
+    admit(*open_image(file, kind).size)
+
+
+def decode(kind: str, data: bytes) -> Decoded:
+    with open_image(io.BytesIO(data), kind) as image:
+        if kind == "AVIF" and getattr(image, "n_frames", 1) > 1:
+            raise PhotoError(ANIMATION)
         image.load()
         info = image.info
         decoded = Decoded(np.empty(0), icc=info.get("icc_profile"), exif=info.get("exif"), xmp=info.get("xmp"))
@@ -34,35 +48,14 @@ def decode(kind: str, data: bytes, admit: Admit) -> Decoded:
         if image.mode == "CMYK":
             decoded.samples, decoded.in_srgb = cmyk_to_srgb(np.asarray(image), 255, decoded.icc), True
             decoded.notes.append(CMYK_NOTE)
-        elif kind == "AVIF" and (depth := _avif_depth(data)) > 8:
-            decoded.samples, decoded.full = imagecodecs.avif_decode(data, index=0), 2**depth - 1
         elif image.mode in ("L", "LA", "RGB", "RGBA"):
             decoded.samples = np.asarray(image)
         else:
             decoded.samples = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-        if getattr(image, "n_frames", 1) > 1:
-            decoded.notes.append(FIRST_FRAME_NOTE)
         return decoded
 
 
-def decode_avif(data: bytes, admit: Admit) -> Decoded:
-    boxes.check_complete(data)
-    decoded = decode("AVIF", data, admit)
-    decoded.cicp = None if decoded.icc else boxes.declared_cicp(data)
-    return decoded
-
-
-def _avif_depth(data: bytes) -> int:
-    flags = data[data.index(b"av1C") + 6]
-    return 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
-
-
-def encode_webp(samples: Array, photo: Photo, quality: int) -> bytes:
-    return encode("WEBP", samples, photo, quality, lossless=quality == 100, exact=True)
-
-
-def encode(kind: str, samples: Array, photo: Photo, quality: int, **options: Any) -> bytes:
-    options |= {"icc_profile": photo.icc, "exif": photo.exif and exif.PREFIX + photo.exif, "xmp": photo.xmp}
+def encode(kind: str, samples: Array, **options: Any) -> bytes:
     file = io.BytesIO()
-    Image.fromarray(samples).save(file, kind, quality=quality, **{k: v for k, v in options.items() if v})
+    Image.fromarray(samples).save(file, kind, **options)
     return file.getvalue()

@@ -24,4 +24,6 @@ class Decoded:
     texts: list[tuple[str, str]] = field(default_factory=list)
     measurements: bytes | None = None
     cicp: tuple[int, int] | None = None
+    lossy: bool = False
+    reusable: bytes | None = None  # a file whose compressed pixels can be written again as they are
     notes: list[str] = field(default_factory=list)

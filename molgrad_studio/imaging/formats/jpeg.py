@@ -1,6 +1,9 @@
 """JPEG's segments, and files that end early."""
 
+import re
+import struct
 from collections.abc import Iterator
+from typing import BinaryIO
 
 import numpy as np
 
@@ -11,9 +14,12 @@ from molgrad_studio.imaging.metadata import exif, iptc
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 
-LARGEST_SEGMENT = 65500
+LARGEST_EXIF, LARGEST_XMP, _PIECE = 65527, 65504, 65500  # bytes that a segment has room for
 MOST_MISSING = 0.02  # of the pixels; a small photo may lack one block of `_BLOCK_PIXELS`
-_APP1, _APP13, _COMMENT, _SCAN, _END = 0xE1, 0xED, 0xFE, 0xDA, b"\xff\xd9"
+_APP0, _APP1, _APP2, _APP13, _APP14, _COMMENT, _SCAN = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE, 0xDA
+START, _END = b"\xff\xd8", b"\xff\xd9"
+_MARKER = re.compile(rb"\xff[^\0\1\xd0-\xd8\xff]")  # of a segment, or of the end
+_XMP, _ICC, _PICTURE_LIST = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", 0xB002
 _BLOCK_PIXELS = 18 * 18
 
 
@@ -35,9 +41,18 @@ def exif_of(data: bytes) -> bytes | None:
     return _joined(data, _APP1, exif.PREFIX) or None
 
 
-def decode(data: bytes, admit: Admit) -> Decoded:
-    scan = max((end for _, _, end in segments(data)), default=0)
-    decoded = common.decode("JPEG", data, admit) if data.find(_END, scan) >= 0 else _decode_unfinished(data, admit)
+def check_header(file: BinaryIO, admit: Admit) -> None:
+    image = common.open_image(file, "JPEG")
+    admit(*image.size)
+    listed = getattr(image, "mpinfo", {}).get(_PICTURE_LIST, ())
+    if any(entry["Attribute"]["MPType"].startswith("Multi-Frame") for entry in listed):  # not a preview or a gain map
+        raise PhotoError(common.SEVERAL.format("views"))
+
+
+def decode(data: bytes) -> Decoded:
+    whole = data.find(_END, max((end for _, _, end in segments(data)), default=0)) >= 0
+    decoded = common.decode("JPEG", data) if whole else _decode_unfinished(data)
+    decoded.lossy, decoded.reusable = True, data if whole and not decoded.in_srgb else None
     decoded.iptc = iptc.from_resources(_joined(data, _APP13, iptc.RESOURCES_PREFIX), decoded.notes)
     if comment := _joined(data, _COMMENT, b"").rstrip(b"\0"):
         decoded.texts.append(("Comment", _as_text(comment)))
@@ -45,19 +60,42 @@ def decode(data: bytes, admit: Admit) -> Decoded:
 
 
 def encode(samples: Array, photo: Photo, quality: int) -> bytes:
-    resources = iptc.as_resources(photo.iptc) if photo.iptc else b""
-    comment = dict(photo.texts).get("Comment", "").encode(errors="replace")
-    extra = _in_segments(_APP13, iptc.RESOURCES_PREFIX, resources) + _in_segments(_COMMENT, b"", comment)
     # Halving the colour would blur what was just sharpened.
-    data = common.encode("JPEG", samples, photo, quality, subsampling="4:4:4", dpi=photo.dpi)
-    after = max(end for marker, _, end in segments(data) if marker >= 0xE0)
-    return b"".join([data[:after], extra, memoryview(data)[after:]])
+    return with_metadata(common.encode("JPEG", samples, quality=quality, subsampling="4:4:4"), photo)
 
 
-def _decode_unfinished(data: bytes, admit: Admit) -> Decoded:
+def with_metadata(data: bytes, photo: Photo) -> bytes:
+    """The compressed pixels of `data` and nothing else of it, with the photo's metadata."""
+    density = (1, *map(round, photo.dpi)) if photo.dpi and max(photo.dpi) <= 0xFFFF else (0, 1, 1)
+    profile = _pieces(photo.icc)
+    # JFIF's and Adobe's segments tell a decoder how the colours are coded, so they are there if they were.
+    contents = [
+        *[(_APP0, b"JFIF\0\1\1" + struct.pack(">BHHxx", *density))] * bool(_joined(data, _APP0, b"JFIF")),
+        *((_APP1, prefix + block) for prefix, block in ((exif.PREFIX, photo.exif), (_XMP, photo.xmp)) if block),
+        *((_APP2, _ICC + bytes([number, len(profile)]) + piece) for number, piece in enumerate(profile, 1)),
+        *((_APP13, iptc.RESOURCES_PREFIX + piece) for piece in _pieces(photo.iptc and iptc.as_resources(photo.iptc))),
+        *((_APP14, b"Adobe" + piece) for piece in _pieces(_joined(data, _APP14, b"Adobe")[:7])),
+        *((_COMMENT, piece) for piece in _pieces(dict(photo.texts).get("Comment", "").encode(errors="replace"))),
+    ]
+    head = (struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content for marker, content in contents)
+    return b"".join([START, *head, *_tables_and_scans(data), _END])
+
+
+def _tables_and_scans(data: bytes) -> Iterator[memoryview]:
+    """Of the first picture. Metadata may lie between the scans too."""
+    found = _MARKER.search(data)
+    while found and found[0] != _END:
+        start, marker = found.start(), found[0][1]
+        end = start + 2 + int.from_bytes(data[start + 2 : start + 4], "big")
+        found = _MARKER.search(data, end)
+        if marker < _APP0:
+            yield memoryview(data)[start : end if marker != _SCAN else found and found.start()]
+
+
+def _decode_unfinished(data: bytes) -> Decoded:
     """The pixels that are missing are those that depend on what is put in place of the missing bytes."""
     data = data.rstrip(b"\0\xff")  # a broken copy may be filled up with zeros, or end inside a marker
-    decoded, other = (common.decode("JPEG", data + filler + _END, admit) for filler in (b"", b"\x55\xaa" * len(data)))
+    decoded, other = (common.decode("JPEG", data + filler + _END) for filler in (b"", b"\x55\xaa" * len(data)))
     missing = np.atleast_3d(decoded.samples != other.samples).any(2)
     if missing.sum() > max(MOST_MISSING * missing.size, _BLOCK_PIXELS):
         raise PhotoError("The file is cut short.")
@@ -72,9 +110,8 @@ def _joined(data: bytes, marker: int, prefix: bytes) -> bytes:
     )
 
 
-def _in_segments(marker: int, prefix: bytes, content: bytes) -> bytes:
-    bodies = (prefix + content[at : at + LARGEST_SEGMENT] for at in range(0, len(content), LARGEST_SEGMENT))
-    return b"".join(bytes([0xFF, marker]) + (len(body) + 2).to_bytes(2, "big") + body for body in bodies)
+def _pieces(content: bytes | None) -> list[bytes]:
+    return [content[at : at + _PIECE] for at in range(0, len(content), _PIECE)] if content else []
 
 
 def _as_text(data: bytes) -> str:

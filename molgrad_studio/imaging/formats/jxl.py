@@ -1,47 +1,99 @@
-"""JPEG XL. The codec's binding knows nothing of metadata, and neither reads nor writes a profile."""
+"""JPEG XL. The codec's binding knows nothing of metadata or colour, so the boxes and the header are ours."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.colour.declared import LINEAR_TRANSFER, PRIMARIES, make_profile, transfer_of
+from molgrad_studio.imaging.colour import declared
+from molgrad_studio.imaging.colour.declared import LINEAR_TRANSFER, PRIMARIES, SRGB_TRANSFER, make_profile, transfer_of
+from molgrad_studio.imaging.colour.profiles import to_linear_srgb
 from molgrad_studio.imaging.formats import boxes, common, jpeg
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.formats.jxl_header import Header, read_header
+from molgrad_studio.imaging.formats.jxl_header import HEAD_BYTES, Header, read_header, write_header
 from molgrad_studio.imaging.limits import LARGEST_METADATA
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 
 CODESTREAM, CONTAINER = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 _FILE_TYPE = boxes.box(b"ftyp", b"jxl \0\0\0\0jxl ")
+_WHOLE, _PART, _LEVEL = b"jxlc", b"jxlp", b"jxll"
 
 
-def decode(data: bytes, admit: Admit) -> Decoded:
-    found = [(b"jxlc", data)] if data.startswith(CODESTREAM) else list(boxes.boxes(data))
-    header = read_header(b"".join(body[4 * (kind == b"jxlp") :] for kind, body in found if kind in (b"jxlc", b"jxlp")))
+def check_header(file: BinaryIO, admit: Admit) -> None:
+    head = file.read(HEAD_BYTES)
+    file.seek(0)
+    parts = islice(boxes.heads(file, (_WHOLE, _PART), HEAD_BYTES), 64)
+    header = read_header(head if head.startswith(CODESTREAM) else _codestream(parts))
     admit(header.width, header.height)
+    if header.animated:
+        raise PhotoError(common.ANIMATION)
+
+
+def decode(data: bytes) -> Decoded:
+    found = _boxes(data)
+    header = read_header(_codestream(found))
     if any(kind == b"jbrd" for kind, _ in found):  # a JPEG, packed without loss
-        return jpeg.decode(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)), admit)
+        return jpeg.decode(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))
     if header.other_channels:
         raise PhotoError("It has channels besides colour and transparency, which cannot be read.")
+    if header.has_icc:
+        raise PhotoError("Its embedded colour profile cannot be read. Convert it to PNG or TIFF, as djxl does.")
     samples = imagecodecs.jpegxl_decode(data, index=0)
-    decoded = Decoded(samples, upright=True, premultiplied=header.premultiplied)
+    decoded = Decoded(samples, upright=True, premultiplied=header.premultiplied, lossy=header.in_xyb, reusable=data)
     decoded.full = None if samples.dtype.kind == "f" else 2**header.bits - 1
     block = _metadata(found, b"Exif")
     decoded.exif, decoded.xmp = block[4 + int.from_bytes(block[:4], "big") :] or None, _metadata(found, b"xml ") or None
     _declare_colour(header, decoded)
-    if header.animated:
-        decoded.notes.append(common.FIRST_FRAME_NOTE)
     return decoded
 
 
 def encode(samples: Array, photo: Photo, quality: int) -> bytes:
-    """As sRGB. It is lossless at a quality of 100."""
-    options = {"lossless": True} if quality == 100 else {"lossless": False, "distance": _distance(quality)}
-    stream = bytes(imagecodecs.jpegxl_encode(samples, effort=5, usecontainer=True, **options))
-    extra = {b"Exif": photo.exif and bytes(4) + photo.exif, b"xml ": photo.xmp}
-    head = len(CONTAINER + _FILE_TYPE)
-    return b"".join([stream[:head], *(boxes.box(k, body) for k, body in extra.items() if body), stream[head:]])
+    """Lossless at a quality of 100. The photo is HDR, or has a profile that `declared.as_numbers` can express."""
+    grey, hdr = photo.pixels.ndim == 2, photo.cicp if declared.is_hdr(photo.cicp) else None
+    places, gamma = declared.as_numbers(None if hdr else photo.icc, grey) or (PRIMARIES[1], None)
+    # The lossy encoder takes only 8-bit sRGB or linear sRGB. HDR, transparency and imaginary primaries such as those
+    # of ACES would not come through the latter.
+    plain = (photo.bits, places, gamma) == (8, PRIMARIES[1], None)
+    lossless = quality == 100 or hdr is not None or min(places) < 0 or (photo.alpha is not None and not plain)
+    if not (lossless or plain):
+        profile = make_profile(places, gamma or transfer_of(SRGB_TRANSFER), grey)
+        samples = to_linear_srgb(np.ascontiguousarray(photo.pixels.clip(0, 1)), profile)
+    distance = None if lossless else _distance(quality)
+    encoded = imagecodecs.jpegxl_encode(samples, effort=5, usecontainer=True, lossless=lossless, distance=distance)
+    found = _boxes(bytes(encoded))
+    stream = _codestream(found)
+    header = read_header(stream)
+    header.bits, header.chromaticities, header.gamma = photo.bits, places, None if gamma == 1 else gamma
+    header.transfer = LINEAR_TRANSFER if gamma == 1 else SRGB_TRANSFER
+    if hdr:
+        header.chromaticities, header.transfer = PRIMARIES.get(hdr[0], places), hdr[1]
+    stream = write_header(header, grey, photo.alpha is not None) + stream[header.length :]
+    return _in_boxes(stream, dict(found).get(_LEVEL), photo)
+
+
+def with_metadata(data: bytes, photo: Photo) -> bytes:
+    """The compressed pixels of `data` and nothing else of it, with the photo's metadata. A JPEG is packed again."""
+    if data.startswith(jpeg.START):
+        return bytes(imagecodecs.jpegxl_encode_jpeg(jpeg.with_metadata(data, photo), usecontainer=True))
+    found = _boxes(data)
+    return _in_boxes(_codestream(found), dict(found).get(_LEVEL), photo)
+
+
+def _boxes(data: bytes) -> list[tuple[bytes, bytes]]:
+    return [(_WHOLE, data)] if data.startswith(CODESTREAM) else list(boxes.boxes(data))
+
+
+def _codestream(found: Iterable[tuple[bytes, bytes]]) -> bytes:
+    return b"".join(body[4 * (kind == _PART) :] for kind, body in found if kind in (_WHOLE, _PART))
+
+
+def _in_boxes(codestream: bytes, level: bytes | None, photo: Photo) -> bytes:
+    parts = {_LEVEL: level, b"Exif": photo.exif and bytes(4) + photo.exif, b"xml ": photo.xmp, _WHOLE: codestream}
+    return b"".join([CONTAINER, _FILE_TYPE, *(boxes.box(kind, body) for kind, body in parts.items() if body)])
 
 
 def _distance(quality: int) -> float:
@@ -60,12 +112,7 @@ def _metadata(found: list[tuple[bytes, bytes]], wanted: bytes) -> bytes:
 
 def _declare_colour(header: Header, decoded: Decoded) -> None:
     code = next((code for code, known in PRIMARIES.items() if known == header.chromaticities), None)
-    if header.has_icc and header.in_xyb:  # the codec then gives linear light, in sRGB's colours
-        decoded.cicp = 1, LINEAR_TRANSFER
-        decoded.notes.append("Its embedded colour profile cannot be read, so it was converted to linear sRGB.")
-    elif header.has_icc:
-        decoded.notes.append("Its embedded colour profile cannot be read, so its colours were taken for sRGB.")
-    elif code is not None and header.gamma is None:
+    if code is not None and header.gamma is None:
         decoded.cicp = code, header.transfer
     else:
         grey = np.atleast_3d(decoded.samples).shape[2] < 3

@@ -1,18 +1,21 @@
-"""The head of a JPEG XL codestream (ISO/IEC 18181-1), whose size and colour the codec's binding does not tell."""
+"""The head of a JPEG XL codestream (ISO/IEC 18181-1), whose colour the codec's binding neither tells nor sets."""
 
+import struct
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging.colour.declared import D65, PRIMARIES, SRGB_TRANSFER
+from molgrad_studio.imaging.colour.declared import D65, HLG, PQ, PRIMARIES, SRGB_TRANSFER
 
 Choices: TypeAlias = tuple[tuple[int, int], ...]  # four of: a base, and how many bits are added to it
 _SIDE, _ENUM = ((1, 9), (1, 13), (1, 18), (1, 30)), ((0, 0), (1, 0), (2, 4), (18, 6))
 _PREVIEW_EIGHTHS, _PREVIEW_SIDE = ((16, 0), (32, 0), (1, 5), (33, 9)), ((1, 6), (65, 8), (321, 10), (1345, 12))
 _COORDINATE = ((0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21))
+_DEPTH, _CHANNELS = ((8, 0), (10, 0), (12, 0), (1, 6)), ((0, 0), (1, 0), (2, 4), (1, 12))
 _RATIOS = (None, (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 _WHITES = {10: (1 / 3, 1 / 3), 11: PRIMARIES[11][:2]}
 _GREY, _XYB, _CUSTOM = 1, 2, 2
+_RELATIVE_INTENT, _PEAK_NITS = 1, {PQ: 10000, HLG: 1000}
 _ALPHA, _SPOT, _CFA = 0, 2, 5
 HEAD_BYTES = 1 << 16
 
@@ -22,6 +25,7 @@ class Header:
     width: int
     height: int
     bits: int = 8
+    narrow_buffers: bool = True  # whether a decoder can work in 16 bits
     animated: bool = False
     premultiplied: bool = False
     other_channels: int = 0  # besides the colours and one alpha
@@ -30,6 +34,7 @@ class Header:
     chromaticities: tuple[float, ...] = PRIMARIES[1]
     transfer: int = SRGB_TRANSFER
     gamma: float | None = None
+    length: int = 0  # in bytes, if no optional part follows the colour space
 
 
 class _Bits:
@@ -52,16 +57,18 @@ def read_header(codestream: bytes) -> Header:
     bits = _Bits(codestream[2:HEAD_BYTES])
     header = Header(*_size(bits))
     if bits.take():  # all else has its default
+        header.in_xyb, header.length = True, 2 + (bits.at + 8) // 8
         return header
     if bits.take():
         _extra_fields(bits, header)
     header.bits = _depth(bits)
-    bits.take()  # whether 16-bit buffers suffice
-    kinds = [_extra_channel(bits, header) for _ in range(bits.choose(((0, 0), (1, 0), (2, 4), (1, 12))))]
+    header.narrow_buffers = bool(bits.take())
+    kinds = [_extra_channel(bits, header) for _ in range(bits.choose(_CHANNELS))]
     header.other_channels = len(kinds) - (_ALPHA in kinds)
     header.in_xyb = bool(bits.take())
     if not bits.take():
         _colour(bits, header)
+    header.length = 2 + (bits.at + 3 + 7) // 8
     return header
 
 
@@ -94,7 +101,7 @@ def _extra_fields(bits: _Bits, header: Header) -> None:
 
 def _depth(bits: _Bits) -> int:
     if not bits.take():
-        return bits.choose(((8, 0), (10, 0), (12, 0), (1, 6)))
+        return bits.choose(_DEPTH)
     depth = bits.choose(((32, 0), (16, 0), (24, 0), (1, 6)))
     bits.take(4)  # of the exponent
     return depth
@@ -133,3 +140,63 @@ def _colour(bits: _Bits, header: Header) -> None:
         header.gamma = 1e7 / max(1, bits.take(24))
     else:
         header.transfer = bits.choose(_ENUM)
+    bits.choose(_ENUM)  # the rendering intent
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.value = self.count = 0
+
+    def put(self, value: int, count: int = 1) -> None:
+        self.value, self.count = self.value | value << self.count, self.count + count
+
+    def choose(self, choices: Choices, value: int) -> None:
+        index = next(index for index, (base, count) in enumerate(choices) if 0 <= value - base < 1 << count)
+        self.put(index, 2)
+        self.put(value - choices[index][0], choices[index][1])
+
+
+def write_header(header: Header, grey: bool, alpha: bool) -> bytes:
+    """Of a still picture. The frames begin at the next byte, and do not depend on the colour space."""
+    out, peak = _Writer(), _PEAK_NITS.get(header.transfer)
+    out.put(0)
+    out.choose(_SIDE, header.height)
+    out.put(0, 3)  # no common ratio
+    out.choose(_SIDE, header.width)
+    out.put(0)
+    out.put(bool(peak), 7 if peak else 1)  # extra fields, all with their defaults
+    out.put(0)  # integers
+    out.choose(_DEPTH, header.bits)
+    out.put(header.narrow_buffers)
+    out.choose(_CHANNELS, alpha)
+    if alpha:
+        out.put(0, 4)  # its kind, and integers
+        out.choose(_DEPTH, header.bits)
+        out.put(0, 5)  # neither reduced, named nor premultiplied
+    out.put(header.in_xyb)
+    _write_colour(out, header, grey)
+    if peak:  # the tone mapping
+        out.put(0)
+        out.put(int.from_bytes(struct.pack("<e", peak), "little"), 16 + 33)
+    out.put(0, 2)  # no extensions
+    out.put(1)  # the usual transforms
+    return b"\xff\x0a" + out.value.to_bytes((out.count + 7) // 8, "little")
+
+
+def _write_colour(out: _Writer, header: Header, grey: bool) -> None:
+    def code_or_coordinates(codes: dict[tuple[float, ...], int], places: tuple[float, ...]) -> None:
+        out.choose(_ENUM, codes.get(places, _CUSTOM))
+        for place in () if places in codes else places:
+            out.choose(_COORDINATE, 2 * n if (n := round(place * 1e6)) >= 0 else -2 * n - 1)
+
+    out.put(0, 2)  # neither the default nor a profile
+    out.choose(_ENUM, _GREY if grey else 0)
+    code_or_coordinates({D65: 1}, header.chromaticities[:2])
+    if not grey:
+        code_or_coordinates({PRIMARIES[code][2:]: code for code in (1, 9, 11)}, header.chromaticities[2:])
+    out.put(header.gamma is not None)
+    if header.gamma is not None:
+        out.put(round(1e7 / header.gamma), 24)
+    else:
+        out.choose(_ENUM, header.transfer)
+    out.choose(_ENUM, _RELATIVE_INTENT)

@@ -3,13 +3,14 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.colour.declared import PRIMARIES, SRGB_TRANSFER, make_profile, transfer_of
-from molgrad_studio.imaging.formats.common import FIRST_FRAME_NOTE
+from molgrad_studio.imaging.formats.common import ANIMATION
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.limits import LARGEST_METADATA
 from molgrad_studio.imaging.metadata import iptc
@@ -21,18 +22,21 @@ _HEADER_END = 33
 _INCH = 0.0254
 
 
-def decode(data: bytes, admit: Admit) -> Decoded:
-    admit(*struct.unpack(">II", data[16:24]))
+def check_header(file: BinaryIO, admit: Admit) -> None:
+    admit(*struct.unpack(">16xII", file.read(24)))
+
+
+def decode(data: bytes) -> Decoded:
     listed = list(_chunks(data))
     chunks = dict(listed)
+    if b"fdAT" in chunks:
+        raise PhotoError(ANIMATION)
     decoded = Decoded(imagecodecs.png_decode(data), exif=chunks.get(b"eXIf"))
     _read_colour(chunks, decoded, grey=data[25] in (0, 4))
     _read_texts(listed, decoded)
     if chunks.get(b"pHYs", b"")[8:] == b"\1":
         across, down = struct.unpack(">II", chunks[b"pHYs"][:8])
         decoded.dpi = (across * _INCH, down * _INCH)
-    if b"acTL" in chunks:
-        decoded.notes.append(FIRST_FRAME_NOTE)
     return decoded
 
 

@@ -2,10 +2,12 @@
 
 import io
 import re
+from types import ModuleType
+from typing import BinaryIO
 
-from molgrad_studio.imaging.formats import jpeg
+from molgrad_studio.imaging import resolution
+from molgrad_studio.imaging.formats import common, jpeg
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.formats.optional import load_extra
 from molgrad_studio.imaging.formats.tiff import IPTC, XMP
 from molgrad_studio.imaging.metadata import exif, xmp
 from molgrad_studio.imaging.metadata.ifd import EXIF, GPS, Directory
@@ -13,16 +15,21 @@ from molgrad_studio.imaging.metadata.ifd import EXIF, GPS, Directory
 _PANASONIC_PREVIEW, _HEAD_BYTES = 46, 4 << 20
 
 
-def decode(data: bytes, admit: Admit) -> Decoded:
-    """Developed to 16-bit sRGB with the camera's white balance. Its brightness never depends on the frame's content."""
-    rawpy = load_extra("Camera RAW", "raw", "rawpy")
-    with rawpy.imread(io.BytesIO(data)) as raw:
+def check_header(file: BinaryIO, admit: Admit) -> None:
+    # The library reads only the header of a file that it opens itself, but takes only names that are valid Unicode.
+    with _library().imread(file.name if file.name.isprintable() else file) as raw:
         admit(raw.sizes.width, raw.sizes.height)
+
+
+def decode(data: bytes) -> Decoded:
+    """Developed to 16-bit sRGB with the camera's white balance. Its brightness never depends on the frame's content."""
+    with _library().imread(io.BytesIO(data)) as raw:
         samples = raw.postprocess(
             use_camera_wb=True, no_auto_bright=True, adjust_maximum_thr=0, output_bps=16, gamma=(2.4, 12.92)
         )
     decoded, tags = Decoded(samples, upright=True, in_srgb=True), tags_of(data)
     decoded.exif, decoded.iptc = exif.of_container(tags, decoded.notes), tags.raw(IPTC) or None
+    decoded.dpi = resolution.of_tags(tags)
     decoded.xmp = xmp.without_development(tags.raw(XMP))
     if decoded.exif is None:
         decoded.notes.append("No EXIF could be read from it.")
@@ -40,6 +47,10 @@ def tags_of(data: bytes) -> Directory:
         return exif.load(jpeg.exif_of(root.raw(_PANASONIC_PREVIEW))) or root
     found = re.search(rb"(?:Exif\0\0|\0TTW....)(II\*\0|MM\0\*)", data[:_HEAD_BYTES], re.DOTALL)
     return exif.load(found and data[found.start(1) : _HEAD_BYTES])
+
+
+def _library() -> ModuleType:
+    return common.load_extra("Camera RAW", "raw", "rawpy")
 
 
 def _tags_of_cr3(head: bytes) -> Directory:

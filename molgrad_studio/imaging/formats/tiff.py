@@ -2,12 +2,13 @@
 
 import io
 import itertools
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 
 from molgrad_studio.errors import PhotoError
+from molgrad_studio.imaging import resolution
 from molgrad_studio.imaging.colour.profiles import cmyk_to_srgb, lab_to_srgb
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
@@ -20,36 +21,39 @@ _KIND = tifffile.PHOTOMETRIC
 XMP, IPTC = 700, 33723
 _STRIP_OFFSETS, _STRIP_LENGTHS, _PHOTOSHOP, _DNG_VERSION = 273, 279, 34377, 50706
 _NEEDED = {*range(254, 533), 34675} - exif.DESCRIPTIVE - {282, 283}  # to show the pixels as they were meant
+_MOST_DIRECTORIES = 64  # of one picture: its previews, its masks and the levels of its pyramid
 _LAB = (_KIND.CIELAB, _KIND.ICCLAB)
 
 
-def holds_raw(data: bytes) -> bool:
+def holds_raw(source: BinaryIO) -> bool:
     """Most camera RAW files are TIFF containers whose first image is only a preview."""
-    _first_directory(data)
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
+    with tifffile.TiffFile(source, offset=0) as file:
         first = file.pages.first
         pages: list[Any] = [first, *(first.pages or ())]
         return _DNG_VERSION in first.tags or any(page.photometric in (_KIND.CFA, _KIND.LINEAR_RAW) for page in pages)
 
 
-def decode(data: bytes, admit: Admit) -> Decoded:
+def check_header(source: BinaryIO, admit: Admit) -> None:
+    with tifffile.TiffFile(source, offset=0) as file:
+        page = _only_page(file)
+        admit(page.imagewidth, page.imagelength)
+        admit(page.imagewidth, page.imagelength * max(1, page.samplesperpixel // 4))  # as heavy as a larger photo
+
+
+def decode(data: bytes) -> Decoded:
     tags = _first_directory(data)
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = file.pages.first
-        admit(page.imagewidth, page.imagelength)
-        # Many channels, or a volume, weigh as much as a larger photo.
-        admit(page.imagewidth, page.imagelength * page.imagedepth * max(1, page.samplesperpixel // 4))
+        page = _only_page(file)
         if any(at + count > len(data) for at, count in zip(page.dataoffsets, page.databytecounts, strict=False)):
             raise PhotoError("The file is cut short.")
-        if page.photometric == _KIND.YCBCR and page.compression != 7:
-            decoded = common.decode("TIFF", data, admit)
+        if page.photometric == _KIND.YCBCR and page.compression != 7 and page is file.pages.first:
+            decoded = common.decode("TIFF", data)
             decoded.upright = True  # Pillow turns a TIFF as it loads it
         else:
             decoded = _samples(page)
-        if page.resolutionunit in (2, 3) and min(page.resolution) > 1:
-            decoded.dpi = page.get_resolution(unit=2)
-        if page.imagedepth > 1 or _has_more_pages(file):
-            decoded.notes.append("Only the first page was read.")
+        if page is not file.pages.first:
+            decoded.icc = decoded.icc or file.pages.first.iccprofile
+    decoded.dpi = resolution.of_tags(tags)
     decoded.measurements = measurements.take(tags, decoded.notes)
     decoded.exif, decoded.xmp = exif.of_container(tags, decoded.notes), tags.raw(XMP) or None
     from_photoshop = iptc.from_resources(tags.raw(_PHOTOSHOP), decoded.notes)
@@ -67,11 +71,19 @@ def _first_directory(data: bytes) -> Directory:
     return tags
 
 
-def _has_more_pages(file: tifffile.TiffFile) -> bool:
-    try:
-        return file.pages[1] is not None
-    except (IndexError, tifffile.TiffFileError):
-        return False
+def _only_page(file: tifffile.TiffFile) -> Any:
+    """The picture at its full size. Previews, the levels of a pyramid and masks are not pages."""
+    chain: list[Any] = list(itertools.islice(file.pages, _MOST_DIRECTORIES))
+    listed = [*chain, *itertools.islice(chain[0].pages or (), _MOST_DIRECTORIES)]
+    pages = [page for page in listed if page.imagewidth and not (page.is_reduced or page.is_mask)] or chain[:1]
+    main = pages[0]
+    # GIMP's thumbnail, in a directory below the picture's, is not marked as one.
+    others = [page for page in pages[1:] if not page.is_subifd or page.imagewidth >= min(main.imagewidth, 257)]
+    # These may keep a whole stack behind one directory.
+    stacked = (file.is_imagej or file.is_stk or file.is_shaped) and not file.is_ome and file.series[0].size > main.size
+    if others or stacked or main.imagedepth > 1 or len(chain) == _MOST_DIRECTORIES:
+        raise PhotoError(common.SEVERAL.format("pages"))
+    return main
 
 
 def _samples(page: tifffile.TiffPage) -> Decoded:

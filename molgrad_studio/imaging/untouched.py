@@ -1,0 +1,41 @@
+"""Keeping the compressed pixels of a photo that was left as it is."""
+
+import re
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from molgrad_studio.imaging.metadata import exif, xmp
+from molgrad_studio.imaging.metadata.ifd import SHORT
+from molgrad_studio.imaging.metadata.orientation import swaps_sides
+from molgrad_studio.imaging.photo import Photo
+
+_UNDOING = {6: 8, 8: 6}  # every other orientation undoes itself
+
+
+def checksum(photo: Photo, kind: str) -> int:
+    """Of all that the compressed pixels fix. Those of a JPEG XL include their colour space."""
+    total = zlib.crc32(repr((photo.pixels.shape, photo.bits, photo.icc if kind == "JPEG XL" else None)).encode())
+    for values in (photo.pixels, photo.alpha):
+        total = total if values is None else zlib.crc32(np.ascontiguousarray(values).data, total)
+    return total
+
+
+def turned_back(photo: Photo, orientation: int) -> Photo:
+    """With metadata for pixels that lie as the camera stored them, which `orientation` turns upright."""
+    if orientation == 1:
+        return photo
+    size, dpi, undoing = photo.size, photo.dpi, _UNDOING.get(orientation, orientation)
+    if swaps_sides(orientation):
+        size, dpi = size[::-1], dpi and dpi[::-1]
+    block = _oriented(exif.upright(_oriented(photo.exif, undoing), size), orientation)
+    packet = photo.xmp and xmp.made_true(photo.xmp, undoing, size)
+    packet = packet and re.sub(rb"(tiff:Orientation(?:=\"|>))1", rb"\g<1>%d" % orientation, packet)
+    return replace(photo, exif=block, xmp=packet, dpi=dpi)
+
+
+def _oriented(block: bytes | None, orientation: int) -> bytes | None:
+    root = exif.load(block)
+    root.set_numbers(exif.ORIENTATION, SHORT, orientation)
+    return exif.dump(root)
