@@ -25,7 +25,9 @@ def assemble(decoded: Decoded, kind: str, path: Path) -> Photo:
     photo = _with_colour(_with_metadata(photo, decoded, orientation), decoded)
     if decoded.reusable:
         photo = replace(photo, compressed=Compressed(kind, decoded.reusable, turn, untouched.checksum(photo, kind)))
-    return replace(photo, path=path.absolute(), notes=tuple(dict.fromkeys(decoded.notes)), lossy=decoded.lossy)
+    pages = tuple(assemble(page, kind, path) for page in decoded.pages)
+    notes = tuple(dict.fromkeys([*decoded.notes, *(note for page in pages for note in page.notes)]))
+    return replace(photo, path=path.absolute(), notes=notes, lossy=decoded.lossy, pages=pages)
 
 
 def _with_pixels(decoded: Decoded, samples: Array) -> Photo:

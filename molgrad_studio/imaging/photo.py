@@ -36,6 +36,7 @@ class Photo:
     cicp: tuple[int, int] | None = None  # the codes of the primaries and the transfer curve, which `icc` stands in for
     lossy: bool = False  # whether its file's compression had lost detail already
     compressed: Compressed | None = None  # written again for as long as the pixels stay the same
+    pages: tuple["Photo", ...] = ()  # a TIFF's further ones
 
     @property
     def size(self) -> tuple[int, int]:

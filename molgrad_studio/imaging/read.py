@@ -78,15 +78,16 @@ def read_photo(path: str | os.PathLike[str]) -> Photo:
     return read_within(Path(path), limits.READING_BYTES)
 
 
-def read_within(path: Path, bytes_per_pixel: float) -> Photo:
+def read_within(path: Path, bytes_per_pixel: float, with_pages: bool = False) -> Photo:
     """Read a photo, unless its header shows that a job needing this much memory could not be done."""
-    return read_admitted(path, lambda width, height: limits.admit(width, height, bytes_per_pixel))
+    return read_admitted(path, lambda width, height: limits.admit(width, height, bytes_per_pixel), with_pages)
 
 
-def read_admitted(path: Path, admit: Admit) -> Photo:
+def read_admitted(path: Path, admit: Admit, with_pages: bool = False) -> Photo:
+    """A TIFF with several pages is refused, unless the caller will restore the photo's `pages` too."""
     try:
         with path.open("rb") as file:
-            kind, decoded = _decode(file, admit)
+            kind, decoded = _decode(file, admit, with_pages)
         return assemble(decoded, kind, path)
     except (OSError, PhotoError) as error:
         raise PhotoError(f"Cannot open {path}: {reason(error)}.") from error
@@ -94,13 +95,15 @@ def read_admitted(path: Path, admit: Admit) -> Photo:
         raise PhotoError(f"Cannot open {path}: there is not enough memory.") from error
 
 
-def _decode(file: BinaryIO, admit: Admit) -> tuple[str, Decoded]:
+def _decode(file: BinaryIO, admit: Admit, with_pages: bool) -> tuple[str, Decoded]:
     head = file.read(64)
     if (kind := sniff(head)) is None:
         raise PhotoError("It is not a photo in a known format." if head else "The file is empty.")
     try:
         kind = "RAW" if kind == "TIFF" and tiff.holds_raw(file) else kind
         check_header, decode = _READERS[kind]
+        if kind == "TIFF":
+            check_header = partial(tiff.check_header, with_pages=with_pages)
         file.seek(0)
         check_header(file, admit)
         limits.admit_file(file.seek(0, os.SEEK_END))

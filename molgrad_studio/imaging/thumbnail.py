@@ -10,7 +10,7 @@ from molgrad_studio.imaging import limits
 from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.profiles import to_display
-from molgrad_studio.imaging.read import read_photo
+from molgrad_studio.imaging.read import read_within
 from molgrad_studio.numerics.arrays import Array
 
 
@@ -28,6 +28,6 @@ def _shown(path: Path, side: int) -> Array:
         if image.mode == "RGB":
             image.draft("RGB", (side, side))
             return to_display(as_pixels(np.asarray(ImageOps.exif_transpose(image))), image.info.get("icc_profile"))
-    photo = read_photo(path)
+    photo = read_within(path, limits.READING_BYTES, with_pages=True)
     step = max(1, max(photo.size) // (3 * side))
     return Appearance.of(photo).in_srgb(photo.pixels[::step, ::step])

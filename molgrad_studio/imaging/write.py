@@ -91,6 +91,8 @@ def encode_photo(path: Path, photo: Photo, quality: int | None, keep_location: b
     photo = replace(photo, pixels=as_pixels(photo.pixels))
     if max(photo.size) > _LONGEST_SIDE.get(kind, 2**31):
         raise WriteError(f"Cannot write {path}: {kind} allows at most {_LONGEST_SIDE[kind]} pixels a side.")
+    if photo.pages and kind != "TIFF":
+        raise WriteError(f"Cannot write {path}: only TIFF can hold all the pages.")
     photo, withheld = (photo, []) if keep_location else without_location(photo)
     source = photo.compressed if quality is None else None
     try:
@@ -113,7 +115,10 @@ def _compressed_anew(photo: Photo, kind: str, quality: int | None) -> tuple[byte
     photo, changed = fit_pixels(photo, kind)
     photo, lost = fit_metadata(resolution.stated_in_exif(photo, kind), kind)
     quality = quality or (DEFAULT_QUALITY if photo.lossy or kind == "JPEG" else 100)
-    return _ENCODERS[kind](_samples(photo), photo, quality), changed + lost
+    data = _ENCODERS[kind](_samples(photo), photo, quality)
+    if photo.pages:
+        data = tiff.with_pages(data, ((_samples(page), page) for page in photo.pages))
+    return data, changed + lost
 
 
 def _samples(photo: Photo) -> Array:

@@ -18,6 +18,7 @@ from molgrad_studio.imaging import limits
 from molgrad_studio.imaging.formats import jxl
 from molgrad_studio.imaging.formats.boxes import box
 from molgrad_studio.imaging.formats.jxl_header import Header, write_header
+from molgrad_studio.imaging.read import read_within
 from molgrad_studio.imaging.thumbnail import thumbnail
 
 FRAMES = np.random.default_rng(0).integers(0, 256, (2, 64, 64, 3), np.uint8)
@@ -30,20 +31,19 @@ def encoded(kind, **options):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("shape", "options"),
     [
-        {"metadata": None},
-        {"ome": True},
-        {"imagej": True},
-        {"imagej": True, "truncate": True},
-        {"truncate": True},
-        {"volumetric": True, "tile": (16, 16)},
+        ((2, 64, 64), {"ome": True}),
+        ((2, 64, 64), {"imagej": True, "truncate": True}),
+        ((2, 64, 64), {"truncate": True}),
+        ((2, 64, 64), {"volumetric": True, "tile": (16, 16)}),
+        ((2, 2, 32, 64), {}),
     ],
 )
-def test_a_stack_is_refused(tmp_path, options):
-    tifffile.imwrite(tmp_path / "a.tif", FRAMES[..., 0], photometric="minisblack", **options)
-    with pytest.raises(PhotoError, match="several pages"):
-        mg.read_photo(tmp_path / "a.tif")
+def test_a_stack_that_could_not_be_written_is_refused(tmp_path, shape, options):
+    tifffile.imwrite(tmp_path / "a.tif", FRAMES[..., 0].reshape(shape), photometric="minisblack", **options)
+    with pytest.raises(PhotoError, match="several pages in a layout"):
+        read_within(tmp_path / "a.tif", 1, with_pages=True)
 
 
 @pytest.mark.parametrize("below", [False, True])

@@ -14,8 +14,10 @@ from PIL import Image, ImageOps
 
 import molgrad_studio as mg
 from molgrad_studio.imaging.arrays import quantise
+from molgrad_studio.imaging.colour.convert import for_export
 from molgrad_studio.imaging.colour.declared import adobe_rgb
 from molgrad_studio.imaging.formats.boxes import box
+from molgrad_studio.imaging.read import read_within
 from tests.helpers import load_exif, sharp
 
 RGB = quantise(sharp(32, 48))
@@ -201,3 +203,33 @@ def test_the_resolution_survives_every_change_of_format(tmp_path, kind):
 def test_an_unusual_resolution_survives_and_none_is_invented(tmp_path, suffix, dpi):
     mg.write_photo(tmp_path / f"a{suffix}", mg.Photo(RGB, dpi=dpi))
     assert mg.read_photo(tmp_path / f"a{suffix}").dpi == (dpi and pytest.approx(dpi, rel=1e-4))
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_an_imagej_stack_keeps_its_pages_and_its_header(tmp_path, order):
+    stack, header = np.arange(6 * 99, dtype=np.uint16).reshape(3, 2, 9, 11), {"axes": "ZCYX", "spacing": 0.2}
+    tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, byteorder=order, resolution=(20, 20), metadata=header)
+    photo = read_within(tmp_path / "a.tif", 1, with_pages=True)
+    assert photo.notes + mg.write_photo(tmp_path / "b.tif", photo, keep_location=False) == ()
+    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+        assert (file.series[0].axes, file.imagej_metadata["spacing"], len(file.pages)) == ("ZCYX", 0.2, 6)
+        assert file.pages.first.resolution == (20, 20)
+        np.testing.assert_array_equal(file.asarray(), stack)
+    with pytest.raises(mg.MolGradError, match="only TIFF"):
+        mg.write_photo(tmp_path / "b.png", photo)
+    with pytest.raises(mg.MolGradError, match="several pages"):
+        mg.read_photo(tmp_path / "a.tif")
+
+
+def test_each_page_keeps_its_own_size_colours_and_way_up(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
+        file.write(RGB[..., 0], metadata=None)
+        turned = [(274, "H", 1, 6), (285, "s", 0, "Back")]
+        file.write(RGB[:20], iccprofile=adobe_rgb(), resolution=(300, 150), extratags=turned, metadata=None)
+    photo = read_within(tmp_path / "a.tif", 1, with_pages=True)
+    assert photo.notes == ("The metadata of its further pages was left out.",)
+    mg.write_photo(tmp_path / "b.tif", for_export(photo, 16, None))
+    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+        second = file.pages[1]
+        assert (second.resolution, second.iccprofile) == ((150, 300), photo.pages[0].icc)
+        np.testing.assert_array_equal(second.asarray(), np.rot90(RGB[:20], -1) * np.uint16(257))

@@ -17,6 +17,7 @@ DEPTHS = (8, 16)
 
 def for_export(photo: Photo, depth: int | None, colour_space: str | None) -> Photo:
     """None keeps the photo's own."""
+    photo = replace(photo, pages=tuple(for_export(page, depth, colour_space) for page in photo.pages))
     if depth in (None, photo.bits) and colour_space is None:
         return photo
     appearance, grey = Appearance.of(photo), photo.pixels.ndim == 2

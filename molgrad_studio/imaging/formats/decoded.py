@@ -26,4 +26,5 @@ class Decoded:
     cicp: tuple[int, int] | None = None
     lossy: bool = False
     reusable: bytes | None = None  # a file whose compressed pixels can be written again as they are
+    pages: list["Decoded"] = field(default_factory=list)  # after this one
     notes: list[str] = field(default_factory=list)

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -21,7 +22,7 @@ _KIND = tifffile.PHOTOMETRIC
 XMP, IPTC = 700, 33723
 _STRIP_OFFSETS, _STRIP_LENGTHS, _PHOTOSHOP, _DNG_VERSION = 273, 279, 34377, 50706
 _NEEDED = {*range(254, 533), 34675} - exif.DESCRIPTIVE - {282, 283}  # to show the pixels as they were meant
-_MOST_DIRECTORIES = 64  # of one picture: its previews, its masks and the levels of its pyramid
+_MOST_PAGES = 10_000
 _LAB = (_KIND.CIELAB, _KIND.ICCLAB)
 
 
@@ -33,28 +34,37 @@ def holds_raw(source: BinaryIO) -> bool:
         return _DNG_VERSION in first.tags or any(page.photometric in (_KIND.CFA, _KIND.LINEAR_RAW) for page in pages)
 
 
-def check_header(source: BinaryIO, admit: Admit) -> None:
+def check_header(source: BinaryIO, admit: Admit, with_pages: bool = False) -> None:
     with tifffile.TiffFile(source, offset=0) as file:
-        page = _only_page(file)
-        admit(page.imagewidth, page.imagelength)
-        admit(page.imagewidth, page.imagelength * max(1, page.samplesperpixel // 4))  # as heavy as a larger photo
+        pages = _pages(file)
+        if len(pages) > 1 and not with_pages:
+            raise PhotoError("It holds several pages. The command line and the Export tab restore each of them.")
+        width = max(page.imagewidth for page in pages)
+        admit(width, pages[0].imagelength)
+        # Many pages or channels weigh as much as a larger photo.
+        admit(width, sum(page.imagelength * max(1, page.samplesperpixel // 4) for page in pages))
 
 
 def decode(data: bytes) -> Decoded:
     tags = _first_directory(data)
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = _only_page(file)
-        if any(at + count > len(data) for at, count in zip(page.dataoffsets, page.databytecounts, strict=False)):
+        main, *others = pages = _pages(file)
+        if any(
+            sum(span) > len(data) for own in pages for span in zip(own.dataoffsets, own.databytecounts, strict=False)
+        ):
             raise PhotoError("The file is cut short.")
-        if page.photometric == _KIND.YCBCR and page.compression != 7 and page is file.pages.first:
+        if _is_plain_ycbcr(main):
             decoded = common.decode("TIFF", data)
             decoded.upright = True  # Pillow turns a TIFF as it loads it
         else:
-            decoded = _samples(page)
-        if page is not file.pages.first:
-            decoded.icc = decoded.icc or file.pages.first.iccprofile
+            decoded = _samples(main)
+        decoded.icc = decoded.icc or file.pages.first.iccprofile
+        decoded.pages = [_further_page(page, main, decoded.notes) for page in others]
+        header = tags.only({exif.DESCRIPTION}).entries if others and file.is_imagej else {}
     decoded.dpi = resolution.of_tags(tags)
     decoded.measurements = measurements.take(tags, decoded.notes)
+    if header:  # it counts the pages, and says which are channels, slices and frames
+        decoded.measurements = ifd.serialise(Directory(tags.order, exif.load(decoded.measurements).entries | header))
     decoded.exif, decoded.xmp = exif.of_container(tags, decoded.notes), tags.raw(XMP) or None
     from_photoshop = iptc.from_resources(tags.raw(_PHOTOSHOP), decoded.notes)
     decoded.iptc = tags.raw(IPTC) or from_photoshop
@@ -71,19 +81,37 @@ def _first_directory(data: bytes) -> Directory:
     return tags
 
 
-def _only_page(file: tifffile.TiffFile) -> Any:
-    """The picture at its full size. Previews, the levels of a pyramid and masks are not pages."""
-    chain: list[Any] = list(itertools.islice(file.pages, _MOST_DIRECTORIES))
-    listed = [*chain, *itertools.islice(chain[0].pages or (), _MOST_DIRECTORIES)]
-    pages = [page for page in listed if page.imagewidth and not (page.is_reduced or page.is_mask)] or chain[:1]
-    main = pages[0]
+def _pages(file: tifffile.TiffFile) -> list[Any]:
+    """Previews, the levels of a pyramid and masks are not pages. Raises if they could not be written as they are."""
+    chain: list[Any] = list(itertools.islice(file.pages, _MOST_PAGES))
+    listed = [*chain, *itertools.islice(chain[0].pages or (), _MOST_PAGES)]
+    main, *rest = [page for page in listed if page.imagewidth and not (page.is_reduced or page.is_mask)] or chain[:1]
     # GIMP's thumbnail, in a directory below the picture's, is not marked as one.
-    others = [page for page in pages[1:] if not page.is_subifd or page.imagewidth >= min(main.imagewidth, 257)]
-    # These may keep a whole stack behind one directory.
-    stacked = (file.is_imagej or file.is_stk or file.is_shaped) and not file.is_ome and file.series[0].size > main.size
-    if others or stacked or main.imagedepth > 1 or len(chain) == _MOST_DIRECTORIES:
-        raise PhotoError(common.SEVERAL.format("pages"))
-    return main
+    pages = [main, *(page for page in rest if not page.is_subifd or page.imagewidth >= min(main.imagewidth, 257))]
+    # A header may keep a whole stack behind one directory, or arrange the pages in a way that only ImageJ's keeps.
+    series = file.series[0] if (file.is_imagej or file.is_stk or file.is_shaped) and not file.is_ome else main
+    hidden = series.size > sum(page.size for page in pages) or any(page.imagedepth > 1 for page in pages)
+    arranged = file.is_ome or file.is_lsm or (not file.is_imagej and len(series.shape) > main.ndim + 1)
+    if any(_is_plain_ycbcr(page) for page in pages if page is not chain[0]):
+        raise PhotoError("It has a YCbCr picture after its first directory, which cannot be read.")
+    if hidden or len(chain) == _MOST_PAGES or any(arranged or page.is_subifd for page in pages[1:]):
+        raise PhotoError(common.SEVERAL.format("pages in a layout that cannot be written"))
+    return pages
+
+
+def _is_plain_ycbcr(page: Any) -> bool:
+    """Only Pillow decodes it."""
+    return page.photometric == _KIND.YCBCR and page.compression != tifffile.COMPRESSION.JPEG
+
+
+def _further_page(page: Any, main: Any, notes: list[str]) -> Decoded:
+    decoded, turned = _samples(page), Directory()
+    turned.set_numbers(exif.ORIENTATION, SHORT, page.tags.valueof(exif.ORIENTATION, 1))
+    decoded.exif, decoded.dpi = exif.dump(turned), page.get_resolution(2) if page.resolutionunit in (2, 3) else None
+    own = (tag for tag in page.tags if tag.code not in {*_NEEDED, exif.ORIENTATION, 282, 283})
+    if any(repr(tag.value) != repr(main.tags.valueof(tag.code)) for tag in own):
+        notes.append("The metadata of its further pages was left out.")
+    return decoded
 
 
 def _samples(page: tifffile.TiffPage) -> Decoded:
@@ -140,13 +168,24 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
     return b"".join([head, *(memoryview(packed)[at : at + length] for at, length in zip(starts, lengths, strict=True))])
 
 
+def with_pages(first: bytes, others: Iterable[tuple[Array, Photo]]) -> bytes:
+    file = io.BytesIO(first)
+    with tifffile.TiffWriter(file, append="force") as writer:
+        for samples, page in others:
+            _write_page(writer, samples, page)
+    return file.getvalue()
+
+
 def _pack(samples: Array, photo: Photo, order: Any) -> bytes:
     file = io.BytesIO()
-    tifffile.imwrite(
-        file,
+    with tifffile.TiffWriter(file, byteorder=order, bigtiff=False) as writer:
+        _write_page(writer, samples, photo)
+    return file.getvalue()
+
+
+def _write_page(writer: tifffile.TiffWriter, samples: Array, photo: Photo) -> None:
+    writer.write(
         samples,
-        byteorder=order,
-        bigtiff=False,
         photometric="rgb" if photo.pixels.ndim == 3 else "minisblack",
         planarconfig="contig" if samples.ndim == 3 else None,
         extrasamples=None if photo.alpha is None else ["unassalpha"],
@@ -158,4 +197,3 @@ def _pack(samples: Array, photo: Photo, order: Any) -> bytes:
         software=False,
         metadata=None,
     )
-    return file.getvalue()
