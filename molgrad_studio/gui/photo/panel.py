@@ -100,7 +100,7 @@ class PhotoPanel(Sidebar):
         if guarantee is not None:
             self.verdict.say(guarantee.label, {"proved": "", "estimated": "warn", "violated": "bad"}[guarantee.proof])
             conditions = (f"{c.name}: {c.standing.value}; {c.numbers}" for c in guarantee.conditions)
-            self.verdict.setToolTip(plain_tip("\n".join(conditions)))
+            self.verdict.setToolTip(plain_tip("\n\n".join(conditions)))
             self.covers.say(COVERS)
 
     def choose_tool(self, chosen: Tool) -> None:

@@ -6,6 +6,8 @@ from molgrad_studio.gui.widgets.controls import Label, button, plain_tip
 from molgrad_studio.gui.worker import CANCELLED, Worker
 from molgrad_studio.runtime.jobs import Progress, TimeLeft, in_words
 
+MOST_LINES = 8  # to which a long warning makes the bar grow
+
 
 class RunBar(QWidget):
     def __init__(self, worker: Worker, cancel_text: str = "Cancel", stopped_text: str = "Stopped.") -> None:
@@ -25,7 +27,7 @@ class RunBar(QWidget):
         for widget in self._while_busy:
             layout.addWidget(widget)
             widget.hide()
-        self.setFixedHeight(2 * self.fontMetrics().height() + 12)  # so that the picture never jumps
+        self.setFixedHeight(2 * self.fontMetrics().height() + 12)  # so that the picture does not jump
         worker.started.connect(self._started)
         worker.progressed.connect(self._progressed)
         worker.paused_changed.connect(self._paused)
@@ -34,6 +36,9 @@ class RunBar(QWidget):
     def say(self, text: str, role: str = "dim") -> None:
         self.message.say(text, role)
         self.message.setToolTip(plain_tip(text))
+        if role != "dim" and self.isVisible():  # it never shrinks again: a resized picture would be previewed anew
+            needed = self.message.heightForWidth(self.message.width()) + 12
+            self.setFixedHeight(max(self.height(), min(needed, MOST_LINES * self.fontMetrics().height())))
 
     def _started(self) -> None:
         self._time.restart()

@@ -10,7 +10,9 @@ from molgrad_studio.gui.photo.picture_pane import PicturePane
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.pictures import Picture
+from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
+from molgrad_studio.gui.worker import Worker
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.recipe import Recipe
@@ -68,3 +70,13 @@ def test_the_navigator_appears_on_zooming_in_and_moves_both_sides(show, qtbot):
     assert min(pane.original.visible_region()[:2]) > 0
     qtbot.mouseClick(pane.navigator, LEFT, pos=QPoint(1, 1))
     assert pane.view.visible_region()[:2] == pane.original.visible_region()[:2] == (0, 0)
+
+
+def test_a_long_warning_is_not_cut_off(show, qtbot, qapp):
+    bar = show(RunBar(Worker(qapp)))
+    usual, message = bar.height(), bar.message
+    bar.say("Saved.", "warn")
+    assert bar.height() == usual
+    bar.say("This format does not keep the layers. " * 22, "warn")
+    qtbot.wait(1)
+    assert message.height() >= message.heightForWidth(message.width()) > usual
