@@ -16,10 +16,10 @@ from molgrad_studio.estimation.blur_classes import CLASSES, ROUND_SIZES, Moments
 from molgrad_studio.estimation.hourglass import FilterBank, Hourglass, Pointwise, ResidualBlock, activated
 from molgrad_studio.estimation.judge_views import FACTS, PICTURES, Views
 from molgrad_studio.runtime.precision import fast_type
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.inputs import file_version
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
-FORMAT, FORMAT_VERSION = "judge", 1
 CELL = 8  # pixels; it gives one opinion for each
 STRIDE = 32  # a picture's sides are multiples of this
 SHARED = 32  # features that the reader hands to the critic
@@ -118,8 +118,16 @@ def _brightness(grey: Tensor) -> Tensor:
     return torch.cat([4 * F.avg_pool2d(grey, 4) - 2, 20 * (F.max_pool2d(grey, 4) - 0.9).relu()], 1)
 
 
+@dataclass(frozen=True, slots=True)
+class JudgeHeader:
+    card: dict[str, Any]  # how it was trained
+
+
+FORMAT = Format("judge", 1, JudgeHeader)
+
+
 def save_judge(network: JudgeNetwork, card: dict[str, Any], path: Path) -> None:
-    write_tensors(path, FORMAT, FORMAT_VERSION, {"card": card}, network.state_dict())
+    write_tensors(path, FORMAT, JudgeHeader(card), network.state_dict())
 
 
 def judge_path(name: str) -> Path:
@@ -127,7 +135,7 @@ def judge_path(name: str) -> Path:
 
 
 def read_judge(path: Path) -> JudgeNetwork:
-    tensors = read_tensors(path, FORMAT, FORMAT_VERSION)[1]
+    tensors = read_tensors(path, FORMAT)[1]
     with torch.random.fork_rng(devices=[]):
         network = JudgeNetwork()
     try:

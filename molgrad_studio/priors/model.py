@@ -4,9 +4,10 @@ import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import torch
+from msgspec import Meta
 from torch import Tensor
 
 from molgrad_studio.priors.conditions import Condition
@@ -20,17 +21,21 @@ from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.runtime.precision import fast_type
 
 REFERENCE_NOISE = 0.02
+# The ranges of numbers in weight files.
+Positive = Annotated[float, Meta(gt=0, le=1e30)]
+Power = Annotated[float, Meta(ge=-1e30, le=1e30)]
+Rho = Annotated[float, Meta(gt=0, le=1)]
 
 
 @dataclass(frozen=True, slots=True)
 class NoiseScaling:
     """How the denoiser's scale s and the data weight m follow the noise: power laws around `REFERENCE_NOISE`."""
 
-    scale: float = 0.11
-    scale_power: float = 0.27
-    weight: float = 28.0
-    weight_power: float = -1.2
-    rho: float = 0.88  # the least ρ = 1/(σ + 1) to run at, which is the one trained for
+    scale: Positive = 0.11
+    scale_power: Power = 0.27
+    weight: Positive = 28.0
+    weight_power: Power = -1.2
+    rho: Rho = 0.88  # the least ρ = 1/(σ + 1) to run at, which is the one trained for
 
     def scale_at(self, noise: float) -> float:
         return float(self.scale * (noise / REFERENCE_NOISE) ** self.scale_power)

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, astuple, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +13,17 @@ import torch
 
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError, reason
-from molgrad_studio.priors.model import REFERENCE_NOISE, GuidedModel, Model, NoiseScaling, model_of
+from molgrad_studio.priors.model import REFERENCE_NOISE, Model, NoiseScaling, Positive, model_of
 from molgrad_studio.priors.networks.energy import EnergyNetwork
 from molgrad_studio.priors.networks.guided import GuidedNetwork
 from molgrad_studio.priors.networks.layered import LayeredNetwork
 from molgrad_studio.priors.networks.limits import check_architecture
 from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.priors.networks.paper import PAPER_WIDTH, PaperNetwork
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.places import models_folder
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
-FORMAT_VERSION = 3  # 2 added recurrent guides, and 3 the paper's network
 DEFAULT_MODEL, CAMERA_MODEL = "studio", "camera"  # for arrays and exact kernels; for photos
 GENERAL_MODEL = "general"  # for any other operator
 SHIPPED = (DEFAULT_MODEL, CAMERA_MODEL, GENERAL_MODEL, "plain", "certified", "denoiser")
@@ -41,40 +41,34 @@ FIRST_SCALINGS = {
 }
 
 
+@dataclass(frozen=True, slots=True)
+class WeightsHeader:
+    architecture: dict[str, Any]  # the family, and the arguments of its network
+    law: NoiseScaling
+    lipschitz: Positive
+    card: dict[str, Any]
+
+
+WEIGHTS = Format("weights", 3, WeightsHeader)
+
+
 def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
-    arguments = dict(architecture)
-    family = arguments.pop("family")
-    if family not in FAMILIES:
-        raise ModelError(f"the network family {family!r} is unknown to this version")
-    check_architecture(architecture)
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
-        return FAMILIES[family](**arguments)
+    arguments = {name: value for name, value in architecture.items() if name != "recurrent"}  # every guide is
+    try:
+        if (family := arguments.pop("family")) not in FAMILIES:
+            raise ModelError(f"The network family {family!r} is unknown to this version.")
+        check_architecture(architecture)
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(seed)
+            return FAMILIES[family](**arguments)
+    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
+        raise ModelError("The description of the network is damaged.") from error
 
 
 def new_model(family: str, seed: int = 0, width: int | None = None) -> Model:
     """An untrained model, with a scaling to start from. Only the paper's network has a `width`."""
-    own: dict[str, dict[str, Any]] = {"guided": {"recurrent": True}, "paper": {"width": width or PAPER_WIDTH}}
-    options = own.get(family, {})
+    options = {"width": width or PAPER_WIDTH} if family == "paper" else {}
     return model_of(build_network({"family": family, **options}, seed), FIRST_SCALINGS.get(family, NoiseScaling()), 2.0)
-
-
-def made_recurrent(model: Model) -> Model:
-    """A guided model with the layers that early ones lack, which restores exactly as before."""
-    if not isinstance(model, GuidedModel) or model.network.recurrent:
-        return model
-    return replace(model, network=recurrent_network(model.network.architecture(), model.network.state_dict()))
-
-
-def recurrent_network(architecture: dict[str, Any], weights: dict[str, torch.Tensor]) -> GuidedNetwork:
-    """From the weights of a guide whose looks share their layers, and whose units do not leak."""
-    network = build_network(architecture | {"recurrent": True})
-    assert isinstance(network, GuidedNetwork)
-    network.load_state_dict(weights, strict=False)
-    network.leaks.zero_()
-    for layers in network.later.values():
-        layers.load_state_dict(weights, strict=False)
-    return network
 
 
 def library_models() -> dict[str, Path]:
@@ -108,30 +102,23 @@ def _named_models() -> dict[str, Path]:
 
 def save_model(model: Model, path: Path) -> None:
     model.network.check()
-    header = {
-        "architecture": model.network.architecture(),
-        "law": asdict(model.scaling),
-        "lipschitz": model.lipschitz,
-        "card": model.card,
-    }
-    write_tensors(path, "weights", FORMAT_VERSION, header, model.network.state_dict())
+    header = WeightsHeader(model.network.architecture(), model.scaling, model.lipschitz, model.card)
+    write_tensors(path, WEIGHTS, header, model.network.state_dict())
 
 
 def load_model(name: str | os.PathLike[str] = "default") -> Model:
     """Read a weight file, and check it against Theorem 1."""
     path = model_path(name)
-    header, tensors, sha256 = read_tensors(path, "weights", FORMAT_VERSION)
+    header, tensors, sha256 = read_tensors(path, WEIGHTS)
     try:
-        network = build_network(header["architecture"])
+        network = build_network(header.architecture)
         network.load_state_dict(tensors)
         network.check()
-        model = model_of(network.requires_grad_(False), NoiseScaling(**header["law"]), float(header["lipschitz"]))
-        scaling, lipschitz = model.scaling, model.lipschitz
-        finite = all(map(math.isfinite, (*astuple(scaling), lipschitz)))
-        if not finite or min(scaling.scale, scaling.weight, lipschitz) <= 0 or not 0 < scaling.rho <= 1:
-            raise ModelError("its noise scaling or Lipschitz estimate is out of range")
-        return replace(model, card=dict(header["card"]), name=path.stem, sha256=sha256)
+        model = model_of(network.requires_grad_(False), header.law, header.lipschitz)
+        if not 0 < model.lipschitz < math.inf:  # a guided model's comes from its weights
+            raise ModelError("its filters are all zero, or too large")
+        return replace(model, card=header.card, name=path.stem, sha256=sha256)
     except ModelError as error:
         raise ModelError(f"Cannot use {path}: {reason(error)}.") from error
-    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
+    except RuntimeError as error:
         raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error

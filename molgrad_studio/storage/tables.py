@@ -17,7 +17,7 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
     text, names = io.StringIO(), {name: name for row in rows for name in row}
     table = [[_as_text(row.get(name)) for name in names] for row in (names, *rows)]
     # Before Python 3.13 a carriage return is left unquoted, and would start a new row.
-    quoting = csv.QUOTE_ALL if any("\r" in str(cell) for row in table for cell in row) else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if any("\r" in str(cell) for row in table for cell in row) else csv.QUOTE_MINIMAL
     csv.writer(text, lineterminator="\n", quoting=quoting).writerows(table)
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
 

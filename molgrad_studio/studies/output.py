@@ -13,10 +13,12 @@ from typing import Any
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.storage.atomic import make_folder, refuse_existing, write_atomically
-from molgrad_studio.storage.documents import read_document, write_document
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.tables import Row
 
-FORMAT, FORMAT_VERSION = "molgrad-study", 1
+# What a study was run with; and for each method and noise, its two tuned parameters.
+SETTINGS = Format("molgrad-study", 1, dict[str, int | list[str]])
+TUNED = Format("molgrad-study", 1, dict[str, tuple[float, float]])
 # What Markdown would act on. An underscore within a word is harmless, and so is < before a space.
 _MARKUP = re.compile(r"[\\`*\[\]|&$~]|<(?! )|(?<![^\W_])_|_(?![^\W_])")
 
@@ -43,10 +45,10 @@ def resume_in(folder: Path, study: str, outputs: Iterable[str], settings: dict[s
     path = folder / f"{study}.json"
     if not os.path.lexists(path):
         refuse_existing((folder / name for name in outputs), "Choose another folder.")
-    elif read_document(path, FORMAT, FORMAT_VERSION) != settings:
+    elif SETTINGS.read(path) != settings:
         raise SettingsError(f"{folder} holds a {study} study with other settings or data: choose another folder.")
     open_folder(folder, (), overwrite=False)
-    write_document(path, FORMAT, FORMAT_VERSION, settings)
+    SETTINGS.write(path, settings)
 
 
 def markdown(rows: Sequence[Row]) -> str:

@@ -1,26 +1,27 @@
 """Checkpoints: all that a run needs to go on as if it had never stopped. The format is in docs/formats.md."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 import torch
-from torch import Tensor
+from msgspec import Meta
+from torch import Tensor, nn
+from torch.optim import Optimizer
 
 from molgrad_studio.errors import ModelError
-from molgrad_studio.priors.model_file import build_network
+from molgrad_studio.priors.model import Rho
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 from molgrad_studio.training.config import TrainingConfig
-
-FORMAT_VERSION = 3  # 2 added recurrent guides and the goal "camera"; 3 the goal "general" and the paper's way
 
 
 @dataclass(slots=True)
 class RunState:
     """The schedule and the random numbers are functions of `step` and the configuration's seed."""
 
-    steps: int
-    step: int = 0
+    steps: Annotated[int, Meta(ge=1)]
+    step: Annotated[int, Meta(ge=0)] = 0
     new_network: bool = False
     guided: bool = False
     lipschitz: float = 2.0
@@ -28,60 +29,53 @@ class RunState:
     best_psnr: float = 0.0
     best_step: int = 0
     seconds: float = 0.0
-    history: list[list[float]] = field(default_factory=list)  # step, validation PSNR, L̂_D, negative mass
+    history: list[tuple[int, float, float, float]] = field(default_factory=list)  # step, PSNR, L̂_D, negative mass
 
 
 @dataclass(frozen=True, slots=True)
-class Checkpoint:
+class RunHeader:
     config: TrainingConfig
     state: RunState
+
+
+@dataclass(frozen=True, slots=True)
+class ModelRunHeader(RunHeader):
     architecture: dict[str, Any]
-    rho: float
-    weights: dict[str, Tensor]
-    optimiser: dict[int, dict[str, Tensor]]
+    rho: Rho
+
+
+MODEL_CHECKPOINT, JUDGE_CHECKPOINT = Format("checkpoint", 3, ModelRunHeader), Format("judge checkpoint", 1, RunHeader)
+Header = TypeVar("Header", bound=RunHeader)
 
 
 def checkpoint_path(output: str | Path) -> Path:
     return Path(f"{output}.checkpoint")
 
 
-def flat_tensors(weights: dict[str, Tensor], optimiser: dict[int, dict[str, Tensor]]) -> dict[str, Tensor]:
-    tensors = {f"weights/{name}": tensor for name, tensor in weights.items()}
-    for index, moments in optimiser.items():
+def save_checkpoint(kind: Format[Header], header: Header, module: nn.Module, optimiser: Optimizer) -> None:
+    """Beside the run's output."""
+    tensors = {f"weights/{name}": tensor for name, tensor in module.state_dict().items()}
+    for index, moments in optimiser.state_dict()["state"].items():
         tensors |= {f"optimiser/{index}/{name}": torch.as_tensor(value) for name, value in moments.items()}
-    return tensors
+    write_tensors(checkpoint_path(header.config.output), kind, header, tensors)
 
 
-def nested_tensors(tensors: dict[str, Tensor]) -> tuple[dict[str, Tensor], dict[int, dict[str, Tensor]]]:
-    """The inverse of `flat_tensors`."""
+def load_checkpoint(path: Path) -> ModelRunHeader:
+    """How a model's run was set up, and how far it came."""
+    return read_tensors(path, MODEL_CHECKPOINT)[0]
+
+
+def restore(tensors: dict[str, Tensor], module: nn.Module, optimiser: Optimizer) -> None:
     weights: dict[str, Tensor] = {}
-    optimiser: dict[int, dict[str, Tensor]] = {}
+    moments: dict[int, dict[str, Tensor]] = {}
     for key, tensor in tensors.items():
         match key.split("/"):
             case ["weights", name]:
                 weights[name] = tensor
-            case ["optimiser", index, name]:
-                optimiser.setdefault(int(index), {})[name] = tensor
-    return weights, optimiser
-
-
-def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
-    tensors = flat_tensors(checkpoint.weights, checkpoint.optimiser)
-    header = {
-        "config": asdict(checkpoint.config),
-        "state": asdict(checkpoint.state),
-        "architecture": checkpoint.architecture,
-        "rho": checkpoint.rho,
-    }
-    write_tensors(path, "checkpoint", FORMAT_VERSION, header, tensors)
-
-
-def load_checkpoint(path: Path) -> Checkpoint:
-    header, tensors, _ = read_tensors(path, "checkpoint", FORMAT_VERSION)
+            case ["optimiser", index, name] if index.isdecimal():
+                moments.setdefault(int(index), {})[name] = tensor
     try:
-        weights, optimiser = nested_tensors(tensors)
-        config, state = TrainingConfig(**header["config"]), RunState(**header["state"])
-        build_network(header["architecture"])
-        return Checkpoint(config, state, header["architecture"], header["rho"], weights, optimiser)
-    except (KeyError, IndexError, TypeError, ValueError, ArithmeticError, RuntimeError) as error:
-        raise ModelError(f"Cannot resume from {path}: it is damaged.") from error
+        module.load_state_dict(weights)
+        optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
+    except (KeyError, ValueError, RuntimeError) as error:
+        raise ModelError("Cannot resume: the checkpoint's weights do not match its description.") from error

@@ -23,7 +23,8 @@ from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.storage.atomic import check_writable
 from molgrad_studio.storage.inputs import file_version, sparing
 from molgrad_studio.storage.leftovers import scratch_folder
-from molgrad_studio.training.checkpoint import RunState, checkpoint_path, load_checkpoint, save_checkpoint
+from molgrad_studio.storage.tensor_files import read_tensors
+from molgrad_studio.training.checkpoint import MODEL_CHECKPOINT, RunState, checkpoint_path
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.photos import StoredPhoto, hold_apart, store_photos
 from molgrad_studio.training.data.samples import make_batch
@@ -108,14 +109,14 @@ def _falling_back(
 def _train(config: TrainingConfig, resume: bool, device: torch.device) -> Job[TrainingResult]:
     output = Path(config.output)
     with join_process_group(device) as group, scratch_folder() as cache:
-        resumed = load_checkpoint(checkpoint_path(output)) if resume else None
+        resumed, tensors, _ = read_tensors(checkpoint_path(output), MODEL_CHECKPOINT) if resume else (None, {}, "")
         if resumed is not None:
             config = replace(
                 resumed.config, photos=config.photos, output=config.output, device=config.device, workers=config.workers
             )
         _check_memory(config, device)
         photos, held = yield from _gather(config, Path(cache), config.patch)
-        run = _Run(Trainer(config, group, photos, resumed), held)
+        run = _Run(Trainer(config, group, photos, resumed, tensors), held)
         if group.agree(resumed is not None and not output.exists()):
             yield Notice("Starting", 0, f"{output} is gone, so the checkpoint's weights take its place.")
             yield from run.replace_output()
@@ -218,11 +219,11 @@ class _Run:
         with uninterrupted():
             self._record(model, psnr, is_best or psnr > state.best_psnr)
         before, after = to_pixels(self.batches[0].observed), to_pixels(scores.restored)
-        yield Validated(STAGE, done, tuple(map(tuple, state.history)), model, before, after)
+        yield Validated(STAGE, done, tuple(state.history), model, before, after)
 
     def _record(self, model: Model, psnr: float, is_best: bool) -> None:
         state = self.state
-        state.history.append([state.step, psnr, state.lipschitz, self.trainer.trainable.network.negative_mass()])
+        state.history.append((state.step, psnr, state.lipschitz, self.trainer.trainable.network.negative_mass()))
         if state.step == 0:
             state.start_psnr = psnr
         if is_best:
@@ -233,7 +234,7 @@ class _Run:
 
     def _checkpoint(self) -> None:
         if self.group.leads:
-            save_checkpoint(self.trainer.checkpoint(), checkpoint_path(self.config.output))
+            self.trainer.save()
         self.saved_at = time.monotonic()
 
     def _card(self) -> dict[str, object]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from molgrad_studio.errors import ModelError, TrainingError
+from molgrad_studio.errors import TrainingError
 from molgrad_studio.priors.model import GuidedModel, Model, NoiseScaling, model_of
 from molgrad_studio.priors.model_file import (
     CAMERA_MODEL,
@@ -16,12 +16,11 @@ from molgrad_studio.priors.model_file import (
     GENERAL_MODEL,
     build_network,
     load_model,
-    made_recurrent,
     new_model,
     shipped_path,
 )
 from molgrad_studio.runtime.devices import CPU
-from molgrad_studio.training.checkpoint import Checkpoint, RunState
+from molgrad_studio.training.checkpoint import MODEL_CHECKPOINT, ModelRunHeader, RunState, restore, save_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.cuda_graphs import GraphRunner
 from molgrad_studio.training.data.feed import Feed
@@ -39,8 +38,14 @@ LATE_EVERY = 4
 
 class Trainer:
     def __init__(
-        self, config: TrainingConfig, group: ProcessGroup, photos: list[StoredPhoto], resumed: Checkpoint | None
+        self,
+        config: TrainingConfig,
+        group: ProcessGroup,
+        photos: list[StoredPhoto],
+        resumed: ModelRunHeader | None,
+        tensors: dict[str, Tensor],
     ) -> None:
+        """`resumed` and `tensors` are a checkpoint's, if there is one."""
         self.config, self.group, self.photos = config, group, photos
         if resumed is not None:
             start = model_of(
@@ -50,7 +55,7 @@ class Trainer:
             start = new_model(config.start, config.seed, config.width)
         else:
             its_own = config.start == "default" and config.goal in (CAMERA_MODEL, GENERAL_MODEL)
-            start = made_recurrent(load_model(shipped_path(config.goal) if its_own else config.start))
+            start = load_model(shipped_path(config.goal) if its_own else config.start)
         if config.rho is not None:
             if isinstance(start, GuidedModel) and config.rho == 1:
                 raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")
@@ -60,7 +65,8 @@ class Trainer:
         self.trainable = TrainableModel(start, config.nonnegativity == "construction").to(group.device)
         self._optimiser = self.trainable.optimiser()
         if resumed is not None:
-            self._restore(resumed)
+            self.state = resumed.state
+            restore(tensors, self.trainable, self._optimiser)
         floor = CAMERA_ERROR_FLOOR if config.goal == "camera" else ERROR_FLOOR
         self._loss = group.wrap(TrainingLoss(self.trainable, config.barrier_weight, floor, config.loss == "squared"))
         # Only a guide's step reads nothing back from the device.
@@ -113,18 +119,10 @@ class Trainer:
     def model(self) -> Model:
         return replace(self.trainable.export(), lipschitz=self.state.lipschitz)
 
-    def checkpoint(self) -> Checkpoint:
+    def save(self) -> None:
         architecture, rho = self.trainable.network.architecture(), self.trainable.start.scaling.rho
-        moments = self._optimiser.state_dict()["state"]
-        return Checkpoint(self.config, self.state, architecture, rho, self.trainable.state_dict(), moments)
-
-    def _restore(self, checkpoint: Checkpoint) -> None:
-        self.state = checkpoint.state
-        try:
-            self.trainable.load_state_dict(checkpoint.weights)
-        except RuntimeError as error:
-            raise ModelError("Cannot resume: the checkpoint's weights do not match its description.") from error
-        self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": checkpoint.optimiser})
+        header = ModelRunHeader(self.config, self.state, architecture, rho)
+        save_checkpoint(MODEL_CHECKPOINT, header, self.trainable, self._optimiser)
 
     def _blurs(self, stage: Stage) -> bool:
         return self.config.goal != "denoise" and stage is not Stage.DENOISE

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
 import torch
 import torch.nn.functional as F
@@ -14,11 +15,13 @@ from molgrad_studio.errors import ModelError
 from molgrad_studio.numerics.fourier import fft, filtered, inverse_fft, power
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin
+from molgrad_studio.priors.model import Positive
 from molgrad_studio.priors.networks.filters import block_means, channels_last
 from molgrad_studio.priors.networks.limits import check_convolutions
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
-FORMAT_VERSION = 1
+Tuning: TypeAlias = list[tuple[Positive, Positive, Positive]]  # a noise, and the level and data weight for it
 # Each kind's name, and the map whose Jacobian norm it keeps at or below 1.
 KINDS = {
     "baseline": ("Baseline", "none"),
@@ -87,34 +90,40 @@ def restore_with(rival: Rival, observed: Tensor, otf: Tensor, level: float, weig
 class TrainedRival:
     network: Rival
     jacobian_norm: float
-    tuned: list[list[float]] = field(default_factory=list)  # the noise, and the denoiser's level and data weight for it
+    tuned: Tuning = field(default_factory=list)
     sha256: str = ""
 
     def parameters_at(self, noise: float) -> tuple[float, float]:
         """Those of the nearest level that it was tuned for, with the denoiser's level scaled to this one."""
         noise = max(noise, 0.001)
         tuned_noise, level, weight = min(
-            self.tuned or [[0.03, 0.03, 1.9]], key=lambda row: abs(math.log(row[0] / noise))
+            self.tuned or [(0.03, 0.03, 1.9)], key=lambda row: abs(math.log(row[0] / noise))
         )
         return level * noise / tuned_noise, weight
 
 
+@dataclass(frozen=True, slots=True)
+class RivalHeader:
+    kind: str
+    shape: dict[str, int]  # channels, width and depth
+    jacobian_norm: float
+    tuned: Tuning
+
+
+FORMAT = Format("rival", 1, RivalHeader)
+
+
 def save_rival(rival: TrainedRival, path: Path) -> None:
-    header = {
-        "kind": rival.network.kind,
-        "shape": rival.network.shape,
-        "jacobian_norm": rival.jacobian_norm,
-        "tuned": rival.tuned,
-    }
-    write_tensors(path, "rival", FORMAT_VERSION, header, rival.network.state_dict())
+    header = RivalHeader(rival.network.kind, rival.network.shape, rival.jacobian_norm, rival.tuned)
+    write_tensors(path, FORMAT, header, rival.network.state_dict())
 
 
 def load_rival(path: Path) -> TrainedRival:
-    header, tensors, sha256 = read_tensors(path, "rival", FORMAT_VERSION)
+    header, tensors, sha256 = read_tensors(path, FORMAT)
     try:
-        check_convolutions([(header["shape"]["depth"], max(header["shape"]["width"], header["shape"]["channels"]), 3)])
-        network = Rival(header["kind"], **header["shape"]).requires_grad_(False)
+        check_convolutions([(header.shape["depth"], max(header.shape["width"], header.shape["channels"]), 3)])
+        network = Rival(header.kind, **header.shape).requires_grad_(False)
         network.load_state_dict(tensors)
-        return TrainedRival(network, float(header["jacobian_norm"]), header["tuned"], sha256)
-    except (KeyError, TypeError, ValueError, OverflowError, RuntimeError) as error:
+    except (KeyError, TypeError, ValueError, RuntimeError) as error:
         raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error
+    return TrainedRival(network, header.jacobian_norm, header.tuned, sha256)

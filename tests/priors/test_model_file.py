@@ -1,18 +1,20 @@
+from dataclasses import asdict
+
 import pytest
 import safetensors.torch
 import torch
 
 from molgrad_studio.errors import ModelError
-from molgrad_studio.priors.model_file import load_model, model_path, new_model, save_model
+from molgrad_studio.priors.model_file import WEIGHTS, load_model, model_path, new_model, save_model
+from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
 
-def altered(tmp_path, name, change, version=1):
-    header, tensors, _ = read_tensors(model_path(name), "weights", 3)
+def altered(tmp_path, name, change, version=3, **keys):
+    header, tensors, _ = read_tensors(model_path(name), WEIGHTS)
     change(tensors)
-    del header["version"]
-    write_tensors(tmp_path / "m.safetensors", "weights", version, header, tensors)
-    return tmp_path / "m.safetensors"
+    write_tensors(tmp_path / "m", Format("weights", version, dict), asdict(header) | keys, tensors)
+    return tmp_path / "m"
 
 
 @pytest.mark.parametrize("family", ["energy", "layered", "guided"])
@@ -36,6 +38,23 @@ def test_a_model_survives_its_file(tmp_path, family):
 def test_unsound_weights_are_refused(tmp_path, change, version, cause):
     with pytest.raises(ModelError, match=cause):
         load_model(altered(tmp_path, "plain", change, version))
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"lipschitz": 0}, "'lipschitz' must be a number"),
+        ({"lipschitz": torch.nan}, "'lipschitz' must be a number"),
+        ({"law": {"rho": 1.5}}, "'law.rho' must be a number at most 1"),
+        ({"law": {"scale_power": torch.inf}}, "'law.scale_power' must be a number"),
+        ({"law": {"scal": 1}}, "unknown key 'law.scal'"),
+        ({"card": []}, "'card' must be"),
+        ({"architecture": {"family": "energy", "levels": 3}}, "description of the network is damaged"),
+    ],
+)
+def test_a_bad_header_is_refused_by_the_name_of_its_key(tmp_path, keys, cause):
+    with pytest.raises(ModelError, match=cause):
+        load_model(altered(tmp_path, "plain", lambda tensors: None, **keys))
 
 
 def test_a_guided_bound_comes_from_the_weights_and_not_from_the_header(tmp_path):

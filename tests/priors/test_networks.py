@@ -9,7 +9,7 @@ from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest
 from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.numerics.tiling import with_periodic_margin
 from molgrad_studio.priors.denoiser import Denoiser
-from molgrad_studio.priors.model_file import build_network, load_model, made_recurrent
+from molgrad_studio.priors.model_file import build_network, load_model
 from molgrad_studio.priors.networks.activation import huber, srelu
 from molgrad_studio.priors.networks.filters import analyse, bank_bound
 from molgrad_studio.priors.networks.guided import Context, Prediction
@@ -63,12 +63,14 @@ def test_full_gains_give_the_identity_so_the_guided_bound_is_attained():
     model = load_model("default")
     gains = [torch.ones(1, n, 16 // s, 16 // s) for n, s in zip(model.network.counts, (2, 4), strict=True)]
     x = noise(1, 3, 16, 16).float()
-    torch.testing.assert_close(model.network.freeze(Prediction(gains), SCALE.float())(x), x, rtol=0, atol=1e-4)
+    torch.testing.assert_close(
+        model.network.freeze(Prediction(gains, 0 * x, 0 * x), SCALE.float())(x), x, rtol=0, atol=1e-4
+    )
     assert model.lipschitz == pytest.approx(1, abs=1e-4)
 
 
 def test_the_guide_in_tiles_is_the_guide_that_was_trained():
-    network, x = made_recurrent(load_model("default")).network.requires_grad_(False), 0.1 * noise(1, 3, 48, 64).float()
+    network, x = load_model("default").network.requires_grad_(False), 0.1 * noise(1, 3, 48, 64).float()
     for index, weight in enumerate([*network.recall.parameters(), *network.write_centre.parameters()]):
         weight += 0.05 * noise(*weight.shape, seed=index).float()
     context, whole, tiled = Context(noise(1, 33).float(), torch.tensor(0.02)), None, None

@@ -4,10 +4,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
+import torch
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.judge_network import JudgeNetwork, load_judge
 from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_tensor
@@ -15,7 +17,9 @@ from molgrad_studio.photo.edits import load_recipe
 from molgrad_studio.photo.identity import Identity
 from molgrad_studio.shoot.sidecar import load_edits
 from molgrad_studio.storage.places import data_folder
-from molgrad_studio.training.checkpoint import load_checkpoint
+from molgrad_studio.storage.tensor_files import read_tensors
+from molgrad_studio.training.checkpoint import JUDGE_CHECKPOINT, load_checkpoint
+from molgrad_studio.training.judge import loop as judge_loop
 from tests.stored.test_version_1 import observation
 from tests.training.test_judge_training import photos  # noqa: F401
 
@@ -42,10 +46,25 @@ def test_the_last_shoot_opens():
     assert (shoot.photos, shoot.current, shoot.saved) == ({photo: Path("day")}, photo, {photo: Path("out/a.jpg")})
 
 
-def test_a_judges_checkpoint_resumes_and_gives_a_judge(tmp_path, photos):  # noqa: F811
+@pytest.mark.slow
+def test_a_judges_checkpoint_resumes_and_gives_a_judge(tmp_path, photos, monkeypatch):  # noqa: F811
+    def another_network():  # the stored one is that of seed 0, which a resume would start from even if it read nothing
+        torch.manual_seed(1)
+        return JudgeNetwork()
+
+    monkeypatch.setattr(judge_loop, "JudgeNetwork", another_network)
     shutil.copy(STORED / "judge.checkpoint", tmp_path)
     assert main(["train", str(photos), "-o", str(tmp_path / "judge"), "--goal", "judge", "--resume", "-q"]) == 0
-    assert load_judge(str(tmp_path / "judge")).state_dict().keys() == load_judge().state_dict().keys()
+    (before, stored, _), (after, trained, _) = (
+        read_tensors(folder / "judge.checkpoint", JUDGE_CHECKPOINT) for folder in (STORED, tmp_path)
+    )
+    assert (before.state.step, after.state.step, after.config.batch) == (0, 1, 1)
+    # One step of warm-up moves the stored weights, but only a little. A new network would lie far from them.
+    moved = max(float((trained[name] - values).abs().max()) for name, values in stored.items())
+    assert 0 < moved < 0.01
+    best = trained if after.state.best_step else stored
+    judge = {f"weights/{name}": values for name, values in load_judge(str(tmp_path / "judge")).state_dict().items()}
+    torch.testing.assert_close(judge, {name: best[name] for name in judge}, rtol=0, atol=0)
 
 
 def test_the_papers_network_means_what_it_meant():

@@ -40,6 +40,9 @@ def test_a_stopped_run_resumes_to_the_same_judge(photos, tmp_path, monkeypatch):
     assert main([*flags, str(tmp_path / "parts"), "--resume"]) == 0
     whole, parts = (load_judge(str(tmp_path / name)).state_dict() for name in ("whole", "parts"))
     torch.testing.assert_close(parts, whole)
+    (tmp_path / "parts").unlink()
+    assert main([*flags, str(tmp_path / "parts"), "--resume"]) == 0
+    assert (tmp_path / "parts").exists()
 
 
 def test_a_model_is_not_taken_for_a_judge(shaken, tmp_path, capsys):

@@ -10,11 +10,13 @@ import pytest
 import torch
 
 import molgrad_studio as mg
+from molgrad_studio.cli.main import main
 from molgrad_studio.errors import MolGradError, TrainingError
 from molgrad_studio.priors.model_file import load_model, model_path
 from molgrad_studio.runtime.jobs import Notice, finish
+from molgrad_studio.storage.tensor_files import read_tensors
 from molgrad_studio.training import loop, losses
-from molgrad_studio.training.checkpoint import checkpoint_path, load_checkpoint
+from molgrad_studio.training.checkpoint import MODEL_CHECKPOINT, checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.photos import store_photos
 from molgrad_studio.training.data.samples import make_batch
@@ -31,13 +33,24 @@ def config(photo_folder, tmp_path, monkeypatch):
     return TrainingConfig(str(photo_folder), str(tmp_path / "m"), steps=5, patch=16, batch=2, device="cpu")
 
 
+@pytest.fixture
+def run_here(config, request):
+    """A command in this process, which spares loading torch again."""
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+
+    def run(words):
+        assert main(words[2:]) == 0
+
+    return run
+
+
 def stop_at(job, step):
     next(p for p in job if isinstance(p, Stepped) and p.step == step)
     job.close()
 
 
 def weights(output):
-    return load_checkpoint(checkpoint_path(output)).weights
+    return read_tensors(checkpoint_path(output), MODEL_CHECKPOINT)[1]
 
 
 def command(photos, output, *flags):
@@ -79,23 +92,24 @@ def test_a_turned_batch_still_follows_its_operator(photo_folder, tmp_path, orien
         torch.testing.assert_close(seen.clamp(0, 1), batch.observed.clamp(0, 1), rtol=0, atol=1e-3)
 
 
-def test_a_killed_run_resumes_to_the_same_weights(photo_folder, tmp_path):
-    whole, killed = (
-        subprocess.Popen([sys.executable, *command(photo_folder, tmp_path / n, "--steps", "15")]) for n in "ab"
-    )
+@pytest.mark.slow
+def test_a_killed_run_resumes_to_the_same_weights(photo_folder, tmp_path, run_here):
+    killed = subprocess.Popen([sys.executable, *command(photo_folder, tmp_path / "b", "--steps", "15")])
     while killed.poll() is None and not (
         checkpoint_path(tmp_path / "b").exists() and load_checkpoint(checkpoint_path(tmp_path / "b")).state.step
     ):
         time.sleep(0.02)
     killed.kill()
-    assert (killed.wait() != 0, whole.wait()) == (True, 0)
+    assert killed.wait() != 0
     assert load_checkpoint(checkpoint_path(tmp_path / "b")).state.step < 15
-    subprocess.run([sys.executable, *command(photo_folder, tmp_path / "b", "--resume")], check=True)
+    run_here(command(photo_folder, tmp_path / "a", "--steps", "15"))
+    run_here(command(photo_folder, tmp_path / "b", "--resume"))
     torch.testing.assert_close(weights(tmp_path / "b"), weights(tmp_path / "a"), rtol=0, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="gloo on loopback is only tried on Linux")
-def test_two_processes_match_one_with_twice_the_batch(photo_folder, tmp_path, monkeypatch):
+def test_two_processes_match_one_with_twice_the_batch(photo_folder, tmp_path, monkeypatch, run_here):
     monkeypatch.setenv("GLOO_SOCKET_IFNAME", "lo")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -104,6 +118,7 @@ def test_two_processes_match_one_with_twice_the_batch(photo_folder, tmp_path, mo
     (tmp_path / "each.py").write_text(
         "import os, sys\nfrom molgrad_studio.cli.main import main\n"
         "from molgrad_studio.training.processes import ProcessGroup\nProcessGroup.leads = True\n"
+        "from molgrad_studio.training import loop\nloop.VALIDATION_BATCHES = 1\n"
         "sys.exit(main([word.replace('RANK', os.environ['RANK']) for word in sys.argv[1:]]))\n"
     )
     torchrun = ["-m", "torch.distributed.run", "--nproc-per-node=2", "--master-addr=127.0.0.1", f"--master-port={port}"]
@@ -112,7 +127,7 @@ def test_two_processes_match_one_with_twice_the_batch(photo_folder, tmp_path, mo
         [sys.executable, *torchrun, tmp_path / "each.py", *command(photo_folder, tmp_path / "RANK", *flags, "2")[2:]],
         check=True,
     )
-    subprocess.run([sys.executable, *command(photo_folder, tmp_path / "one", *flags, "4")], check=True)
+    run_here(command(photo_folder, tmp_path / "one", *flags, "4"))
     torch.testing.assert_close(weights(tmp_path / "0"), weights(tmp_path / "1"), rtol=0, atol=0)
     torch.testing.assert_close(weights(tmp_path / "0"), weights(tmp_path / "one"), rtol=0, atol=2e-4)
 

@@ -100,7 +100,12 @@ def test_both_ways_to_total_variation_agree():
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"scene": {"seed": 6}}, "differ"), ({"weights_sha256": "0"}, "other weights"), ({"pixels": "AA"}, "damaged")],
+    [
+        ({"scene": {"seed": 6}}, "differ"),
+        ({"weights_sha256": "0"}, "other weights"),
+        ({"pixels": "AAAA"}, "damaged"),
+        ({"scene": {"noise": 2}}, "'scene.noise' must be a number at most 1"),
+    ],
 )
 def test_a_replay_notices_what_has_changed(tmp_path, capsys, change, cause):
     path = tmp_path / "r.json"

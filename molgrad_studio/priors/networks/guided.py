@@ -48,14 +48,14 @@ class Prediction:
     """What the guide predicts in one pass over the pilot."""
 
     gains: list[Tensor]
-    centre: Tensor | None = None  # the image that the regulariser pulls towards; None is a flat one
-    memory: Tensor | None = None  # features for the next pass
+    centre: Tensor  # the image that the regulariser pulls towards
+    memory: Tensor  # features for the next pass
 
 
 class GuidedNetwork(Network):
     """`plan` has a letter for each iteration of the pilot: G sets the gains anew, L keeps them. The last G is final.
 
-    A `recurrent` guide has layers of its own for each pass. It remembers its last pass, sees the brightness, and also
+    The guide has layers of its own for each pass. It remembers its last pass, sees the brightness, and also
     sets the regulariser's centre.
     """
 
@@ -68,12 +68,11 @@ class GuidedNetwork(Network):
         widths: Sequence[int] = (48, 64),
         blocks: int = 2,
         plan: str = "GLGG",
-        recurrent: bool = False,
     ) -> None:
         super().__init__()
         if set(plan) - {"G", "L"} or not plan.startswith("G") or not plan.endswith("G"):
             raise ValueError("a plan is made of G and L, and starts and ends with G")
-        self.counts, self.widths, self.plan, self.recurrent = list(filters), list(widths), plan, recurrent
+        self.counts, self.widths, self.plan = list(filters), list(widths), plan
         self.margin = 4 + 4 * (2 * blocks + 1)
         fine, coarse = widths
         self.fine = nn.Parameter(oriented_frame(FINE_SIZE, filters[0]))
@@ -95,12 +94,11 @@ class GuidedNetwork(Network):
                 layer.get_parameter("weight").mul_(0.1)
         # For each iteration: log of its share of the data weight, dual step, over-relaxation, the pilot's share of v.
         self.schedule = nn.Parameter(torch.tensor([0.0, 0.7, 0.3, 0.3]).repeat(len(plan), 1))
-        if recurrent:
-            self._add_recurrence()
+        self._add_recurrence()
 
     def architecture(self) -> dict[str, Any]:
         sizes = {"filters": self.counts, "widths": self.widths, "blocks": len(self.body) // 2}
-        return {"family": "guided", **sizes, "plan": self.plan} | ({"recurrent": True} if self.recurrent else {})
+        return {"family": "guided", **sizes, "plan": self.plan, "recurrent": True}
 
     def nonnegative_weights(self) -> list[tuple[nn.Module, str]]:
         return []  # the gains are, and each photo has its own
@@ -133,7 +131,7 @@ class GuidedNetwork(Network):
 
     def layers_of(self, turn: int) -> nn.Module:
         """What holds the `PASS_LAYERS` of a pass."""
-        return self.later[str(turn)] if self.recurrent and turn else self
+        return self.later[str(turn)] if turn else self
 
     def predict(
         self, x: Tensor, v: Tensor, context: Context, turn: int, earlier: Prediction | None, tiling: Tiling = "none"
@@ -158,15 +156,11 @@ class GuidedNetwork(Network):
             gains = [room(step, count, torch.uint8) for step, count in zip((2, 4), self.counts, strict=True)]
         else:
             gains = earlier.gains
-        whole = (
-            Prediction(gains, torch.empty_like(x), room(4, self.widths[1], self.merge.weight.dtype))
-            if self.recurrent
-            else Prediction(gains)
-        )
+        whole = Prediction(gains, torch.empty_like(x), room(4, self.widths[1], self.merge.weight.dtype))
         regions = tiles(whole_region(x), side, self.stride)
         for done, tile in enumerate(regions, 1):
             window, memory = tile.grown(self.margin), None
-            if earlier is not None and earlier.memory is not None:
+            if earlier is not None:
                 memory = cut_periodic(earlier.memory, window.grown(-GainNetwork.margin).reduced(4))
             part = self._predict(
                 cut_periodic(x, window), cut_periodic(v, window), context, turn, memory, periodic=False
@@ -175,8 +169,7 @@ class GuidedNetwork(Network):
                 # By way of int32, which torch converts to bytes several times faster than it does floats.
                 cut_periodic(store, tile.reduced(step)).copy_(gain.float().mul_(GAIN_STEPS).add_(0.5).int())
             for step, kept, values in ((1, whole.centre, part.centre), (4, whole.memory, part.memory)):
-                if kept is not None and values is not None:
-                    cut_periodic(kept, tile.reduced(step)).copy_(values)
+                cut_periodic(kept, tile.reduced(step)).copy_(values)
             del part  # before the next tile needs the room
             yield Progress("Studying the photo", done / len(regions))
         return whole
@@ -201,8 +194,6 @@ class GuidedNetwork(Network):
             level.addcmul_(trim(energy, (margin - GainNetwork.margin) // step), slope).add_(bias).sigmoid_()
             for level, energy, step, slope, bias in zip(levels, energies, (2, 4), slopes, biases[2:], strict=True)
         ]
-        if not self.recurrent:
-            return Prediction(gains)
         drawn = F.pixel_shuffle(_apply(self.write_centre[str(turn)], fine), 2).to(x.dtype) * (
             CENTRE_UNIT * context.scale
         )
@@ -225,9 +216,9 @@ class GuidedNetwork(Network):
         fine = fine.add_(biases[0]).relu_()
         coarse = F.conv2d(fine, layers.down.weight, layers.down.bias, 2)
         coarse = coarse.add_(_apply(layers.read_coarse, energies[1])).add_(biases[1])
-        if self.recurrent:  # a camera's noise, and clipping, depend on the brightness
-            brightness = (block_means(means, COARSE_SIZE, 2) * (scale / 3)).expand(-1, 3, -1, -1)
-            coarse += _apply(self.read_brightness, channels_last(4 * brightness.clamp(0, 1) - 2))
+        # A camera's noise, and clipping, depend on the brightness.
+        brightness = (block_means(means, COARSE_SIZE, 2) * (scale / 3)).expand(-1, 3, -1, -1)
+        coarse += _apply(self.read_brightness, channels_last(4 * brightness.clamp(0, 1) - 2))
         return energies, fine, coarse
 
     def _mix(self, layers: Any, fine: Tensor, coarse: Tensor, periodic: bool) -> tuple[Tensor, Tensor]:
@@ -239,14 +230,14 @@ class GuidedNetwork(Network):
         ring = 0 if periodic else 1  # what each 3 x 3 layer uses up
         for block, (first, second) in enumerate(zip(layers.body[::2], layers.body[1::2], strict=True)):
             hidden = spread(first, coarse.relu())
-            hidden = F.prelu(hidden, self.leaks[block].to(hidden.dtype)) if self.recurrent else hidden.relu_()
+            hidden = F.prelu(hidden, self.leaks[block].to(hidden.dtype))
             coarse = spread(second, hidden).add_(trim(coarse, 2 * ring))
         enlarged = channels_last(F.pixel_shuffle(_apply(layers.up, coarse), 2))
         fine = trim(enlarged.add_(trim(fine, 2 * ring * len(self.body))), ring)
         return spread(layers.merge, fine.relu()).relu_() + trim(fine, ring), trim(coarse, ring)
 
     def _add_recurrence(self) -> None:
-        """What adds to a result starts at zero, so that an earlier network's weights can be laid into this one."""
+        """The layers of later passes, the memory and the centre. What adds to a result starts at zero."""
         fine, coarse = self.widths
         passes = [str(turn) for turn, letter in enumerate(self.plan) if letter == "G"]
         self.read_brightness = nn.Conv2d(3, coarse, 1, bias=False)

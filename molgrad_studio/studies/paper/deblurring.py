@@ -25,7 +25,6 @@ from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.problem.posing import Weighting
 from molgrad_studio.storage.atomic import make_folder
-from molgrad_studio.storage.documents import read_document, write_document
 from molgrad_studio.storage.leftovers import scratch_folder
 from molgrad_studio.storage.tables import read_csv, write_csv
 from molgrad_studio.studies import output
@@ -116,7 +115,7 @@ def run_deblurring(
 
 def _prepare(
     folder: Path, source: Path, steps: int, limit: int, device: torch.device
-) -> Job[tuple[dict[str, denoisers.TrainedDenoiser], dict[str, Method], dict[str, list[float]]]]:
+) -> Job[tuple[dict[str, denoisers.TrainedDenoiser], dict[str, Method], dict[str, tuple[float, float]]]]:
     make_folder(weights := folder / "deblurring-weights")
     config, trained = TrainingConfig("", ""), {}
     with scratch_folder() as cache:
@@ -135,17 +134,17 @@ def _prepare(
             n: make_batch(held, replace(config, noise=n), range(TUNING_PATCHES), 48, True, device) for n in NOISES
         }
     methods, path = _methods(trained), weights / "tuned.json"
-    tuned = read_document(path, output.FORMAT, output.FORMAT_VERSION) if path.exists() else {}
+    tuned = output.TUNED.read(path) if path.exists() else {}
     for (name, method), noise in itertools.product(methods.items(), NOISES):
         if f"{name} {noise}" not in tuned:
             start = {"TV": (1.1 * noise**1.5, 1.0), "MMO": (noise, 1.95)}.get(name, (0.2 * noise**0.5, 0.17 / noise))
             tuned[f"{name} {noise}"] = yield from as_part(
                 _tune(method, trials[noise], start, limit, name in ("TV", "MMO")), 0.75, 1
             )
-            write_document(path, output.FORMAT, output.FORMAT_VERSION, tuned)
+            output.TUNED.write(path, tuned)
     for kind, denoiser in trained.items():
         if isinstance(denoiser, TrainedRival):
-            rows = [[noise, *tuned[f"{denoisers.name_of(kind)} {noise}"]] for noise in NOISES]
+            rows = [(noise, *tuned[f"{denoisers.name_of(kind)} {noise}"]) for noise in NOISES]
             save_rival(replace(denoiser, tuned=rows), weights / f"{kind}.safetensors")
     return trained, methods, tuned
 
@@ -172,14 +171,16 @@ def _solve(iterates: Iterator[Tensor], limit: int) -> Tensor:
     return deque(baselines.until_settled(iterates, SETTLED, limit), maxlen=1)[0].nan_to_num().clamp(0, 1)
 
 
-def _tune(method: Method, batch: Batch, start: tuple[float, float], limit: int, level_only: bool) -> Job[list[float]]:
+def _tune(
+    method: Method, batch: Batch, start: tuple[float, float], limit: int, level_only: bool
+) -> Job[tuple[float, float]]:
     """A compass search in the logarithms of the two parameters."""
     moves = [(1, 0), (-1, 0)] if level_only else [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]
     losses: dict[tuple[int, int], float] = {}
     best = (0, 0)
 
-    def values(at: tuple[int, int]) -> list[float]:
-        return [start[0] * 1.3 ** at[0], start[1] * 1.6 ** at[1]]
+    def values(at: tuple[int, int]) -> tuple[float, float]:
+        return start[0] * 1.3 ** at[0], start[1] * 1.6 ** at[1]
 
     while untried := [
         at

@@ -3,17 +3,24 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import torch
 from torch import Tensor
 
-from molgrad_studio.errors import ModelError, TrainingError
+from molgrad_studio.errors import TrainingError
 from molgrad_studio.estimation.judge_network import JudgeNetwork, judge_path, read_judge, save_judge
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, uninterrupted
-from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
-from molgrad_studio.training.checkpoint import RunState, checkpoint_path, flat_tensors, nested_tensors
+from molgrad_studio.storage.tensor_files import read_tensors
+from molgrad_studio.training.checkpoint import (
+    JUDGE_CHECKPOINT,
+    RunHeader,
+    RunState,
+    checkpoint_path,
+    restore,
+    save_checkpoint,
+)
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.cuda_graphs import GraphRunner
 from molgrad_studio.training.data.feed import Feed
@@ -23,7 +30,6 @@ from molgrad_studio.training.judge.losses import judge_losses
 from molgrad_studio.training.schedule import rate_factor, validation_interval
 from molgrad_studio.training.soap import Soap
 
-FORMAT, FORMAT_VERSION = "judge checkpoint", 1
 RATE = 1.5e-3
 VALIDATION_ROUNDS = 12
 STAGE = "Learning to judge"
@@ -49,18 +55,11 @@ class JudgeRun:
 
     @classmethod
     def resume(cls, asked: TrainingConfig, device: torch.device) -> "JudgeRun":
-        path = checkpoint_path(asked.output)
-        header, tensors, _ = read_tensors(path, FORMAT, FORMAT_VERSION)
-        try:
-            config = replace(
-                TrainingConfig(**header["config"]), photos=asked.photos, output=asked.output, workers=asked.workers
-            )
-            run, (weights, moments) = cls.begin(TrainingConfig("", ""), device), nested_tensors(tensors)
-            run.network.load_state_dict(weights)
-            run.optimiser.load_state_dict(run.optimiser.state_dict() | {"state": moments})
-            return replace(run, config=config, state=RunState(**header["state"]))
-        except (KeyError, TypeError, ValueError, RuntimeError) as error:
-            raise ModelError(f"Cannot resume from {path}: it is damaged.") from error
+        header, tensors, _ = read_tensors(checkpoint_path(asked.output), JUDGE_CHECKPOINT)
+        config = replace(header.config, photos=asked.photos, output=asked.output, workers=asked.workers)
+        run = cls.begin(TrainingConfig("", ""), device)
+        restore(tensors, run.network, run.optimiser)
+        return replace(run, config=config, state=header.state)
 
     def to_the_end(self, photos: list[StoredPhoto], held: list[StoredPhoto], device: torch.device) -> Job[None]:
         config, state = self.config, self.state
@@ -138,6 +137,4 @@ class JudgeRun:
         return Notice(STAGE, state.step / state.steps, text)
 
     def _checkpoint(self) -> None:
-        header = {"config": asdict(self.config), "state": asdict(self.state)}
-        tensors = flat_tensors(self.network.state_dict(), self.optimiser.state_dict()["state"])
-        write_tensors(checkpoint_path(self.config.output), FORMAT, FORMAT_VERSION, header, tensors)
+        save_checkpoint(JUDGE_CHECKPOINT, RunHeader(self.config, self.state), self.network, self.optimiser)
