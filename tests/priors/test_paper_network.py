@@ -88,6 +88,7 @@ def test_another_checkpoint_is_refused(tmp_path, capsys, content, cause):
     assert cause in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_it_trains_with_the_squared_loss_and_the_barrier(photo_folder, tmp_path):
     flags = "--from paper --width 3 --goal denoise --noise 0.15 --loss squared --nonnegativity barrier"
     flags += " --patch 16 --steps 5 --learning-rate 4"

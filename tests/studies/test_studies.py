@@ -35,7 +35,9 @@ def test_edge_density_is_edges_for_each_lit_pixel():
     assert edge_density(np.pad(np.ones((2, 2)), 1)) == 8 / 4
 
 
-def test_denoising(tmp_path):
+@pytest.mark.slow
+def test_denoising(tmp_path, monkeypatch):
+    monkeypatch.setattr(denoisers, "MEASURING_ITERATIONS", 2)
     images = np.stack([quantise(sharp(8, 8, left=560 + 8 * i)[..., 0]) for i in range(20)])
     for part in ("train", "t10k"):
         (tmp_path / f"{part}-images-idx3-ubyte.gz").write_bytes(
@@ -49,6 +51,9 @@ def test_denoising(tmp_path):
     assert min(float(rows[name]["psnr"]) for name in ("Baseline", "MoL-Grad (energy)")) > noisy + 1
     assert float(rows["Baseline"]["slope"]) == 0 < float(rows["MMO"]["jacobian_norm"])
     assert mg.read_photo(tmp_path / "denoising-scatter.png").pixels.std() > 0
+    fewer = ["study", "denoising", "-o", str(tmp_path), *flags, "--test-images", "5"]
+    assert (main(fewer), len(read_csv(tmp_path / "denoising-images.csv"))) == (1, 10)
+    assert (main([*fewer, "--overwrite"]), len(read_csv(tmp_path / "denoising-images.csv"))) == (0, 5)
 
 
 def test_training_cost(tmp_path):
@@ -63,6 +68,7 @@ def test_training_cost(tmp_path):
     assert len(read_csv(tmp_path / "training-cost-sweeps.csv")) == 4 * (2 + 4)
 
 
+@pytest.mark.slow
 def test_deblurring_resumes_and_its_rivals_open_in_the_workbench(tmp_path, photo_folder, monkeypatch):
     monkeypatch.setattr(denoisers, "WIDTH", 4)
     monkeypatch.setattr(denoisers, "MEASURING_ITERATIONS", 2)
@@ -85,6 +91,7 @@ def test_deblurring_resumes_and_its_rivals_open_in_the_workbench(tmp_path, photo
     )
 
 
+@pytest.mark.slow
 def test_speed(tmp_path):
     pytest.importorskip("skimage")
     assert main(["study", "speed", "-o", str(tmp_path), "--side", "64", "--megapixels", "0.01", "-q"]) == 0

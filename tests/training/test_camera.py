@@ -9,7 +9,7 @@ from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.priors.model_file import load_model, made_recurrent, save_model
+from molgrad_studio.priors.model_file import load_model, save_model
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
@@ -77,7 +77,7 @@ def test_training_for_a_camera_starts_from_the_camera_model(photo_folder, tmp_pa
     )
 
 
-def test_an_earlier_guide_made_recurrent_restores_as_before(tmp_path):
-    save_model(made_recurrent(load_model("studio-0.1.0")), tmp_path / "m")
+def test_a_converted_guide_restores_as_before_once_it_is_saved(tmp_path):
+    save_model(load_model("studio-0.1.0"), tmp_path / "m")
     before, after = (mg.deblur(blurred(SCENE, KERNEL), KERNEL, model=m).image for m in ("studio-0.1.0", tmp_path / "m"))
-    np.testing.assert_allclose(after, before, atol=1e-5)
+    np.testing.assert_array_equal(after, before)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import torch
+from safetensors.torch import load_file
 
 import molgrad_studio as mg
 from molgrad_studio import assets
@@ -30,6 +31,7 @@ def photos(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_judge(photos, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "VALIDATION_ROUNDS", 1)
     flags = ["train", str(photos), "--goal", "judge", "-q", "-o"]
@@ -38,11 +40,12 @@ def test_a_stopped_run_resumes_to_the_same_judge(photos, tmp_path, monkeypatch):
     next(progress for progress in job if progress.stage == STAGE and not isinstance(progress, Notice))
     job.close()
     assert main([*flags, str(tmp_path / "parts"), "--resume"]) == 0
-    whole, parts = (load_judge(str(tmp_path / name)).state_dict() for name in ("whole", "parts"))
+    whole, parts = (load_file(tmp_path / f"{name}.checkpoint") for name in ("whole", "parts"))
     torch.testing.assert_close(parts, whole)
     (tmp_path / "parts").unlink()
     assert main([*flags, str(tmp_path / "parts"), "--resume"]) == 0
-    assert (tmp_path / "parts").exists()
+    for name, values in load_judge(str(tmp_path / "parts")).state_dict().items():  # the lost output is made again
+        torch.testing.assert_close(values, whole[f"weights/{name}"])
 
 
 def test_a_model_is_not_taken_for_a_judge(shaken, tmp_path, capsys):

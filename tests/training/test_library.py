@@ -9,6 +9,7 @@ from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.training.importing import add_model
 
 
+@pytest.mark.slow
 def test_a_model_is_measured_again_as_it_enters_and_can_leave(tmp_path):
     save_model(replace(load_model("plain"), lipschitz=0.5), tmp_path / "boast")
     assert finish(add_model(tmp_path / "boast", "Mine")).lipschitz > 1.5

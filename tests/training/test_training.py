@@ -15,7 +15,7 @@ from molgrad_studio.errors import MolGradError, TrainingError
 from molgrad_studio.priors.model_file import load_model, model_path
 from molgrad_studio.runtime.jobs import Notice, finish
 from molgrad_studio.storage.tensor_files import read_tensors
-from molgrad_studio.training import loop, losses
+from molgrad_studio.training import loop, losses, validation
 from molgrad_studio.training.checkpoint import MODEL_CHECKPOINT, checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.photos import store_photos
@@ -30,6 +30,7 @@ FLAGS = ["--goal", "denoise", "--patch", "16", "--device", "cpu", "--threads", "
 @pytest.fixture
 def config(photo_folder, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "VALIDATION_BATCHES", 1)
+    monkeypatch.setattr(validation, "CLIMBED", 1)
     return TrainingConfig(str(photo_folder), str(tmp_path / "m"), steps=5, patch=16, batch=2, device="cpu")
 
 
@@ -58,6 +59,7 @@ def command(photos, output, *flags):
 
 
 @pytest.mark.parametrize("start", ["energy", "default", "certified"])
+@pytest.mark.slow
 def test_two_stretches_give_the_weights_of_one(config, start):
     config = replace(config, start=start, collage=0.5)
     finish(train(config))
@@ -67,6 +69,7 @@ def test_two_stretches_give_the_weights_of_one(config, start):
     torch.testing.assert_close(weights(other.output), weights(config.output), rtol=0, atol=0)
 
 
+@pytest.mark.slow
 def test_workers_and_echoes_resume_to_the_same_weights(config, request):
     request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
     torch.set_num_threads(1)  # as in a worker; a batch made on more threads is rounded differently
@@ -132,6 +135,7 @@ def test_two_processes_match_one_with_twice_the_batch(photo_folder, tmp_path, mo
     torch.testing.assert_close(weights(tmp_path / "0"), weights(tmp_path / "one"), rtol=0, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_the_barrier_trains_and_the_clamp_leaves_a_sound_model(config):
     config = replace(config, start="layered", goal="denoise", nonnegativity="barrier", schedule="two-stage", steps=15)
     result = finish(train(config))
@@ -139,6 +143,7 @@ def test_the_barrier_trains_and_the_clamp_leaves_a_sound_model(config):
     assert result.state.history[-1][3] > 0 == load_model(config.output).network.negative_mass()
 
 
+@pytest.mark.slow
 def test_a_run_that_gets_worse_says_so_and_keeps_its_start(config):
     result = finish(train(replace(config, start="plain", learning_rate=60)))
     assert "did not beat" in result.summary()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from molgrad_studio.errors import ModelError
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.priors.networks.filters import analyse, block_means, block_means_adjoint, synthesise
@@ -40,11 +39,6 @@ class GainNetwork(Network):
         return GainNetwork(
             *self.banks, [cut_periodic(gain, tile.reduced(2 << depth)) for depth, gain in enumerate(self.gains)]
         )
-
-    def check(self) -> None:
-        for gain in self.gains:
-            if gain.is_floating_point() and not bool(((gain >= 0) & (gain <= 1)).all()):
-                raise ModelError("a gain lies outside 0 to 1, so the potential need not be convex")
 
     def potential(self, patch: Tensor) -> Tensor:
         potential = self.gradient(patch, True)[1]
