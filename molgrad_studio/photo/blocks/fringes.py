@@ -24,7 +24,7 @@ def without_fringes(pixels: Array) -> Array:
     terms = np.stack([green, *np.gradient(green), ndimage.laplace(green)])
     details = _detail(terms)
     products = _window_means(details[:, None] * details) + DAMPING * np.eye(4)
-    mended, whole = pixels.copy(), Region.covering(pixels)
+    aligned, whole = pixels.copy(), Region.covering(pixels)
     for channel in (0, 2):
         detail = _detail(ndimage.gaussian_filter(pixels[..., channel], 0.6))
         fitted = np.linalg.solve(products, _window_means(details * detail)[..., None])[..., 0]
@@ -32,8 +32,8 @@ def without_fringes(pixels: Array) -> Array:
         # Where this channel does not follow green's edges, it has no fringe along them.
         follows = _local(detail * details[0]) / (_local(details[0] ** 2) + 1e-5)
         for term, error in zip(terms[1:], np.moveaxis(errors, 2, 0), strict=True):
-            mended[..., channel] -= follows.clip(0, 1.5) * term * enlarged(error, whole, whole)
-    return mended
+            aligned[..., channel] -= follows.clip(0, 1.5) * term * enlarged(error, whole, whole)
+    return aligned
 
 
 def _detail(images: Array) -> Array:
