@@ -62,7 +62,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         )
     add = parser.add_argument_group("files").add_argument
     add("--format", choices=("jpg", "png", "tif", "webp", "jxl"), help="in a folder; default: each photo's own")
-    add("--quality", type=int, choices=range(1, 101), default=95, metavar="1..100", help="of JPEG, WebP and JPEG XL")
+    add(
+        "--quality",
+        type=int,
+        choices=range(1, 101),
+        metavar="1..100",
+        help="of JPEG, WebP and JPEG XL; default: lossless stays lossless, unchanged stays as it is, and else 95",
+    )
     add("--depth", type=int, choices=(8, 16), help="bits a channel; default: each photo's own")
     add("--colour-space", choices=("srgb", "adobe-rgb", "prophoto"), help="default: each photo's own")
     add("--naming", default="{name}", metavar="PATTERN", help="in a folder, such as {name}-sharp")

@@ -7,7 +7,7 @@ from PySide6.QtCore import QByteArray, QSettings
 
 from molgrad_studio.storage.places import data_folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1, a quality of 95 was stored even if nobody had chosen it
 MOST_RECENT = 10
 _YES = ("1", "true", "yes", "on")
 
@@ -20,7 +20,9 @@ class Preferences:
         self._store.allKeys()  # which reads all of it
         if self._store.status() != QSettings.Status.NoError:  # a line that cannot be read may have been this one
             self._store.setValue("keep_location", 0)
-        if not self._store.contains("version"):
+        if self.number("version") < FORMAT_VERSION:
+            if self.number("quality") == 95:
+                self._store.remove("quality")
             self._store.setValue("version", FORMAT_VERSION)
 
     def text(self, key: str, default: str = "") -> str:
@@ -32,6 +34,10 @@ class Preferences:
         if value.isdecimal() and len(value) < 10:
             return int(value)
         return 1 if value in _YES else 0 if value in ("false", "no", "off") else default
+
+    def quality(self) -> int | None:
+        """None, stored as 0, loses no more than the format must."""
+        return min(100, self.number("quality")) or None
 
     def keeps_location(self) -> bool:
         """Only if nothing, however it is spelt and wherever it stands, says otherwise."""

@@ -22,7 +22,8 @@ class PreferencesDialog(QDialog):
         self.device.choose(preferences.text("device", "auto"))
         self.threads = Number(preferences.number("threads"), 0, os.cpu_count() or 1)
         self.threads.setSpecialValueText("All")
-        self.quality = Number(export.quality, 1, 100)
+        self.quality = Number(export.quality or 0, 0, 100)
+        self.quality.setSpecialValueText("Automatic")
         self.location = check_box("Keep location data in saved photos", export.keep_location)
         self.previews = check_box(
             "Find the blur and preview without being asked", bool(preferences.number("previews", 1))

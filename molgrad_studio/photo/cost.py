@@ -33,10 +33,12 @@ class Cost:
         return f"about {in_words(self.seconds)} and {self.memory / 1e9:.1f} GB of memory"
 
 
-def read_for_restoring(path: Path, settings: Settings, pixel_bytes: int = PHOTO_BYTES) -> Photo:
+def read_for_restoring(
+    path: Path, settings: Settings, pixel_bytes: int = PHOTO_BYTES, with_pages: bool = False
+) -> Photo:
     """Refuses from the header a photo that could not be restored in the memory available."""
     in_one_piece = settings.boundary == "periodic"
-    return read_within(path, pixel_bytes + in_one_piece * SOLVERS[settings.solver].bytes_per_pixel)
+    return read_within(path, pixel_bytes + in_one_piece * SOLVERS[settings.solver].bytes_per_pixel, with_pages)
 
 
 def estimate_cost(

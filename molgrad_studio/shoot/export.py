@@ -1,17 +1,17 @@
 """Restoring one file into another."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from molgrad_studio.errors import KernelError, PhotoError, SettingsError, reason
 from molgrad_studio.imaging.colour.convert import for_export
-from molgrad_studio.imaging.write import DEFAULT_QUALITY, check_destination, encode_photo
+from molgrad_studio.imaging.write import check_destination, encode_photo
 from molgrad_studio.photo.cost import FILE_BYTES, WORTH_TELLING, estimate_cost, read_for_restoring
 from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.identity import Identity, fingerprint
 from molgrad_studio.photo.pipeline import Restored, restore_photo
-from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, in_turn
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.atomic import write_atomically
 
@@ -21,7 +21,7 @@ NAME = "{name}"  # stands for the original's name, without its suffix
 @dataclass(frozen=True, slots=True)
 class Export:
     suffix: str | None = None  # in a batch; None keeps each photo's own format where that can be written
-    quality: int = DEFAULT_QUALITY
+    quality: int | None = None  # None loses no more than the format must
     keep_location: bool = True
     overwrite: bool = False
     depth: int | None = None  # bits a channel; None keeps the photo's own
@@ -45,7 +45,7 @@ class Rendered:
 
 
 def identify(source: Path) -> Identity:
-    return Identity.of(read_for_restoring(source, Settings(), FILE_BYTES))
+    return Identity.of(read_for_restoring(source, Settings(), FILE_BYTES, with_pages=True))
 
 
 def restore_file(source: Path, output: Path, edits: Edits, export: Export) -> Job[Rendered]:
@@ -59,17 +59,19 @@ def restore_file(source: Path, output: Path, edits: Edits, export: Export) -> Jo
 def render_file(source: Path, output: Path, edits: Edits, export: Export) -> Job[Rendered]:
     """Nothing is written, so any process may do this, and do it again. `output` only names the format."""
     yield Progress("Reading", 0)
-    photo = read_for_restoring(source, edits.recipe.settings, FILE_BYTES)
+    photo = read_for_restoring(source, edits.recipe.settings, FILE_BYTES, with_pages=True)
     if edits.photo and edits.photo != fingerprint(photo.pixels):
         raise PhotoError(f"Cannot restore {source}: another program changed it meanwhile. Try again.")
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
         cost = yield from estimate_cost(photo.size, edits.recipe.settings, FILE_BYTES)
         yield Notice("Starting", 0, f"This will take {cost}.")
     try:
-        restored = yield from as_part(restore_photo(photo, edits.recipe, in_place=True), 0, 0.99)
+        pages = in_turn([restore_photo(page, edits.recipe, in_place=True) for page in (photo, *photo.pages)])
+        first, *others = yield from as_part(pages, 0, 0.99)
     except (PhotoError, KernelError) as error:
         raise type(error)(f"Cannot restore {source}: {reason(error)}.") from error
     del photo
+    restored = replace(first, photo=replace(first.photo, pages=tuple(other.photo for other in others)))
     return (yield from render(restored, output, export))
 
 

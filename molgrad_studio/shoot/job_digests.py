@@ -28,7 +28,7 @@ def job_digest(source_sha256: str, recipe: Recipe, export: Export) -> str:
 
 def released_digests(source: Path, recipe: Recipe, export: Export) -> list[str]:
     """What journals of versions 1 and 2 noted for the same job. A digest cannot be migrated, only made again."""
-    body, files = _released_body(recipe), asdict(replace(export, overwrite=False))
+    body, files = _released_body(recipe), asdict(replace(export, overwrite=False, quality=export.quality or 95))
     for name in ("depth", "colour_space", "naming"):  # which the first journals did not have
         if files[name] == getattr(Export(), name):
             del files[name]

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from PySide6.QtWidgets import QWidget
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui.photo.document import Document
-from molgrad_studio.gui.photo.files import REPLACE, PhotoFiles
+from molgrad_studio.gui.photo.files import REPLACE, SAVE_A_COPY, PhotoFiles
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.preferences_dialog import PreferencesDialog
 from molgrad_studio.gui.shoot.export_form import ExportForm
@@ -129,6 +130,18 @@ def test_a_pasted_sidecar_of_an_earlier_release_does_not_outlive_save_and_return
     assert later.document.current.restored.summary() == ALREADY_RESTORED
 
 
+def test_layers_are_named_before_a_file_is_replaced_and_a_copy_can_be_saved_instead(editor, user, tmp_path):
+    layers, path = b"Adobe Photoshop Document Data Block\0MIB8ryaL" + bytes(40), tmp_path / "layered.tif"
+    tags = [(37724, 7, len(layers), layers, True)]
+    tifffile.imwrite(path, (sharp(24, 24) * 65535).astype("u2"), photometric="rgb", metadata=None, extratags=tags)
+    before, user.answer, user.path = path.read_bytes(), SAVE_A_COPY, tmp_path / "copy.tif"
+    (handed := editor(path, handed_over=True)).edit(QUICK)
+    handed.save_and_return()
+    assert ("layers" in user.asked[0], "temporary" in user.asked[0], path.read_bytes()) == (True, True, before)
+    (copy := editor(user.path)).look()
+    assert copy.document.current.restored.summary() == ALREADY_RESTORED
+
+
 def test_a_file_is_not_replaced_if_no_copy_can_be_kept(editor, user, small):
     originals_folder().write_text("in the way")
     before, user.answer, failures = small.read_bytes(), REPLACE, []
@@ -136,6 +149,16 @@ def test_a_file_is_not_replaced_if_no_copy_can_be_kept(editor, user, small):
     handed.files.saver.worker.failed.connect(failures.append)
     handed.save_and_return()
     assert (small.read_bytes(), len(failures), handed.files.handed_over) == (before, 1, True)
+
+
+@pytest.mark.parametrize("suffix", [".webp", ".jxl"])
+def test_a_lossless_file_is_returned_lossless(editor, user, tmp_path, suffix):
+    mg.write_photo(path := tmp_path / f"a{suffix}", mg.Photo(sharp(24, 24)), quality=100)
+    user.answer = REPLACE
+    (handed := editor(path, handed_over=True)).edit(QUICK)
+    handed.save_and_return()
+    result = handed.document.current.restored.photo.pixels.clip(0, 1)
+    np.testing.assert_allclose(mg.read_photo(path).pixels, result, atol=0.51 / 255)
 
 
 def test_the_location_never_ticks_itself_again(qtbot):
@@ -249,3 +272,9 @@ def test_in_any_order_no_edit_is_lost_and_no_blur_is_removed_twice(editor, user,
         files[index] = action(files[index])
     for file in files:
         export(reopen(file))
+
+
+@pytest.mark.parametrize(("version", "stored", "quality"), [(1, 95, None), (1, 80, 80), (2, 95, 95), (2, 0, None)])
+def test_the_quality_is_automatic_unless_it_was_chosen(qtbot, version, stored, quality):
+    (data_folder() / "settings.ini").write_text(f"[General]\nversion={version}\nquality={stored}\n")
+    assert ExportForm(Preferences()).export().quality == quality

@@ -184,3 +184,10 @@ def test_a_kernel_that_fits_exactly_gets_the_exact_model_and_a_jpeg_the_cameras(
         mg.restore(mg.Photo(pixels), kernel=KERNEL).result.model for pixels in (observed, through_jpeg(observed, 85))
     ]
     assert models == ["studio", "camera"]
+
+
+def test_strong_noise_does_not_darken_a_photo_in_linear_light():
+    scene = sharp(64, 64)
+    noisy = blurred(scene, np.ones((1, 1)), 0.08)
+    restored = finish(restore_photo(mg.Photo(noisy), Recipe("gaussian:0.8", light="linear")))
+    assert restored.photo.pixels.mean() == pytest.approx(scene.mean(), abs=3 / 255)

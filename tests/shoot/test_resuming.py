@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 import molgrad_studio as mg
@@ -167,3 +168,22 @@ def test_starting_looks_at_each_folder_a_fixed_number_of_times(monkeypatch):
             patch.setattr(os, "stat", stat)
             next(batch.run_batch([Path(str(count))], Path(f"out{count}"), Recipes(), Export(), True))
     assert looks[0] < looks[1] < 11 * looks[0]
+
+
+def test_each_page_of_a_stack_is_restored():
+    pages = np.stack([sharp(24, 24, left=left)[..., 1] for left in (300, 600)])
+    tifffile.imwrite("in/stack.tif", (255 * pages).astype("u1"), imagej=True)
+    tifffile.imwrite("in/last.tif", (255 * pages[1]).astype("u1"))
+    run(f"in -o out {QUICK}")
+    stack, last = (tifffile.imread(f"out/{name}.tif") for name in ("stack", "last"))
+    assert (stack.shape, (stack[1] == last).all(), (last == (255 * pages[1]).astype("u1")).all()) == (
+        (2, 24, 24),
+        True,
+        False,
+    )
+
+
+def test_a_jpeg_that_is_left_as_it_is_is_not_compressed_again():
+    Image.fromarray((255 * sharp(24, 24)).astype("u1")).save("in/c.jpg", quality=70)
+    run(f"in -o out {QUICK} --amount 0")
+    assert changed_share("c.jpg") == 0

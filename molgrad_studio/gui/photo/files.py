@@ -15,7 +15,7 @@ from molgrad_studio.gui.photo.jobs import Opened
 from molgrad_studio.gui.photo.opener import Opener
 from molgrad_studio.gui.photo.saver import Saver
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.imaging.write import DEFAULT_QUALITY, FORMATS, SUFFIXES, check_destination
+from molgrad_studio.imaging.write import FORMATS, SUFFIXES, check_destination
 from molgrad_studio.photo.edits import load_recipe, save_recipe
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.runtime.jobs import Job, Progress
@@ -31,8 +31,7 @@ REPLACE, SAVE_A_COPY = "Replace", "Save a copy…"
 
 
 def preferred_export(preferences: Preferences) -> Export:
-    quality = min(100, max(1, preferences.number("quality", DEFAULT_QUALITY)))
-    return Export(quality=quality, keep_location=preferences.keeps_location())
+    return Export(quality=preferences.quality(), keep_location=preferences.keeps_location())
 
 
 def save_restored(restored: Restored, source: Opened, path: Path, export: Export) -> Job[tuple[str, ...]]:
@@ -106,9 +105,8 @@ class PhotoFiles(QObject):
             raise WriteError(
                 f"{source.path.name} cannot be written in its own format. Hand over a TIFF, or use Save as."
             )
-        quality = max(DEFAULT_QUALITY, preferred_export(self._preferences).quality)
         self.opener.keeper.flush(always=True)  # which ties them to this picture, and not to the one that replaces it
-        encode = partial(render, output=source.path, export=Export(quality=quality))
+        encode = partial(render, output=source.path, export=Export())
         self.saver.save(source.path, encode, partial(self._replace, source))
 
     def load_recipe(self) -> None:

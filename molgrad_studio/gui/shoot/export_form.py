@@ -41,7 +41,9 @@ class ExportForm(Sidebar):
             usual = "folder" if name == "place" and self.texts["folder"].text() else ""
             choice.setCurrentIndex(max(0, choice.findData(preferences.text(f"batch/{name}", usual))))
             choice.currentIndexChanged.connect(self._arrange)
-        self.quality, self.location = Number(95, 1, 100), check_box("Keep location data", True)
+        self.quality, self.location = Number(0, 0, 100), check_box("Keep location data", True)
+        self.quality.setSpecialValueText("Automatic")
+        self.quality.setToolTip("Automatic keeps lossless photos lossless, and unchanged ones as they are.")
         self.add_section("Save in", self._place_section())
         self.add_section("As", self._file_section())
         self.follow_preferences()
@@ -52,13 +54,13 @@ class ExportForm(Sidebar):
 
     def follow_preferences(self) -> None:
         usual = preferred_export(self._preferences)
-        self.quality.show_value(usual.quality)
+        self.quality.show_value(usual.quality or 0)
         self.location.setChecked(usual.keep_location)
 
     def export(self) -> Export:
         chosen = {name: choice.currentData() or None for name, choice in self.choices.items()}
         depth = int(chosen["depth"]) if chosen["depth"] and self.choices["depth"].isEnabled() else None
-        quality, naming = int(self.quality.value()), self.texts["naming"].text().strip()
+        quality, naming = int(self.quality.value()) or None, self.texts["naming"].text().strip()
         self.location.setChecked(self.location.isChecked() and self._preferences.keeps_location())  # another window's
         return Export(chosen["format"], quality, self.location.isChecked(), False, depth, chosen["colour"], naming)
 

@@ -19,6 +19,7 @@ from molgrad_studio.runtime.jobs import Job, Progress, in_turn
 
 STAGE = "Preparing"
 STEPS = 12  # more would shrink lights further, but make any error in the kernel ring
+STRONG_NOISE = 0.04  # more than a camera's. The estimate would amplify it, and the curve turn that into darkness.
 BLACK = 0.01  # keeps ratios sane in the shadows
 BRIGHTEST = 400.0  # times white
 MISFIT, ROUGH_MISFIT = 1.5, 0.3  # times the noise
@@ -53,7 +54,8 @@ def correct_light(
     def estimate(channel: int) -> Job[tuple[Tensor, Tensor]]:
         """The estimate's blur on the stored values, and what it cannot explain. One channel stays in the cache."""
         seen, clipped = stored[:, channel], None if lights is None else lights[:, channel]
-        observed = curve.to_light(seen).clamp(min=0) + BLACK
+        quiet = seen if noise <= STRONG_NOISE else box_mean(seen, 1).lerp(seen, (STRONG_NOISE / noise) ** 2)
+        observed = curve.to_light(quiet).clamp(min=0) + BLACK
         highest = torch.full_like(seen, ceiling)
         if near is not None:
             highest.masked_fill_(near > 0, BRIGHTEST * brightest)
