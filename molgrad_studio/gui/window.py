@@ -129,7 +129,7 @@ class MainWindow(QMainWindow):
     def _retitle(self) -> None:
         assert self.workspace is not None
         if (source := self.workspace.document.source) is not None:
-            self.setWindowTitle(f"{source.path.name} – {dialogs.TITLE}")
+            self.setWindowTitle(f"{source.path.name} – {dialogs.TITLE}".replace("[*]", "[*][*]"))  # else Qt's own mark
 
 
 def _load_tabs() -> Job[None]:

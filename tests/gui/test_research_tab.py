@@ -7,7 +7,7 @@ import pytest
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.research.runs import MOST_KEPT, Runs
+from molgrad_studio.gui.research.runs import Runs
 from molgrad_studio.gui.research.tab import ResearchTab
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.tables import read_csv
@@ -110,13 +110,30 @@ def test_the_subspace_grows_with_mu(research):
     assert shares[0] < shares[1]
 
 
-def test_only_the_newest_runs_are_kept_and_none_changes_its_number():
-    runs, dropped = Runs(), []
-    for _ in range(MOST_KEPT + 1):
+def test_no_kept_run_is_dropped_and_none_changes_its_number():
+    runs = Runs()
+    for _ in range(30):
         runs.update(TrialState(Method(), rows=({},)))
-        dropped.append(runs.keep())
-    assert dropped == [False] * MOST_KEPT + [True]
-    assert [run.number for run in runs.all] == list(range(2, MOST_KEPT + 2))
-    for clicked, shown in ((5, 5), (1, MOST_KEPT + 1)):
+        runs.keep()
+    assert [run.number for run in runs.all] == list(range(1, 31))
+    for clicked, shown in ((5, 5), (99, 30)):
         runs.choose(clicked)
         assert runs.chosen.number == shown
+
+
+def test_an_observations_runs_come_back_with_it(research, press, until):
+    press(research.panel.step)
+    counts = []
+    for seed in (7, int(research.panel.seed.value())):
+        research.panel.seed.setValue(seed)
+        until(lambda: not research.worker.busy)
+        counts.append(len(research.runs.all))
+    assert counts == [0, 1]
+
+
+def test_nothing_runs_on_an_observation_other_than_the_one_in_the_form(research, press, user, until):
+    research.panel.kernel.choice = "disk:200"
+    research.panel.scene_changed.emit()
+    until(lambda: not research.worker.busy)
+    press(research.panel.run)
+    assert (research.runs.all, "gave no observation" in user.told[-1]) == ([], True)

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from molgrad_studio.gui import theme
 from molgrad_studio.workbench.trial import TrialState
 
-MOST_KEPT = 24
-
 
 @dataclass(frozen=True, slots=True)
 class ShownRun:
@@ -49,10 +47,7 @@ class Runs:
         if state.rows:
             self.present = ShownRun(self.present.number if self.present else next(self._numbers), state)
 
-    def keep(self) -> bool:
-        """Whether the oldest had to be dropped."""
+    def keep(self) -> None:
         if self.present is not None:
             self.kept.append(replace(self.present, state=self.present.state.kept()))
-        self.present, full = None, len(self.kept) > MOST_KEPT
-        self.kept = self.kept[-MOST_KEPT:]
-        return full
+        self.present = None

@@ -17,7 +17,7 @@ from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.research.charts import MU_STEPS, Charts
 from molgrad_studio.gui.research.exports import export
 from molgrad_studio.gui.research.panel import ResearchPanel
-from molgrad_studio.gui.research.runs import MOST_KEPT, Runs
+from molgrad_studio.gui.research.runs import Runs
 from molgrad_studio.gui.research.tables import Tables
 from molgrad_studio.gui.research.viewer import Viewer
 from molgrad_studio.gui.widgets.controls import explaining
@@ -29,7 +29,9 @@ from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.runtime.jobs import Notice, Progress
 from molgrad_studio.solver.parameters import choose_parameters, model_for
 from molgrad_studio.solver.stopping import Stop
+from molgrad_studio.storage.inputs import file_version
 from molgrad_studio.workbench.experiment import Experiment, load_scene
+from molgrad_studio.workbench.steppers import Method
 from molgrad_studio.workbench.trial import Advanced, Finished, Trial, TrialState, sweep
 
 REDRAW_MS = 250
@@ -41,6 +43,8 @@ class ResearchTab(QWidget):
         self.worker, self.device = Worker(self), "auto"
         self.scene: Experiment | None = None
         self.runs = Runs()
+        self._runs_of: dict[object, Runs] = {}  # each observation's, so that changing it loses none
+        self._as_asked = False  # whether the observation is the one that the form describes
         self._trial: Trial | None = None
         self._image = assets.resource("sample-sharp.jpg")
         self.panel, self.viewer, self.charts, self.tables = ResearchPanel(preferences), Viewer(), Charts(), Tables()
@@ -74,7 +78,7 @@ class ResearchTab(QWidget):
 
     def advance(self, count: int | None) -> None:
         if self.scene is not None:
-            method = self.panel.method(self.device)
+            method = self._method()
             if self._trial is None or self._trial.state.method != method:
                 self._trial = Trial(self.scene, method)
             self.runs.choose(None)
@@ -82,28 +86,22 @@ class ResearchTab(QWidget):
             self.worker.submit(partial(self._trial.advance, count), self._stopped, self._progressed)
 
     def open_image(self, path: Path) -> None:
-        panel = self.panel
+        panel, self._as_asked = self.panel, False
+        numbers = int(panel.side.value()), panel.noise.value(), int(panel.seed.value())
+        choices = *numbers, panel.boundary.currentData(), panel.simulated.isChecked(), panel.chosen_task()
+        key = path, file_version(path), panel.kernel.choice, choices
 
         def take(scene: Experiment) -> None:
-            self.run_bar.say("This is a new observation, so the earlier runs were cleared." if self.runs.all else "")
-            self.scene, self._image, self._trial, self.runs = scene, path, None, Runs()
+            self.run_bar.say("The earlier observation's runs come back if you return to it." if self.runs.all else "")
+            self.scene, self._image, self._trial, self._as_asked = scene, path, None, True
+            self.runs = self._runs_of.setdefault(key, Runs())
             panel.image_name.say(path.name)
             self._draw()
             self.view_bar.line.setChecked(True)
             self._show_spectrum()
 
-        numbers = int(panel.side.value()), panel.noise.value(), int(panel.seed.value())
         self.worker.cancel()
-        job = partial(
-            load_scene,
-            path,
-            kernel_values(panel.kernel.choice),
-            *numbers,
-            panel.boundary.currentData(),
-            panel.simulated.isChecked(),
-            panel.chosen_task(),
-        )
-        self.worker.submit(job, take)
+        self.worker.submit(partial(load_scene, path, kernel_values(panel.kernel.choice), *choices), take)
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.scene is None and not self.worker.busy:
@@ -135,6 +133,11 @@ class ResearchTab(QWidget):
         self.worker.ended.connect(self._enable)
         self.worker.failed.connect(lambda text: dialogs.tell(self, text))
 
+    def _method(self) -> Method:
+        if not self._as_asked:
+            raise SettingsError("These settings gave no observation. Change them, or choose another image.")
+        return self.panel.method(self.device)
+
     def _choose_image(self) -> None:
         if path := dialogs.choose_file(self, "Choose an image", dialogs.PHOTOS):
             self.open_image(path)
@@ -162,8 +165,7 @@ class ResearchTab(QWidget):
         self.run_bar.say(f"{words} {state.guarantee.label}." if state.guarantee else words, role)
 
     def _keep(self) -> None:
-        if self.runs.keep():
-            self.run_bar.say(f"At most {MOST_KEPT} runs are kept, so the oldest was dropped.", "warn")
+        self.runs.keep()
         self._trial = None
         self._draw()
 
@@ -180,7 +182,7 @@ class ResearchTab(QWidget):
         self._draw()
 
     def _sweep(self) -> None:
-        method, values = self.panel.method(self.device), self.panel.sweep_values()
+        method, values = self._method(), self.panel.sweep_values()
         if method.name != "molgrad":
             raise SettingsError("A sweep of μ or σ needs MoL-Grad as the method.")
         if self.scene is not None:
