@@ -9,7 +9,7 @@ import torch
 
 from molgrad_studio import __version__, assets
 from molgrad_studio.errors import ModelError
-from molgrad_studio.priors.lipschitz import rounded_up
+from molgrad_studio.priors.conditions import rounded_up
 from molgrad_studio.priors.model_file import SHIPPED, load_model
 from molgrad_studio.runtime.devices import available_devices, unused_gpu
 from molgrad_studio.runtime.memory import available_memory

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError, WriteError, reason
-from molgrad_studio.priors.lipschitz import rounded_up, sigma_bound
+from molgrad_studio.priors.conditions import rounded_up, sigma_bound
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.model_file import DEFAULT_MODEL, FAMILIES, library_models, load_model, model_path
 from molgrad_studio.storage.atomic import refuse_existing, write_atomically

@@ -3,8 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from molgrad_studio.priors.conditions import Condition, Standing
-from molgrad_studio.priors.lipschitz import rounded_up, sigma_bound
+from molgrad_studio.priors.conditions import Condition, Standing, rounded_up, sigma_bound
 
 ROUNDING = 1e-3  # of a slope measured in float32
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.numerics.reductions import distance, norm
-from molgrad_studio.priors.lipschitz import note_slope
+from molgrad_studio.priors.conditions import note_slope
 from molgrad_studio.priors.prior import Point
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.algorithms.protocol import Algorithm

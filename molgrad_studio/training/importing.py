@@ -4,14 +4,20 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+from molgrad_studio import assets
 from molgrad_studio.errors import ModelError
 from molgrad_studio.priors.authors import SUFFIXES, read_authors_checkpoint
 from molgrad_studio.priors.library import check_name
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import load_model, save_model
+from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job
 from molgrad_studio.storage.atomic import make_folder
-from molgrad_studio.training.validation import probe_lipschitz
+from molgrad_studio.storage.leftovers import scratch_folder
+from molgrad_studio.training.config import TrainingConfig
+from molgrad_studio.training.data.photos import store_photo
+from molgrad_studio.training.data.samples import make_batch
+from molgrad_studio.training.validation import validate
 
 
 def add_model(source: Path, name: str) -> Job[Model]:
@@ -24,3 +30,13 @@ def add_model(source: Path, name: str) -> Job[Model]:
     make_folder(path.parent)
     save_model(replace(model, lipschitz=max(found, model.lipschitz if model.sha256 else 1e-6)), path)
     return load_model(path)
+
+
+def probe_lipschitz(model: Model) -> Job[float]:
+    """L̂_D without the user's photos: over the solver's inputs on patches of the bundled sharp sample."""
+    with scratch_folder() as cache:
+        config = TrainingConfig("", "")
+        photos = [store_photo(assets.resource("sample-sharp.jpg"), Path(cache, "sample"), config.patch)]
+        solved = model.network.tiles_exactly  # the paper's network takes too long to solve with
+        batches = [make_batch(photos, config, range(16 if solved else 2), config.patch, solved, CPU)]
+    return (yield from validate(model, batches, solved)).lipschitz

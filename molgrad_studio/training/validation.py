@@ -1,21 +1,15 @@
 """Judging a model on photos that it was not trained on."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import torch
 from torch import Tensor
 
-from molgrad_studio import assets
 from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import GuidedModel, Model
-from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
-from molgrad_studio.storage.leftovers import scratch_folder
-from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.data.photos import store_photo
-from molgrad_studio.training.data.samples import Batch, make_batch
+from molgrad_studio.training.data.samples import Batch
 from molgrad_studio.training.losses import as_model_expects, unroll
 
 STAGE = "Validating"
@@ -64,13 +58,3 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Validatio
             (yield from as_part(steepest_slope(Denoiser(network, scale[:CLIMBED]), z[:CLIMBED]), 1, 1, STAGE)),
         )
     return Validation(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())
-
-
-def probe_lipschitz(model: Model) -> Job[float]:
-    """L̂_D without the user's photos: over the solver's inputs on patches of the bundled sharp sample."""
-    with scratch_folder() as cache:
-        config = TrainingConfig("", "")
-        photos = [store_photo(assets.resource("sample-sharp.jpg"), Path(cache, "sample"), config.patch)]
-        solved = model.network.tiles_exactly  # the paper's network takes too long to solve with
-        batches = [make_batch(photos, config, range(16 if solved else 2), config.patch, solved, CPU)]
-    return (yield from validate(model, batches, solved)).lipschitz

@@ -13,7 +13,7 @@ from msgspec import Meta
 from molgrad_studio.diagnostics.installation import versions
 from molgrad_studio.errors import ModelError, MolGradError, SettingsError, reason
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.priors.lipschitz import note_slope
+from molgrad_studio.priors.conditions import note_slope
 from molgrad_studio.priors.model_file import find_by_hash
 from molgrad_studio.runtime.jobs import Job
 from molgrad_studio.storage.atomic import write_atomically

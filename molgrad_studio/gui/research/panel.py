@@ -14,7 +14,7 @@ from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Numbe
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
-from molgrad_studio.priors.lipschitz import preset_sigmas
+from molgrad_studio.priors.conditions import preset_sigmas
 from molgrad_studio.solver.parameters import for_other_operators, model_for
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.workbench.experiment import LARGEST_SIDE, TASKS, Degradation, conventions

@@ -10,7 +10,7 @@ from molgrad_studio.gui.widgets.controls import Label, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.gui.widgets.plots import Plot, Series
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.priors.lipschitz import sigma_bound
+from molgrad_studio.priors.conditions import sigma_bound
 from molgrad_studio.priors.model import GuidedModel
 from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.training.loop import Stepped, Validated

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, form
+from molgrad_studio.priors.conditions import note_slope, sigma_bound
 from molgrad_studio.priors.library import bounds_in_words
-from molgrad_studio.priors.lipschitz import note_slope, sigma_bound
 from molgrad_studio.priors.model import GuidedModel
 from molgrad_studio.priors.model_file import SHIPPED, library_models
 from molgrad_studio.solver.algorithms.registry import SOLVERS

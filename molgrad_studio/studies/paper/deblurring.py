@@ -18,7 +18,7 @@ from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.read import is_photo, read_photo
 from molgrad_studio.numerics.fourier import filtered, kernel_otf
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
-from molgrad_studio.priors.lipschitz import preset_sigmas
+from molgrad_studio.priors.conditions import preset_sigmas
 from molgrad_studio.priors.model import Model
 from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, read_kernel
 from molgrad_studio.runtime.devices import CPU
