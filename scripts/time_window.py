@@ -78,7 +78,7 @@ def large_run(workspace, path, megapixels):
     workspace.take([path])
     wait(lambda: document.photo)
     document.edit(Recipe("shake:19,3"))
-    wait(lambda: document.preview and document.idle)
+    wait(lambda: (document.preview or document.current) and document.idle)
     print(f"A {document.preview_region.width} px preview settles in {answer(document, stronger):.2f} s")
     print(f"A finish slider answers in {answer(document, grainier):.3f} s")
     document.restore()
