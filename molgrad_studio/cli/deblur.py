@@ -198,7 +198,7 @@ def _check_side_files(options: argparse.Namespace) -> None:
         )
         if of_the_batch or is_spared(path) or any(same_file(path, other) for other in taken):
             raise UsageError(f"{path} is already an input or an output of this command.")
-        if path.exists() and not options.overwrite and not (path == options.report and _is_report(path)):
+        if file_version(path) and not options.overwrite and not (path == options.report and _is_report(path)):
             raise WriteError(f"Cannot write {path}: it exists, and overwriting was not asked for.")
         if not same_file(path.parent, Path(options.output)):  # which the batch makes
             check_writable(path)

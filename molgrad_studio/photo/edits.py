@@ -10,6 +10,7 @@ from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.photo.turning import turned
+from molgrad_studio.priors.model_file import model_path
 from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.linked_files import follow_link, link_to
 
@@ -81,8 +82,11 @@ def load_recipe(path: Path) -> Edits:
 
 def for_storing(recipe: Recipe) -> Recipe:
     """Without what belongs to this machine: its device, and its paths."""
-    settings = replace(recipe.settings, model=link_to(recipe.settings.model), device="auto")
-    return replace(recipe, settings=settings, judge=link_to(recipe.judge))
+    model, judge = recipe.settings.model, recipe.judge
+    settings = replace(
+        recipe.settings, model=link_to(model) if model_path(model) == Path(model) else model, device="auto"
+    )
+    return replace(recipe, settings=settings, judge=judge if judge == "default" else link_to(judge))
 
 
 def as_stored_in(document: Path, recipe: Recipe) -> Recipe:

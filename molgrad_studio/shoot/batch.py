@@ -1,10 +1,9 @@
 """Whole shoots: many files into one folder, resumably."""
 
-import hashlib
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from molgrad_studio.shoot.photo_job import FAILED, SKIPPED, Outcome, PhotoJob, a
 from molgrad_studio.shoot.planning import IfExists, Planner, Task
 from molgrad_studio.shoot.recipes import Recipes
 from molgrad_studio.shoot.workers import Delivery, Workers, received
-from molgrad_studio.storage.atomic import make_folder, write_atomically
+from molgrad_studio.storage.atomic import make_folder
 from molgrad_studio.storage.inputs import sparing
 
 NO_WORKERS = "The cluster has no workers. The batch waits for one."
@@ -47,7 +46,7 @@ def run_batch(
     if not gathered.photos and not gathered.problems:
         raise PhotoError(f"There are no photos in {', '.join(map(str, inputs))}.")
     outcomes = [Outcome(path, None, FAILED, problem) for path, problem in gathered.problems.items()]
-    outcomes += [Outcome(path, None, SKIPPED, "Not a photo.") for path in gathered.others]
+    outcomes += [Outcome(path, None, SKIPPED, why) for path, why in gathered.others.items()]
     make_folder(folder)
     for outcome in outcomes:
         yield Ended("Starting", 0, outcome)
@@ -110,9 +109,7 @@ def _write(planner: Planner, job: PhotoJob, rendering: Job[Rendered]) -> Job[Out
     check_destination(job.output, job.source, job.export.overwrite)
     rendered = yield from rendering
     check_destination(job.output, job.source, job.export.overwrite)  # again, since that took minutes
-    sha256 = hashlib.sha256(rendered.data).hexdigest()
-    planner.note(job.output, replace(job.entry, sha256=sha256, losses=rendered.losses))
-    write_atomically(job.output, rendered.data)
+    planner.write(job, rendered)
     return job.done(rendered)
 
 

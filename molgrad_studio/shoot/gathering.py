@@ -15,7 +15,7 @@ from molgrad_studio.shoot import sidecar
 @dataclass(frozen=True, slots=True)
 class Gathered:
     photos: dict[Path, Path] = field(default_factory=dict)  # each with its folder, relative to the one that was named
-    others: list[Path] = field(default_factory=list)  # files that are not photos
+    others: dict[Path, str] = field(default_factory=dict)  # what was passed over, and why
     problems: dict[Path, str] = field(default_factory=dict)  # folders and files that could not be read
 
 
@@ -25,7 +25,7 @@ def gather(inputs: Iterable[Path], recursive: bool = False, apart_from: Path | N
     avoided = os.path.realpath(apart_from) if apart_from else None
     for given in inputs:
         is_folder = os.path.isdir(given)  # noqa: PTH112 (pathlib raises if the name is too long)
-        for path in _files_in(given, recursive, avoided, gathered.problems) if is_folder else [given]:
+        for path in _files_in(given, recursive, avoided, gathered) if is_folder else [given]:
             if (real := os.path.realpath(path)) in seen:
                 continue
             seen.add(real)
@@ -34,19 +34,21 @@ def gather(inputs: Iterable[Path], recursive: bool = False, apart_from: Path | N
             elif looks_like_photo(path) or is_photo(path):
                 gathered.photos[path] = path.parent.relative_to(given)
             else:
-                gathered.others.append(path)
+                gathered.others[path] = "Not a photo."
     return gathered
 
 
-def _files_in(folder: Path, recursive: bool, avoided: str | None, problems: dict[Path, str]) -> Iterator[Path]:
+def _files_in(folder: Path, recursive: bool, avoided: str | None, gathered: Gathered) -> Iterator[Path]:
     """Sorted, less sidecars and hidden files, such as the ._ twins that macOS leaves."""
 
     def note(error: OSError) -> None:
-        problems[Path(error.filename)] = f"Cannot read {error.filename}: {reason(error)}."
+        gathered.problems[Path(error.filename)] = f"Cannot read {error.filename}: {reason(error)}."
 
     for parent, subfolders, names in os.walk(folder, onerror=note):
         wanted = (name for name in sorted(subfolders) if recursive and not name.startswith("."))
         subfolders[:] = [name for name in wanted if os.path.realpath(Path(parent, name)) != avoided]
+        for link in filter(os.path.islink, (Path(parent, name) for name in subfolders)):
+            gathered.others[link] = "A link to a folder, which is not followed."
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
             try:
                 if path.suffix != sidecar.SUFFIX and (path.is_file() or (path.is_symlink() and looks_like_photo(path))):

@@ -7,6 +7,7 @@ from typing import Any
 
 from molgrad_studio import assets
 from molgrad_studio.estimation.judge_network import judge_path
+from molgrad_studio.photo.cost import FILE_BYTES, read_for_restoring
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.identity import digest
 from molgrad_studio.photo.recipe import Recipe
@@ -26,8 +27,13 @@ def job_digest(source_sha256: str, recipe: Recipe, export: Export) -> str:
     return digest(source_sha256 + json.dumps(to_json_values(decided)))
 
 
-def released_digests(source: Path, recipe: Recipe, export: Export) -> list[str]:
+def released_digests(source: Path, output: Path, recipe: Recipe, export: Export) -> list[str]:
     """What journals of versions 1 and 2 noted for the same job. A digest cannot be migrated, only made again."""
+    photo, suffix = read_for_restoring(source, Settings(), FILE_BYTES, with_pages=True), output.suffix.lower()
+    washed_out = suffix == ".jxl" and (export.depth or photo.bits) > 8
+    made_lossy = suffix in (".jxl", ".webp") and export.quality is None and not photo.lossy
+    if photo.pages or washed_out or made_lossy:  # those releases got these wrong, so they are not done
+        return []
     body, files = _released_body(recipe), asdict(replace(export, overwrite=False, quality=export.quality or 95))
     for name in ("depth", "colour_space", "naming"):  # which the first journals did not have
         if files[name] == getattr(Export(), name):

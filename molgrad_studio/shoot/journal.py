@@ -9,8 +9,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from molgrad_studio.errors import NewerFormatError, SettingsError
+from molgrad_studio.errors import NewerFormatError, PhotoError, SettingsError
 from molgrad_studio.photo.identity import digest
+from molgrad_studio.shoot.export import identify
 from molgrad_studio.storage.atomic import locked
 from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.inputs import file_version
@@ -23,9 +24,11 @@ class JournalEntry:
     source: str = ""  # a digest of where the source lay
     picture: str = ""  # its `Identity.key`
     fingerprint: str = ""
+    source_size: int = 0
     source_sha256: str = ""
     job: str = ""  # a digest of all that decided the output; empty while its name is only reserved
     sha256: str = ""  # of the output
+    result: str = ""  # the output's `Identity.key`, by which it is known once it has been rated or renamed
     losses: tuple[str, ...] = ()
     replaced: tuple[int, ...] | None = None  # version 1 had no hash, but the size and date of the file that was there
 
@@ -57,12 +60,13 @@ class Journal:
         entry = self.entry(output)
         if entry.replaced is not None:
             return size_and_date(output) not in ((), entry.replaced)
-        with suppress(OSError):
-            return bool(entry.sha256) and entry.sha256 == sha256_of(output)
+        with suppress(OSError, PhotoError):
+            return bool(entry.sha256) and (entry.sha256 == sha256_of(output) or entry.result == identify(output).key)
         return False
 
-    def made_from(self, source_sha256: str) -> list[Path]:
-        return [self.folder / name for name in self._by_content.get(source_sha256, ())]
+    def made_from(self, source_size: int) -> dict[Path, JournalEntry]:
+        """The outputs whose source was a file of this size."""
+        return {self.folder / name: self.entries[name] for name in self._by_size.get(source_size, ())}
 
     def reserve(self, new: JournalEntry, stem: str, suffix: str, taken: set[str], places: Collection[str]) -> Path:
         """A name that is not `taken` and is no other source's, even on a drive that ignores case.
@@ -107,9 +111,10 @@ class Journal:
             outputs, self.damaged = self.entries, True
         self.entries = {name: entry for name, entry in outputs.items() if Path(name).name == name}
         self._by_name = {folded(name): name for name in self.entries}
-        self._by_content: dict[str, list[str]] = {}
+        self.results = {entry.result for entry in self.entries.values() if entry.result != entry.picture}
+        self._by_size: dict[int, list[str]] = {}
         for name, entry in self.entries.items():
-            self._by_content.setdefault(entry.source_sha256, []).append(name)
+            self._by_size.setdefault(entry.source_size, []).append(name)
 
 
 def place_of(path: Path) -> str:

@@ -4,8 +4,12 @@ A sidecar lies beside the photo, to travel with it. A copy in the data folder, n
 photo that has moved without it, and lets one place hold several pictures in turn, as a card slot does.
 """
 
+import glob
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from molgrad_studio import assets
@@ -25,7 +29,7 @@ DISPLACED = "Its edits were made for another picture of this name, so they were 
 
 def load_edits(photo: Path, identity: Identity) -> Edits | None:
     """The newest that were made for this picture: in this place, or else in any other. None if there are none."""
-    for age, path in enumerate([*_sidecars_of(photo), *_newest_first(_private(f"*.{identity.key}*"))]):
+    for age, path in enumerate(chain(_sidecars_of(photo), _from_elsewhere(photo, identity))):
         edits = _read(path)
         if edits.belong_to(identity) and (edits.photo or age == 0):  # one that names no picture ends with the next
             return edits.for_picture(identity)
@@ -81,13 +85,33 @@ def _sidecars_of(photo: Path) -> list[Path]:
     return _newest_first([_beside(photo), *_private(f"{place_of(photo)}*")])
 
 
+def _from_elsewhere(photo: Path, identity: Identity) -> Iterator[Path]:
+    """Those filed under this picture; then those that a renamed photo left behind, or release 0.2.0 filed by place."""
+    yield from _newest_first(_private(f"*.{identity.key}*"))
+    left_behind = [path for path in _matching(photo.parent, "*") if not file_version(path.with_suffix(""))]
+    for path in _newest_first([*left_behind, *_private("?" * len(place_of(photo)))]):
+        if _fingerprint_in(path, file_version(path)) == identity.fingerprint:
+            yield path
+
+
+@cache
+def _fingerprint_in(path: Path, version: tuple[int, ...]) -> str:
+    with suppress(SettingsError):
+        return SIDECAR.read(path).photo
+    return ""
+
+
 def _newest_first(paths: list[Path]) -> list[Path]:
     """Of two with the same time, as a coarse clock gives, the longer name was written later."""
     return sorted(filter(file_version, paths), key=lambda path: (file_version(path)[:1], len(path.name)), reverse=True)
 
 
 def _private(pattern: str) -> list[Path]:
-    return list(_folder().glob(pattern + SUFFIX))
+    return _matching(_folder(), pattern)
+
+
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    return [folder / name for name in glob.glob(pattern + SUFFIX, root_dir=folder)]  # noqa: PTH207 (Path's can raise)
 
 
 def _folder() -> Path:

@@ -11,9 +11,10 @@ from molgrad_studio.storage.places import data_folder
 
 
 def link_to(name: str) -> str:
-    """A whole path becomes FILE_NAME#CODE, and the data folder remembers what the code stands for."""
-    if not Path(name).is_absolute():
+    """A path becomes FILE_NAME#CODE, and the data folder remembers what the code stands for."""
+    if not (Path(name).is_absolute() or os.path.isfile(name)):  # noqa: PTH113 (it may be no name for a file at all)
         return name
+    name = str(Path(name).absolute())
     code = hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
     make_folder(_note_for(code).parent)
     write_atomically(_note_for(code), os.fsencode(name))

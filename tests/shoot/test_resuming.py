@@ -17,8 +17,10 @@ from molgrad_studio.photo.edits import Edits, save_recipe
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.shoot import batch, planning
 from molgrad_studio.shoot.export import Export, identify
+from molgrad_studio.shoot.journal import place_of
 from molgrad_studio.shoot.recipes import ONLY_THE_LOOK, Recipes
-from molgrad_studio.shoot.sidecar import DISPLACED, save_edits
+from molgrad_studio.shoot.sidecar import DISPLACED, SIDECAR, save_edits
+from molgrad_studio.storage.places import data_folder
 from tests.helpers import sharp
 
 QUICK = "--kernel gaussian:0.8 --light stored"
@@ -187,3 +189,29 @@ def test_a_jpeg_that_is_left_as_it_is_is_not_compressed_again():
     Image.fromarray((255 * sharp(24, 24)).astype("u1")).save("in/c.jpg", quality=70)
     run(f"in -o out {QUICK} --amount 0")
     assert changed_share("c.jpg") == 0
+
+
+def test_a_result_that_was_rated_or_renamed_is_not_restored_again():
+    run(f"in -o in {QUICK}")
+    Image.open("in/a-restored.png").copy().save("in/a-restored.png", dpi=(300, 300))
+    Path("in/b-restored.png").rename("in/best.png")
+    expected = {"a.png": "already done", "a-restored.png": "skipped", "b.png": "done", "best.png": "skipped"}
+    assert statuses(f"in -o in {QUICK}") == expected
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_renamed_photo_finds_a_sidecar_that_an_earlier_release_wrote(apart):
+    path = Path("in/a.png")
+    sidecar = data_folder() / "sidecars" / f"{place_of(path)}.molgrad" if apart else Path("in/a.png.molgrad")
+    sidecar.parent.mkdir(exist_ok=True)
+    SIDECAR.write(sidecar, Edits(PAINTED, identify(path).fingerprint))
+    path.rename("in/c.png")
+    run("in -o out --sidecars")
+    assert (0 < changed_share("c.png") < 0.2, changed_share("b.png")) == (True, 0)
+
+
+def test_an_oversize_file_in_a_batch_is_never_read(monkeypatch):
+    tifffile.imwrite("in/slide.tif", shape=(16000, 16000), dtype="u1")
+    monkeypatch.setattr(planning, "sha256_of", lambda path: "0" if path.suffix == ".png" else pytest.fail("read"))
+    assert "megapixels" in run(f"in -o out {QUICK}")["slide.tif"]["message"]
+    Path("in/slide.tif").unlink()

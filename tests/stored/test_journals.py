@@ -7,8 +7,13 @@ from pathlib import Path
 
 import pytest
 
+import molgrad_studio as mg
 from molgrad_studio.cli.main import main
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.shoot.export import Export
+from molgrad_studio.shoot.job_digests import released_digests
 from molgrad_studio.shoot.journal import place_of
+from tests.helpers import sharp
 
 STORED = Path(__file__).parent
 
@@ -21,7 +26,7 @@ STORED = Path(__file__).parent
         ("batch-of-0.2.0", "batch-of-0.2.0", "--sidecars"),
     ],
 )
-def test_a_batch_resumes_and_then_survives_a_move(tmp_path, capsys, journal, output, flags):
+def test_a_batch_resumes_even_after_a_move(tmp_path, capsys, journal, output, flags):
     source, out = tmp_path / "a.png", tmp_path / "out"
     shutil.copy(STORED / "batch-of-0.1.0/source.png", source)
     shutil.copy(STORED / "batch-of-0.2.0/source.png.molgrad", tmp_path / "a.png.molgrad")
@@ -32,6 +37,12 @@ def test_a_batch_resumes_and_then_survives_a_move(tmp_path, capsys, journal, out
     body["outputs"]["a.png"]["source"] = place_of(source)  # which lay elsewhere
     (out / ".molgrad-batch.json").write_text(json.dumps(body))
     moved = shutil.copytree(tmp_path, tmp_path / "moved", ignore=shutil.ignore_patterns("out"))
-    for path in (source, moved / "a.png"):
+    for path in (moved / "a.png", source):
         assert main(["deblur", str(path), "-o", str(out), *flags.split()]) == 0
         assert "1 already done" in capsys.readouterr().out
+
+
+def test_what_an_earlier_release_got_wrong_is_not_done(tmp_path):
+    mg.write_photo(source := tmp_path / "deep.tif", mg.Photo(sharp(16, 16), bits=16))
+    digests = [released_digests(source, Path(name), Recipe(), Export(quality=90)) for name in ("a.tif", "a.jxl")]
+    assert [bool(found) for found in digests] == [True, False]
