@@ -17,6 +17,7 @@ class Preferences:
 
     def __init__(self) -> None:
         self._store = QSettings(str(data_folder() / "settings.ini"), QSettings.Format.IniFormat)
+        self._location_off = False
         self._store.allKeys()  # which reads all of it
         if self._store.status() != QSettings.Status.NoError:  # a line that cannot be read may have been this one
             self._store.setValue("keep_location", 0)
@@ -40,11 +41,14 @@ class Preferences:
         return min(100, self.number("quality")) or None
 
     def keeps_location(self) -> bool:
-        """Only if nothing, however it is spelt and wherever it stands, says otherwise."""
-        self._store.sync()  # another window may have said so
-        return all(str(self._store.value(key)).strip().lower() in _YES for key in self._location_keys())
+        """Only if nothing, however it is spelt, says otherwise. Another window can switch it off here, but not on."""
+        self._store.sync()
+        stored = (str(self._store.value(key)).strip().lower() for key in self._location_keys())
+        self._location_off |= any(value not in _YES for value in stored)
+        return not self._location_off
 
     def set_keeps_location(self, keep: bool) -> None:
+        self._location_off = not keep
         for key in self._location_keys():
             self._store.remove(key)
         self.set("keep_location", keep)

@@ -72,7 +72,9 @@ def new_model(family: str, seed: int = 0, width: int | None = None) -> Model:
 
 
 def library_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(models_folder().glob("*.safetensors"))}
+    with suppress(OSError):  # a data folder that cannot be read has none
+        return {path.stem: path for path in sorted(models_folder().glob("*.safetensors"))}
+    return {}
 
 
 def model_path(name: str | os.PathLike[str]) -> Path:

@@ -174,7 +174,7 @@ def test_the_location_never_ticks_itself_again(qtbot):
     other_window.store()
     assert [each.export().keep_location for each in (form, other_window, ExportForm(Preferences()))] == [False] * 3
     form.location.click()
-    assert form.export().keep_location
+    assert (form.export().keep_location, other_window.export().keep_location) == (True, False)
 
 
 @dataclass

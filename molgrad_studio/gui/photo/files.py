@@ -46,6 +46,7 @@ def save_restored(restored: Restored, source: Opened, path: Path, export: Export
 class PhotoFiles(QObject):
     saved = Signal(Path, Path, object)  # the photo, its new file, and what that file lacks
     returned = Signal()
+    declined = Signal()  # to replace the file
 
     def __init__(self, parent: QWidget, document: Document, preferences: Preferences) -> None:
         super().__init__(parent)
@@ -127,9 +128,11 @@ class PhotoFiles(QObject):
         name, answers = source.path.name, [REPLACE, SAVE_A_COPY]
         question = [f"Replace {name} by the result? A copy of it as it is now will be kept in {originals_folder()}."]
         if rendered.losses:
-            question.append(f"The result lacks something that {name} has. {' '.join(rendered.losses)}")
+            question.append(f"The result lacks something that {name} still has. {' '.join(rendered.losses)}")
         if file_version(source.path)[:3] != source.version[:3]:  # without ctime, which an indexer may touch
             question.append("Another program has changed the file meanwhile.")
+        if not self._preferences.keeps_location():
+            question.append("It goes back to your own library with its location data. A copy would leave that out.")
         if is_temporary(source.path):
             question.append("It is a temporary file. RawTherapee never reads those back: from there, save a copy.")
         answer = dialogs.ask(self._parent, "\n\n".join(question), *(answers if len(question) == 1 else answers[::-1]))
@@ -145,5 +148,7 @@ class PhotoFiles(QObject):
 
         if answer == REPLACE:
             self.saver.worker.submit(write, done)
-        elif answer == SAVE_A_COPY:
+            return
+        self.declined.emit()
+        if answer == SAVE_A_COPY:
             self.save()

@@ -12,6 +12,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.shoot.sidecar import DISPLACED, displaced_edits, has_sidecar, load_edits, save_edits
 
 DELAY_MS = 300  # a dragged slider is written a few times a second
+INHERITED = "It has the edits that you made to the same picture elsewhere. Edit > Reset to the defaults drops them."
 
 
 class Keeper(QObject):
@@ -40,6 +41,7 @@ class Keeper(QObject):
             if own := load_edits(source.path, source.identity):
                 self._written = own.recipe
                 if not has_sidecar(source.path):  # it has moved, or is a copy. From now on the edits are its own.
+                    note = INHERITED if own.recipe != Recipe() else ""
                     save_edits(source.path, source.identity, own.recipe, own, apart=source.path == self.apart)
             elif earlier := displaced_edits(source.path):
                 # It may be the same photo, retouched. Only the user can tell.

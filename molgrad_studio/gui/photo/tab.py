@@ -97,6 +97,7 @@ class PhotoTab(QWidget):
         for failure in (document.worker.failed, saver.worker.failed, self.browser.refused, opener.keeper.failed):
             failure.connect(self._failed)
         opener.noted.connect(self._noted)
+        self.files.declined.connect(lambda: self._say("Nothing was replaced."))
         self.browser.said.connect(self.run_bar.say)
         for change in (self.browser.shoot.modelReset, self.browser.shoot.rowsInserted):
             change.connect(lambda: self.filmstrip.setVisible(len(self.browser.shoot.entries) > 1))

@@ -22,6 +22,7 @@ from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.gathering import gather
 from molgrad_studio.shoot.sidecar import load_edits, save_edits
 
+WITH_BLUR = ", with a blur chosen by hand that suits only photos blurred in the same way,"
 _FLAGS = QItemSelectionModel.SelectionFlag
 
 
@@ -112,7 +113,7 @@ class Browser(QObject):
             else:
                 self.pasting.submit(partial(_identified, path), partial(self._paste_to, path, recipe, problems))
         self.said.emit("Pasting the settings…")
-        told = "The settings were pasted to {} of the photos."
+        told = f"The settings{'' if recipe.kernel == AUTO else WITH_BLUR} were pasted to {{}} of the photos."
         self.after_pasting(lambda: self.said.emit(" ".join([told.format(len(paths) - len(problems)), *problems])))
 
     def after_pasting(self, then: Callable[[], object]) -> None:

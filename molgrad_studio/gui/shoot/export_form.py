@@ -61,7 +61,7 @@ class ExportForm(Sidebar):
         chosen = {name: choice.currentData() or None for name, choice in self.choices.items()}
         depth = int(chosen["depth"]) if chosen["depth"] and self.choices["depth"].isEnabled() else None
         quality, naming = int(self.quality.value()) or None, self.texts["naming"].text().strip()
-        self.location.setChecked(self.location.isChecked() and self._preferences.keeps_location())  # another window's
+        self.location.setChecked(self._preferences.keeps_location())  # another window may have switched it off
         return Export(chosen["format"], quality, self.location.isChecked(), False, depth, chosen["colour"], naming)
 
     def folder_for(self, entry: ShootPhoto) -> Path:
