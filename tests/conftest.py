@@ -4,6 +4,8 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("MOLGRAD_NO_GPU", "1")  # a hosted Mac lists a GPU that cannot compute
 os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as the programs do
 os.environ.setdefault("MOLGRAD_PRECISION", "float32")  # so that every processor gives the same numbers
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers have a core each
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -1,12 +1,11 @@
 """A recipe: all that turns a photo into its result. The format is in docs/formats.md."""
 
 import json
-from dataclasses import dataclass, field, fields, replace
-from typing import Annotated, Any
+from dataclasses import dataclass, field, replace
+from typing import Annotated
 
 from msgspec import Meta
 
-from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish.settings import Finish
@@ -68,12 +67,3 @@ class Recipe:
     def equals(self, other: "Recipe") -> bool:
         """But for the device."""
         return self.on(other.settings.device) == other
-
-
-def known_fields(record: Any, body: object) -> dict[str, Any]:
-    """A misspelt name must not pass for a default."""
-    if not isinstance(body, dict):
-        raise SettingsError(f"The {record.__name__.lower()} must be a JSON object.")
-    if unknown := body.keys() - {entry.name for entry in fields(record)}:
-        raise SettingsError(f"It has the unknown setting {min(unknown)!r}.")
-    return dict(body)

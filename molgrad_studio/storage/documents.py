@@ -65,11 +65,3 @@ def _read_json(path: Path) -> object:
         raise SettingsError(f"It is not valid JSON at line {error.lineno}.") from error
     except (ValueError, RecursionError) as error:
         raise SettingsError("It is not JSON in UTF-8, or a number in it is too long.") from error
-
-
-def write_document(path: Path, kind: str, version: int, body: dict[str, Any]) -> None:
-    Format(kind, version, dict).write(path, body)
-
-
-def read_document(path: Path, kind: str, newest: int) -> dict[str, Any]:
-    return Format(kind, newest, dict).read(path)

@@ -103,8 +103,8 @@ class ExportTab(QWidget):
             names = ", ".join(path.name for path in in_the_way[:3]) + "…" * (len(in_the_way) > 3)
             answer = dialogs.ask(
                 self,
-                f"Files in the way: {len(in_the_way)} ({names}), in {in_the_way[0].parent}. They were not made with the "
-                "present settings, and a skipped one stays as it is, with any location data. To keep both, cancel and "
+                f"Files in the way: {len(in_the_way)} ({names}), in {in_the_way[0].parent}. They were not made with "
+                "these settings, and a skipped one stays as it is, with any location data. To keep both, cancel and "
                 "change the file names.",
                 *_ANSWERS,
             )

@@ -1,6 +1,6 @@
 """The manual's pictures of the window. Needs a display.
 
-python scripts/manual_screenshots.py PHOTOS FOLDER
+python docs/scripts/manual_screenshots.py PHOTOS FOLDER
 
 Run manual_examples.py first, with the same two folders.
 """

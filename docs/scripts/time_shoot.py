@@ -1,6 +1,6 @@
 """How the window answers in a large shoot. Needs a display.
 
-python scripts/time_shoot.py
+python docs/scripts/time_shoot.py
 """
 
 import os

@@ -1,6 +1,6 @@
 """The manual's pictures of before and after. The blurs are simulated, and each result is the product's own.
 
-python scripts/manual_examples.py PHOTOS FOLDER
+python docs/scripts/manual_examples.py PHOTOS FOLDER
 
 PHOTOS is what weights/collect-photos.sh made. FOLDER gets the blurred photos, for manual_screenshots.py.
 """
@@ -18,7 +18,7 @@ from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 
-PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
+PICTURES = Path(__file__).parents[1] / "pictures"
 WIDTH, HEIGHT, GAP = 398, 250, 4
 
 

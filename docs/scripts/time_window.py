@@ -1,6 +1,6 @@
 """The cost of live plots, and how the window answers during a large run. Needs a display.
 
-python scripts/time_window.py [MEGAPIXELS]
+python docs/scripts/time_window.py [MEGAPIXELS]
 """
 
 import os
