@@ -10,7 +10,7 @@ from molgrad_studio.imaging import resolution, untouched
 from molgrad_studio.imaging.colour import declared
 from molgrad_studio.imaging.formats.decoded import Decoded
 from molgrad_studio.imaging.metadata import exif, measurements, xmp
-from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_samples
+from molgrad_studio.imaging.metadata.orientation import turn_samples
 from molgrad_studio.imaging.photo import Compressed, Photo
 from molgrad_studio.numerics.arrays import Array
 
@@ -46,7 +46,7 @@ def _with_pixels(decoded: Decoded, samples: Array) -> Photo:
         decoded.notes.append("Its values were rounded to about seven digits.")
     bits = 32 if floating or full > 65535 else 16 if full > 255 else 8
     unusual = samples.dtype.name if samples.dtype.name in ("int8", "int16", "int32", "uint32") else None
-    return Photo(pixels, alpha, bits, integer_type=unusual)
+    return Photo(pixels, alpha, bits, integer_type=unusual, no_data=decoded.no_data)
 
 
 def _with_metadata(photo: Photo, decoded: Decoded, orientation: int) -> Photo:
@@ -62,10 +62,9 @@ def _with_metadata(photo: Photo, decoded: Decoded, orientation: int) -> Photo:
     if measured and orientation != 1:
         notes.append(f"Turning it upright lost its {' and '.join(measurements.names(measured))}.")
         measured = None
-    dpi = resolution.chosen(decoded.dpi, decoded.exif)
-    dpi = dpi[::-1] if dpi and swaps_sides(orientation) else dpi
-    texts = tuple(decoded.texts)
-    return replace(photo, exif=block, xmp=packet, dpi=dpi, iptc=decoded.iptc, texts=texts, measurements=measured)
+    photo = replace(photo, dpi=resolution.chosen(decoded.dpi, decoded.exif), aspect=decoded.aspect)
+    photo, texts = resolution.turned(photo, orientation), tuple(decoded.texts)
+    return replace(photo, exif=block, xmp=packet, iptc=decoded.iptc, texts=texts, measurements=measured)
 
 
 def _with_colour(photo: Photo, decoded: Decoded) -> Photo:

@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.appearance import Appearance
-from molgrad_studio.imaging.colour.declared import as_numbers, is_hdr, prophoto
-from molgrad_studio.imaging.colour.levels import UNIT
-from molgrad_studio.imaging.colour.profiles import converted, gamma_profile, looks_alike, profile_space, to_srgb
+from molgrad_studio.imaging.colour.convert import at_depth, for_export
+from molgrad_studio.imaging.colour.declared import as_numbers, is_hdr
+from molgrad_studio.imaging.colour.profiles import looks_alike, profile_space, to_srgb
 from molgrad_studio.imaging.formats.jpeg import LARGEST_EXIF, LARGEST_XMP
 from molgrad_studio.imaging.metadata import exif, measurements
 from molgrad_studio.imaging.photo import Photo
@@ -21,7 +18,10 @@ def fit_pixels(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
     if is_hdr(photo.cicp) and not keeps_hdr:
         notes.append(f"{kind} cannot mark the photo as HDR, so it will show in standard range; PNG and JPEG XL can.")
     if kind in _DEEPEST:
-        photo = _fit_values(photo, kind, notes)
+        if (bits := min(photo.bits, _DEEPEST[kind])) < photo.bits:
+            notes.append(f"{kind} holds {bits} bits a channel, not {photo.bits}; TIFF keeps them all.")
+        photo = at_depth(replace(photo, notes=()), bits, Appearance.of(photo).levels)
+        notes += photo.notes
     grey = photo.pixels.ndim == 2
     if kind == "JPEG XL" and not keeps_hdr and as_numbers(photo.icc, grey) is None:
         photo = replace(_in_srgb(photo, kind, notes) if grey else _in_prophoto(photo, kind, notes), bits=16)
@@ -39,25 +39,10 @@ def _without_a_place(photo: Photo, kind: str) -> list[str]:
     lost = [] if kind == "TIFF" else measurements.names(photo.measurements)
     if photo.iptc and kind in ("WebP", "JPEG XL"):
         lost.append("IPTC record")
+    if photo.aspect and photo.aspect[0] != photo.aspect[1] and kind in ("WebP", "JPEG XL"):
+        lost.append("pixel aspect ratio")
     keywords = [key for key, _ in photo.texts if kind != "PNG" and (kind, key) != ("JPEG", "Comment")]
     return [*lost, f"text ({', '.join(keywords[:6])})"] if keywords else lost
-
-
-def _fit_values(photo: Photo, kind: str, notes: list[str]) -> Photo:
-    """For a format that holds only unsigned integers."""
-    appearance, bits = Appearance.of(photo), min(photo.bits, _DEEPEST[kind])
-    pixels, icc = appearance.levels.to_unit(photo.pixels), photo.icc
-    if bits < photo.bits:
-        notes.append(f"{kind} holds {bits} bits a channel, not {photo.bits}; TIFF keeps them all.")
-    if appearance.levels != UNIT:
-        notes.append(f"{kind} cannot hold the photo's range of values, so they were scaled to fit; TIFF keeps them.")
-    if appearance.linear and bits == 8:
-        notes.append("Its linear light was converted to sRGB.")
-        shown = appearance.in_srgb(photo.pixels)
-        pixels, icc = as_pixels(shown if pixels.ndim == 3 else shown[..., 1]), None
-    elif appearance.linear and icc is None:
-        icc = gamma_profile(1.0, grey=pixels.ndim == 2)
-    return replace(photo, pixels=pixels, bits=bits, icc=icc, integer_type=None)
 
 
 def _in_srgb(photo: Photo, kind: str, notes: list[str]) -> Photo:
@@ -70,8 +55,7 @@ def _in_srgb(photo: Photo, kind: str, notes: list[str]) -> Photo:
 def _in_prophoto(photo: Photo, kind: str, notes: list[str]) -> Photo:
     """It holds the colours of any profile that a photo is likely to have."""
     notes.append(f"{kind} is written without this colour profile, so the photo was converted to 16-bit ProPhoto RGB.")
-    pixels = converted(photo.pixels, photo.icc, prophoto(), np.uint16) / np.float32(65535)
-    return replace(photo, pixels=pixels, icc=prophoto(), exif=exif.as_profiled(photo.exif))
+    return for_export(photo, None, "prophoto")
 
 
 def _on_white(photo: Photo, notes: list[str]) -> Photo:

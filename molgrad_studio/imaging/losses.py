@@ -15,8 +15,8 @@ import numpy as np
 import tifffile
 
 from molgrad_studio.imaging.colour.declared import PRIMARIES
-from molgrad_studio.imaging.formats import boxes, tiff
-from molgrad_studio.imaging.metadata import exif, ifd, iptc, measurements
+from molgrad_studio.imaging.formats import boxes, jpeg, png, tiff, webp
+from molgrad_studio.imaging.metadata import exif, iptc, measurements
 
 _GAIN_MAP, _VIDEO, _DEPTH, _CREDENTIALS = "HDR gain map", "motion video", "depth map", "Content Credentials"
 _HDR_LEVELS, _PICTURES = "HDR brightness levels", "other pictures"
@@ -34,15 +34,15 @@ _CODES = {
     **dict.fromkeys((b"gmAP", b"gdAT", b"jhgm", b"tmap"), _GAIN_MAP),
     **dict.fromkeys((b"mDCV", b"cLLI", b"mDCv", b"cLLi", b"mdcv", b"clli"), _HDR_LEVELS),
     **dict.fromkeys((b"moov", b"mpvd"), _VIDEO),
-    **dict.fromkeys((b"hvc1", b"av01", b"grid", b"iden", b"iovl", b"jpeg"), _PICTURES),
+    **dict.fromkeys(boxes.PICTURES, _PICTURES),
 }
 
 _TIFF_LAYOUT = {
     *(*range(254, 260), 262, 263, 266, 273, *range(277, 285), 292, 293, 296, 297, 317, 320, *range(322, 326), 330),
     *(332, 334, *range(338, 342), 347, *range(512, 522), *range(529, 533), 32995, 32996, 32997, 32998, 50341, 59932),
 }
-_ICC, _PHOTOSHOP, _WHITE, _PRIMARIES = 34675, 34377, 318, 319
-_TIFF_CARRIED = {*exif.DESCRIPTIVE, *measurements.GEO, ifd.EXIF, ifd.GPS, tiff.XMP, tiff.IPTC, _ICC}
+_WHITE, _PRIMARIES = 318, 319
+_TIFF_CARRIED = {*tiff.METADATA, *measurements.GEO, tiff.NO_DATA, exif.ICC}
 _TIFF_NAMES = {
     37724: "Photoshop layers",
     50255: "Photoshop notes",
@@ -50,8 +50,6 @@ _TIFF_NAMES = {
     **dict.fromkeys((_WHITE, _PRIMARIES), "colour primaries"),
     52545: _CREDENTIALS,
 }
-_JPEG_MARKER = re.compile(rb"\xff[^\0\1\xd0-\xd8\xff]")
-_JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _JPEG_SAFE = {
     0xE0: rb"JFIF|JFXX\0|AVI1",
     0xE1: rb"Exif\0\0",
@@ -60,7 +58,7 @@ _JPEG_SAFE = {
     0xEE: rb"Adobe",
 }
 _JPEG_NAMES = {b"http://ns.adobe.com/xmp/extension/": "extended XMP block", b"AROT\0": "HDR gain curve"}
-_PNG_SAFE = b"IHDR PLTE IDAT tRNS gAMA cHRM sRGB iCCP cICP eXIf tEXt zTXt iTXt pHYs acTL fcTL fdAT".split()
+_PNG_SAFE = b"IHDR PLTE IDAT IEND tRNS gAMA cHRM sRGB iCCP cICP eXIf tEXt zTXt iTXt pHYs acTL fcTL fdAT".split()
 _PNG_SAFE += b"bKGD sBIT hIST sPLT tIME iDOT vpAg caNv".split()  # hints for a viewer
 _WEBP_SAFE = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF")
 _JXL_SAFE = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", b"jbrd", b"Exif", b"xml ", b"free", b"skip")
@@ -69,12 +67,12 @@ _HEIF_SAFE += b"ispe pixi colr hvcC av1C irot imir clap pasp auxC a1op a1lx lsel
 _READ_ONCE = (b"eXIf", b"EXIF", b"Exif", b"XMP ", b"xml ")
 
 
-def left_out(kind: str, data: Any) -> list[str]:
-    """A sentence for each thing. `data` is a file that could be decoded, as bytes or mapped into memory."""
+def left_out(kind: str, data: bytes) -> list[str]:
+    """A sentence for each thing. `data` is a file that could be decoded."""
     finders = {"TIFF": _tiff, "JPEG": _jpeg, "PNG": _png, "WebP": _webp, "JPEG XL": _jxl, "BMP": _bmp}
     if kind == "RAW":  # it is developed into another file, and never replaced
         return []
-    in_xmp = (name for field, name in _IN_XMP.items() if data.find(field, 0) >= 0)
+    in_xmp = (name for field, name in _IN_XMP.items() if field in data)
     return [iptc.loss(name) for name in dict.fromkeys([*finders.get(kind, _heif)(data), *in_xmp])]
 
 
@@ -99,22 +97,28 @@ def _parts(parts: Iterable[tuple[bytes, bytes]], safe: Iterable[bytes], noun: st
         seen.add(code)
 
 
-def _tiff(data: Any) -> Iterator[str]:
-    with tifffile.TiffFile(io.BytesIO(data) if isinstance(data, bytes) else data, offset=0) as file:
-        page = file.pages.first
-        safe = _TIFF_LAYOUT | _TIFF_CARRIED
-        primaries = np.ravel(page.tags.valueof(_PRIMARIES, ()))
-        if _ICC in page.tags or primaries.size != 12 or _are_srgb(primaries):
-            safe |= {_WHITE, _PRIMARIES}
-        for tag in page.tags:
-            if tag.code == _PHOTOSHOP:
-                yield from iptc.other_resources(data[tag.valueoffset : tag.valueoffset + tag.valuebytecount])
-            elif tag.code not in safe:
-                yield _TIFF_NAMES.get(tag.code, f"TIFF tag {tag.code}")
-        if sum(tag.code == exif.DESCRIPTION for tag in page.tags) > 1:
-            yield "second description"
-        if not all(_is_preview(below, page) for below in page.pages or ()):
+def _tiff(data: bytes) -> Iterator[str]:
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        first = file.pages.first
+        for page in tiff.directories(file):
+            if page is first or not page.is_reduced:
+                yield from _tiff_tags(page.tags, data)
+        if not first.is_reduced and not all(_is_preview(below, first) for below in first.pages or ()):
             yield _PICTURES
+
+
+def _tiff_tags(tags: tifffile.TiffTags, data: bytes) -> Iterator[str]:
+    safe = _TIFF_LAYOUT | _TIFF_CARRIED
+    primaries = np.ravel(tags.valueof(_PRIMARIES, ()))
+    if exif.ICC in tags or primaries.size != 12 or _are_srgb(primaries):
+        safe |= {_WHITE, _PRIMARIES}
+    for tag in tags:
+        if tag.code == tiff.PHOTOSHOP:
+            yield from iptc.other_resources(data[tag.valueoffset : tag.valueoffset + tag.valuebytecount])
+        elif tag.code not in safe:
+            yield _TIFF_NAMES.get(tag.code, f"TIFF tag {tag.code}")
+    if sum(tag.code == exif.DESCRIPTION for tag in tags) > 1:
+        yield "second description"
 
 
 def _are_srgb(fractions: Any) -> bool:
@@ -123,33 +127,30 @@ def _are_srgb(fractions: Any) -> bool:
 
 def _is_preview(page: Any, first: Any) -> bool:
     """GIMP does not mark its thumbnail as one."""
-    return bool(page.is_reduced or page.imagewidth < min(first.imagewidth, 257))
+    return bool(page.is_reduced or page.is_mask or page.imagewidth < min(first.imagewidth, 257))
 
 
-def _jpeg(data: Any) -> Iterator[str]:
+def _jpeg(data: bytes) -> Iterator[str]:
     at, packets, resources, attached = 2, 0, b"", []
-    while (found := _JPEG_MARKER.search(data, at)) and (marker := found[0][1]) != 0xD9:
-        start = found.end() + 2
-        at = max(start, found.end() + int.from_bytes(data[found.end() : start], "big"))
-        content = data[start:at]
+    for marker, content, at in jpeg.segments(data):
         if marker < 0xE0 or marker == 0xFE or not content.strip(b"\0\xff"):  # pixels, a comment or padding
             continue
-        if marker == 0xE1 and content.startswith(_JPEG_XMP):
+        if marker == 0xE1 and content.startswith(jpeg.XMP_PREFIX):
             packets += 1
             yield from _named(content) + ["second XMP block"] * (packets > 1)
         elif marker == 0xE2 and content.startswith(b"MPF\0"):
-            attached = _attached_pictures(content[4:], start + 4)
+            attached = _attached_pictures(content[4:], at - len(content) + 4)
         elif marker == 0xED and content.startswith(iptc.RESOURCES_PREFIX):
             resources += content.removeprefix(iptc.RESOURCES_PREFIX)
         elif marker == 0xEB and content.startswith(b"JP"):
-            yield _CREDENTIALS if data.find(b"c2pa", 0) >= 0 else "JPEG segment APP11"
+            yield _CREDENTIALS if b"c2pa" in data else "JPEG segment APP11"
         elif marker in _JPEG_SAFE and re.match(_JPEG_SAFE[marker], content, re.DOTALL):
             yield from _named(content) if content.startswith(b"FPXR") else ()
         else:
             known = [name for prefix, name in _JPEG_NAMES.items() if content.startswith(prefix)]
             yield from known or _named(content) or [f"JPEG segment APP{marker - 0xE0}"]
     yield from iptc.other_resources(resources)
-    at = found.end() if found else len(data)
+    at = found + 2 if (found := data.find(jpeg.END, at)) >= 0 else len(data)
     for start, end, is_preview in attached:
         if at <= start < len(data):
             yield from _trailer(data[at:start]) + ([] if is_preview else _named(data[start:end]) or [_PICTURES])
@@ -165,29 +166,22 @@ def _attached_pictures(block: bytes, origin: int) -> list[tuple[int, int, bool]]
     return sorted((origin + at, origin + at + size, (kind >> 16) & 0xFF == 1) for kind, size, at in rows if at)
 
 
-def _png(data: Any) -> Iterator[str]:
-    at, chunks = 8, []
-    while at + 12 <= len(data) and (code := data[at + 4 : at + 8]) != b"IEND":
-        chunks.append((code, b""))
-        at += 12 + int.from_bytes(data[at : at + 4], "big")
-    yield from _parts(chunks, _PNG_SAFE, "chunk")
-    yield from _trailer(data[at + 12 :])
+def _png(data: bytes) -> Iterator[str]:
+    chunks = list(png.chunks_of(data))
+    yield from _parts((chunk[:2] for chunk in chunks), _PNG_SAFE, "chunk")
+    yield from _trailer(data[chunks[-1][2] :])
 
 
-def _webp(data: Any) -> Iterator[str]:
-    at, end, chunks = 12, 8 + int.from_bytes(data[4:8], "little"), []
-    while at + 8 <= min(end, len(data)):
-        chunks.append((data[at : at + 4], b""))
-        at += 8 + (int.from_bytes(data[at + 4 : at + 8], "little") + 1 & ~1)
-    yield from _parts(chunks, _WEBP_SAFE, "chunk")
-    yield from _trailer(data[end:])
+def _webp(data: bytes) -> Iterator[str]:
+    yield from _parts(webp.chunks_of(data), _WEBP_SAFE, "chunk")
+    yield from _trailer(data[8 + int.from_bytes(data[4:8], "little") :])
 
 
-def _bmp(data: Any) -> list[str]:
+def _bmp(data: bytes) -> list[str]:
     return ["colour profile"] * (data[14] >= 124 and data[70:74] in (b"DEBM", b"KNIL"))
 
 
-def _jxl(data: Any) -> Iterator[str]:
+def _jxl(data: bytes) -> Iterator[str]:
     if data[4:8] != b"JXL ":  # a bare codestream
         return
     found = [(content[:4] if code == b"brob" else code, content) for code, content in boxes.boxes(data)]
@@ -196,7 +190,7 @@ def _jxl(data: Any) -> Iterator[str]:
         yield from _jpeg(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))
 
 
-def _heif(data: Any) -> Iterator[str]:
+def _heif(data: bytes) -> Iterator[str]:
     meta = boxes.find(data, b"meta")
     properties = list(boxes.boxes(boxes.find(meta, b"iprp", b"ipco")))
     yield from _parts([*boxes.boxes(data), *boxes.boxes(meta), *properties], _HEIF_SAFE, "box")

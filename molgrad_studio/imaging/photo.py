@@ -37,6 +37,8 @@ class Photo:
     lossy: bool = False  # whether its file's compression had lost detail already
     compressed: Compressed | None = None  # written again for as long as the pixels stay the same
     pages: tuple["Photo", ...] = ()  # a TIFF's further ones
+    aspect: tuple[float, float] | None = None  # a resolution without a unit, across and down
+    no_data: float | None = None  # the value that a TIFF stores where `alpha` is 0
 
     @property
     def size(self) -> tuple[int, int]:

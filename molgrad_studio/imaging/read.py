@@ -102,13 +102,13 @@ def _decode(file: BinaryIO, admit: Admit, with_pages: bool) -> tuple[str, Decode
     try:
         kind = "RAW" if kind == "TIFF" and tiff.holds_raw(file) else kind
         check_header, decode = _READERS[kind]
-        if kind == "TIFF":
-            check_header = partial(tiff.check_header, with_pages=with_pages)
         file.seek(0)
         check_header(file, admit)
         limits.admit_file(file.seek(0, os.SEEK_END))
         file.seek(0)
         decoded = decode(data := file.read())
+        if decoded.pages and not with_pages:
+            raise PhotoError("It holds several pages. The command line and the Export tab restore each of them.")
         decoded.notes += left_out(kind, data)
         return kind, decoded
     except (PhotoError, MemoryError):

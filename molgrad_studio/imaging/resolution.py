@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from molgrad_studio.imaging.metadata import exif
 from molgrad_studio.imaging.metadata.ifd import RATIONAL, SHORT, Directory
+from molgrad_studio.imaging.metadata.orientation import swaps_sides
 from molgrad_studio.imaging.photo import Photo
 
 Dpi: TypeAlias = tuple[float, float]
@@ -20,6 +21,23 @@ def of_tags(tags: Directory) -> Dpi | None:
     scale = _PER_INCH.get(tags.numbers(_UNIT), 0)
     across, down = (tags.ratio(side) or 0 for side in _SIDES)
     return _plausible((across * scale, (down or across) * scale))
+
+
+def aspect_of_tags(tags: Directory) -> Dpi | None:
+    across, down = (tags.ratio(side) for side in _SIDES)
+    return (across, down) if across and down and tags.numbers(_UNIT) == (1,) and (across, down) != (1, 1) else None
+
+
+def in_whole_numbers(aspect: Dpi | None) -> tuple[int, int]:
+    """That JFIF and PNG can hold."""
+    ratio = min(max(aspect[0] / aspect[1], 1 / 256), 255) if aspect else 1
+    return Fraction(ratio).limit_denominator(256).as_integer_ratio()
+
+
+def turned(photo: Photo, orientation: int) -> Photo:
+    if not swaps_sides(orientation):
+        return photo
+    return replace(photo, dpi=photo.dpi and photo.dpi[::-1], aspect=photo.aspect and photo.aspect[::-1])
 
 
 def chosen(in_header: Dpi | None, block: bytes | None) -> Dpi | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from molgrad_studio.imaging import resolution
 from molgrad_studio.imaging.metadata import exif, xmp
 from molgrad_studio.imaging.metadata.ifd import SHORT
 from molgrad_studio.imaging.metadata.orientation import swaps_sides
@@ -26,13 +27,11 @@ def turned_back(photo: Photo, orientation: int) -> Photo:
     """With metadata for pixels that lie as the camera stored them, which `orientation` turns upright."""
     if orientation == 1:
         return photo
-    size, dpi, undoing = photo.size, photo.dpi, _UNDOING.get(orientation, orientation)
-    if swaps_sides(orientation):
-        size, dpi = size[::-1], dpi and dpi[::-1]
+    size, undoing = photo.size[::-1] if swaps_sides(orientation) else photo.size, _UNDOING.get(orientation, orientation)
     block = _oriented(exif.upright(_oriented(photo.exif, undoing), size), orientation)
     packet = photo.xmp and xmp.made_true(photo.xmp, undoing, size)
     packet = packet and re.sub(rb"(tiff:Orientation(?:=\"|>))1", rb"\g<1>%d" % orientation, packet)
-    return replace(photo, exif=block, xmp=packet, dpi=dpi)
+    return replace(resolution.turned(photo, orientation), exif=block, xmp=packet)
 
 
 def _oriented(block: bytes | None, orientation: int) -> bytes | None:

@@ -1,6 +1,7 @@
 """Every format, depth and colour space, in and out. Other libraries write what we read, and read what we write."""
 
 import io
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +14,11 @@ from PIL import Image
 
 import molgrad_studio as mg
 from molgrad_studio.imaging.colour import declared
-from molgrad_studio.imaging.colour.profiles import gamma_profile
+from molgrad_studio.imaging.colour.profiles import gamma_profile, looks_alike
 
 pytest.importorskip("pillow_jxl")
 
+NEEDS_PYLIBJXL = pytest.mark.skipif(sys.version_info >= (3, 15), reason="pylibjxl has no package for it")
 FILES = Path(__file__).with_name("files")
 COLOURS = np.array([[(204, 51, 51), (20, 230, 40)], [(51, 51, 204), (90, 90, 90)]]) / 255
 ALPHAS = np.array([[1, 0.6], [0.8, 0.4]])
@@ -140,10 +142,23 @@ def test_hdr_stays_hdr_in_jpeg_xl(tmp_path, transfer):
     assert (again.cicp, np.abs(again.pixels - photo.pixels).max() < 1e-5) == ((9, transfer), True)
 
 
+@NEEDS_PYLIBJXL
 @pytest.mark.parametrize("name", ["quarters-adobe-lossy.jxl", "quarters-adobe-lossless.jxl"])
-def test_a_jpeg_xl_with_an_embedded_profile_is_refused(name):
-    with pytest.raises(mg.MolGradError, match="embedded colour profile"):
-        mg.read_photo(FILES / name)
+def test_a_jpeg_xl_has_its_embedded_profile(name):
+    photo = mg.read_photo(FILES / name)
+    assert looks_alike(photo.icc, declared.adobe_rgb())
+    np.testing.assert_allclose(photo.pixels[8, 8] * 255, (204, 51, 51), atol=2 if photo.lossy else 0.01)
+
+
+@NEEDS_PYLIBJXL
+@pytest.mark.parametrize(("name", "bits"), [("wide-lossy.jxl", 8), ("wide-16-bit-lossy.jxl", 16)])
+def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_shadows_and_its_gamut(name, bits):
+    """Four stripes in ProPhoto RGB, the last of them half transparent."""
+    photo = mg.read_photo(FILES / name)
+    stripes = [(5, 5, 5), (60, 200, 40), (220, 90, 40), (128, 128, 128)]
+    np.testing.assert_allclose(photo.pixels[8, 8::16] * 255, stripes, atol=2.5)
+    np.testing.assert_allclose(photo.alpha[8, 8::16], [1, 1, 1, 0.5], atol=0.01)
+    assert (photo.bits, photo.notes) == (bits, ())
 
 
 def test_a_16_bit_jpeg_xl_of_version_0_2_0_is_marked_linear_but_has_its_values(tmp_path):

@@ -51,6 +51,7 @@ POSITIONS_IN_XMP = [
     "<dc:subject><rdf:Bag><rdf:li>geo:lat=47.3769</rdf:li></rdf:Bag></dc:subject>",
     '<dc:relation rdf:resource="geo:47.3769,8.5417"/>',
     "<xmp:Nickname><![CDATA[<a><b>473769000</b></a>]]></xmp:Nickname>",
+    "<crs:RawFileName>47.3769_8.5417.dng</crs:RawFileName>",
     "<!-- 47.3769 -->",
 ]
 COORDINATES = [
@@ -58,6 +59,12 @@ COORDINATES = [
     *("47°22'36.3769\"N", "N 47° 22.3769'", "47 deg 22' 36.3769\" N", "47,22.3769N", "47:22:36.3769 S", "47.3769° N"),
     *("N47.3769", "4722.3769,N", "Lat: 47.3769", "Longitude 8.3769", "geohash: u3769x", "8FVC3769+6W"),
     *("32T 463769 5247151", "32TMT37694715", "y=473769000", "3769" + base64.b64encode(bytes(range(50))).decode()),
+]
+SPELLINGS = [
+    *("Lat. 47.3769, Long. 8.3769", "−33.3769, −70.3769", "N47 22.376 E008 32.376", "47.376 by 8.376", "47.37, 8.37"),
+    *("Breite: 47,3769 Länge: 8,3769", "北緯35度41分37秒 東経139度37分30秒", "47 22 37 north 8 37 30 east"),
+    *("https://maps.example/?ll=47.3769%2C8.3769", "https://maps.example/47%C2%B022'37%22N", "!3d47.3769!4d8.3769"),
+    *("32T 463769mE 5243769mN", "472237N 0083730E", "47-22-37N 008-37-30E", "47.3769_8.3769.dng", "47．3769"),
 ]
 RECORDS = [
     '{"p": [473769000, 85417000]}',
@@ -69,6 +76,9 @@ WORDS = [
     *("Pier 39, 12.05.2020 at 12:30:45.123456", "1/250 s at f/2.8, 0.00125", "Editor 10.0.19041.1", "[Draft] 写真"),
     *("1,000, 2,000 or 3,000 birds", "A long 30 s exposure at 25°", "https://example.org/photos/1234567?size=2"),
     *("Flat 4, Route 66 W", "Z 58mm f/0.95 S, 50mm 1:1.8 S", "ISO=100, frame 20201230", "一、写真"),
+    *("2020:01:02 03:04:05+01:00", "IMG_20201230_123045", "4970854/1000000", "10:20:30 - 11:20:30", "1.250.000 EUR"),
+    *("xmp.did:0a1234567b123456-1234", "EF24-70mm f/2.8L II", "back camera 6.86000013mm f/1.78", "my%20trip"),
+    *("18.0-55.0 mm f/3.5-5.6", "18.00-55.00mm 1:3.50-5.60", "E PZ 16-50mm F3.5-5.6 OSS"),
     "https://example.org/photos/somebody/12345678901/in/album/72157600000000000",
 ]
 
@@ -127,6 +137,12 @@ def test_a_caption_loses_only_its_coordinates(private, coordinates):
     assert texts_of(photo) == ["Café at  by night"] * 5
     assert "Café at  by night" in photo.xmp.decode()
     assert "Coordinates were cut from its IPTC text." in notices
+
+
+@pytest.mark.parametrize("position", SPELLINGS)
+def test_a_position_goes_however_it_is_spelled(private, position):
+    for text in texts_of(private(with_text_everywhere(f"Café at {position} by night"))[0]):
+        assert (text[:7], "37" in text, text[-8:]) == ("Café at", False, "by night")
 
 
 @pytest.mark.parametrize("record", RECORDS)

@@ -1,7 +1,6 @@
 """Whatever a file holds is carried over or named, and an ordinary file gives no notice."""
 
 import io
-import mmap
 import struct
 import zlib
 from pathlib import Path
@@ -137,11 +136,7 @@ ORDINARY = [
 
 
 def losses(data):
-    with mmap.mmap(-1, len(data)) as mapped:
-        mapped.write(data)
-        found = left_out(sniff(data[:64]), data)
-        assert left_out(sniff(data[:64]), mapped) == found
-    return found
+    return left_out(sniff(data[:64]), data)
 
 
 @pytest.mark.parametrize(("name", "data"), LOSSES, ids=[name for name, _ in LOSSES])

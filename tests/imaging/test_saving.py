@@ -233,3 +233,8 @@ def test_each_page_keeps_its_own_size_colours_and_way_up(tmp_path):
         second = file.pages[1]
         assert (second.resolution, second.iccprofile) == ((150, 300), photo.pages[0].icc)
         np.testing.assert_array_equal(second.asarray(), np.rot90(RGB[:20], -1) * np.uint16(257))
+
+
+def test_every_comment_passes_into_a_jpeg(tmp_path):
+    mg.write_photo(tmp_path / "a.jpg", mg.Photo(RGB, texts=(("Comment", "first"), ("Comment", "second"))))
+    assert mg.read_photo(tmp_path / "a.jpg").texts == (("Comment", "first\nsecond"),)

@@ -1,5 +1,6 @@
 """How a photo's values are to be shown, or stored in 8 bits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,13 +26,15 @@ class Appearance:
     linear: bool = False  # whether the values still need a transfer curve
 
     @classmethod
-    def of(cls, photo: Photo) -> "Appearance":
+    def of(cls, photo: Photo, stack: Sequence[Photo] = ()) -> "Appearance":
+        """The pages of a `stack` share their levels, so that they can still be compared."""
         if photo.bits == 8:
             return cls(photo.icc)
+        planes = [page.pixels for page in stack or [photo]]
         if photo.integer_type is not None:  # a measurement, which has no white of its own
-            low, high = float(photo.pixels.min()), float(photo.pixels.max())
-            return cls(photo.icc, Levels(min(low, 0), high) if high > min(low, 0) else UNIT)
-        white = max(1.0, full_scale(photo.pixels, photo.bits))
+            low, high = min(0.0, *(float(p.min()) for p in planes)), max(float(p.max()) for p in planes)
+            return cls(photo.icc, Levels(low, high) if high > low else UNIT)
+        white = max(1.0, *(full_scale(plane, photo.bits) for plane in planes))
         # Floats that hold counts look as they would have as integers.
         return cls(photo.icc, Levels(0, white), white == 1 and curve_of(photo).is_linear)
 

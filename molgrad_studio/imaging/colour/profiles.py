@@ -48,7 +48,7 @@ def lab_to_srgb(samples: Array, signed: bool) -> Array:
 
 def to_srgb(pixels: Array, icc: bytes | None) -> Array:
     """With 16 bits of precision. Grey stays grey, and a profile that cannot be used is taken for sRGB."""
-    srgb = converted(pixels, icc, _SRGB, np.uint16) / np.float32(65535)
+    srgb = _in_srgb(pixels, icc, np.uint16) / np.float32(65535)
     return srgb if pixels.ndim == 3 else srgb[..., 1]
 
 
@@ -57,38 +57,38 @@ def looks_alike(icc: bytes | None, other: bytes | None) -> bool:
     grey = "GRAY" in (profile_space(icc), profile_space(other))
     probe = np.random.default_rng(0).uniform(0.1, 0.9, (4, 8, 1 if grey else 3)).astype(np.float32) + np.zeros(3, "f")
     target = other if other and not grey else _SRGB
-    first, second = (_in_colours_of(probe, own, target) for own in (icc, other))
+    first, second = (in_colours_of(probe, own, target) for own in (icc, other))
     return bool(np.abs(first - second).max() < 0.004)
 
 
 def primaries_of(icc: bytes | None) -> list[float]:
     """The x and y of red, green and blue, adapted to D50."""
-    light = _in_colours_of(np.eye(3, dtype=np.float32)[None], icc, gamma_profile(1.0, grey=False))
+    light = in_colours_of(np.eye(3, dtype=np.float32)[None], icc, gamma_profile(1.0, grey=False))
     xyz = imagecodecs.cms_transform(light, gamma_profile(1.0, False), _XYZ, colorspace="rgb", outcolorspace="xyz")[0]
     return (xyz[:, :2] / xyz.sum(1, keepdims=True).clip(1e-6)).ravel().tolist()
 
 
-def to_linear_srgb(samples: Array, icc: bytes) -> Array:
-    """Grey or RGB, as float32. Colours beyond sRGB's have values below 0 or above 1."""
-    space, target = "gray" if samples.ndim == 2 else "rgb", gamma_profile(1.0, samples.ndim == 2)
-    return imagecodecs.cms_transform(samples, icc, target, colorspace=space, outcolorspace=space, intent=1)
+def between(samples: Array, source: bytes, target: bytes) -> Array:
+    """Floats, grey or RGB, from one profile to another. A linear one has values below 0 for colours beyond its own."""
+    space, values = "gray" if samples.ndim == 2 else "rgb", np.ascontiguousarray(samples)
+    return imagecodecs.cms_transform(values, source, target, colorspace=space, outcolorspace=space, intent=1)
 
 
 def to_display(pixels: Array, icc: bytes | None = None, deep: bool = False) -> Array:
     """8-bit sRGB, H x W x 3. A profile that cannot be used is taken for sRGB. `deep` applies it to 16 bits."""
-    shown = converted(pixels, icc, _SRGB, np.uint16 if deep else np.uint8)
+    shown = _in_srgb(pixels, icc, np.uint16 if deep else np.uint8)
     return np.rint(shown / 257).astype(np.uint8) if deep else shown
 
 
-def converted(pixels: Array, icc: bytes | None, target: bytes, depth: type[np.uint8] | type[np.uint16]) -> Array:
-    """Integers, H x W x 3, in an RGB profile's colours."""
+def _in_srgb(pixels: Array, icc: bytes | None, depth: type[np.uint8] | type[np.uint16]) -> Array:
     shown: Array = np.empty((*pixels.shape[:2], 3), depth)
     for top in range(0, len(pixels), _BAND_ROWS):
         shown[top : top + _BAND_ROWS] = np.atleast_3d(quantise(pixels[top : top + _BAND_ROWS], depth))
-    return _in_colours_of(shown, icc, target)
+    return in_colours_of(shown, icc, _SRGB)
 
 
-def _in_colours_of(shown: Array, icc: bytes | None, target: bytes) -> Array:
+def in_colours_of(shown: Array, icc: bytes | None, target: bytes) -> Array:
+    """H x W x 3, in the same type. Floats may go past white."""
     with suppress(imagecodecs.CmsError, ValueError):
         if profile_space(icc) == "RGB":
             return _transform(shown, icc, "rgb", target)

@@ -6,6 +6,8 @@ from typing import BinaryIO
 
 from molgrad_studio.errors import PhotoError
 
+PICTURES = (b"hvc1", b"av01", b"grid", b"iden", b"iovl", b"jpeg")  # the types of such items
+
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """Each one's type and content, which is shorter than it claims if the data ends first."""

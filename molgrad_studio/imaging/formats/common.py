@@ -45,6 +45,8 @@ def decode(kind: str, data: bytes) -> Decoded:
         decoded = Decoded(np.empty(0), icc=info.get("icc_profile"), exif=info.get("exif"), xmp=info.get("xmp"))
         if "dpi" in info and (kind != "JPEG" or info.get("jfif_unit")):
             decoded.dpi = (float(info["dpi"][0]), float(info["dpi"][1]))
+        if info.get("jfif_unit") == 0 and 0 < min(info["jfif_density"]) < max(info["jfif_density"]):
+            decoded.aspect = info["jfif_density"]
         if image.mode == "CMYK":
             decoded.samples, decoded.in_srgb = cmyk_to_srgb(np.asarray(image), 255, decoded.icc), True
             decoded.notes.append(CMYK_NOTE)

@@ -17,6 +17,8 @@ class Decoded:
     exif: bytes | None = None
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
+    aspect: tuple[float, float] | None = None
+    no_data: float | None = None
     upright: bool = False  # whether the decoder has applied the orientation
     premultiplied: bool = False
     in_srgb: bool = False  # whether the decoder converted or developed it, whatever the metadata says

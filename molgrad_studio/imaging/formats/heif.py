@@ -12,7 +12,6 @@ from molgrad_studio.imaging.formats import boxes, common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.limits import LARGEST_METADATA
 
-_PICTURES = (b"hvc1", b"av01", b"grid", b"iden", b"iovl", b"jpeg")
 _SEQUENCES = (b"avis", b"msf1", b"hevc")
 
 
@@ -24,7 +23,7 @@ def check_header(file: BinaryIO, admit: Admit) -> None:
     for kind, content in boxes.boxes(boxes.find(meta, b"iprp", b"ipco")):
         if kind == b"ispe":
             admit(*struct.unpack(">4xII", content))
-    if any(kind in _PICTURES for kind, _ in boxes.other_items(meta)):
+    if any(kind in boxes.PICTURES for kind, _ in boxes.other_items(meta)):
         raise PhotoError(common.SEVERAL.format("pictures"))
 
 

@@ -12,29 +12,25 @@ from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.metadata import exif, iptc
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.imaging.resolution import in_whole_numbers
 from molgrad_studio.numerics.arrays import Array
 
 LARGEST_EXIF, LARGEST_XMP, _PIECE = 65527, 65504, 65500  # bytes that a segment has room for
 MOST_MISSING = 0.02  # of the pixels; a small photo may lack one block of `_BLOCK_PIXELS`
 _APP0, _APP1, _APP2, _APP13, _APP14, _COMMENT, _SCAN = 0xE0, 0xE1, 0xE2, 0xED, 0xEE, 0xFE, 0xDA
-START, _END = b"\xff\xd8", b"\xff\xd9"
+START, END = b"\xff\xd8", b"\xff\xd9"
 _MARKER = re.compile(rb"\xff[^\0\1\xd0-\xd8\xff]")  # of a segment, or of the end
-_XMP, _ICC, _PICTURE_LIST = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", 0xB002
+XMP_PREFIX, _ICC, _PICTURE_LIST = b"http://ns.adobe.com/xap/1.0/\0", b"ICC_PROFILE\0", 0xB002
 _BLOCK_PIXELS = 18 * 18
 
 
 def segments(data: bytes) -> Iterator[tuple[int, bytes, int]]:
-    """The marker, content and end of each, up to the first scan."""
-    at = 2
-    while 0 <= (at := data.find(b"\xff", at)) <= len(data) - 4:
-        marker, end = data[at + 1], at + 2 + int.from_bytes(data[at + 2 : at + 4], "big")
-        if marker in (0, 0xFF):  # padding
-            at += 1
-            continue
-        yield marker, data[at + 4 : end], end
-        if marker == _SCAN:
-            return
-        at = end
+    """The marker, content and end of each of the first picture's."""
+    end = 2
+    while (found := _MARKER.search(data, end)) and found[0] != END:
+        start = found.end() + 2
+        end = max(start, found.end() + int.from_bytes(data[found.end() : start], "big"))
+        yield found[0][1], data[start:end], end
 
 
 def exif_of(data: bytes) -> bytes | None:
@@ -50,7 +46,7 @@ def check_header(file: BinaryIO, admit: Admit) -> None:
 
 
 def decode(data: bytes) -> Decoded:
-    whole = data.find(_END, max((end for _, _, end in segments(data)), default=0)) >= 0
+    whole = data.find(END, max((end for _, _, end in segments(data)), default=0)) >= 0
     decoded = common.decode("JPEG", data) if whole else _decode_unfinished(data)
     decoded.lossy, decoded.reusable = True, data if whole and not decoded.in_srgb else None
     decoded.iptc = iptc.from_resources(_joined(data, _APP13, iptc.RESOURCES_PREFIX), decoded.notes)
@@ -66,25 +62,26 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
 
 def with_metadata(data: bytes, photo: Photo) -> bytes:
     """The compressed pixels of `data` and nothing else of it, with the photo's metadata."""
-    density = (1, *map(round, photo.dpi)) if photo.dpi and max(photo.dpi) <= 0xFFFF else (0, 1, 1)
-    profile = _pieces(photo.icc)
+    has_dpi = photo.dpi and max(photo.dpi) <= 0xFFFF
+    density = (1, *map(round, photo.dpi or ())) if has_dpi else (0, *in_whole_numbers(photo.aspect))
+    profile, comment = _pieces(photo.icc), "\n".join(text for key, text in photo.texts if key == "Comment")
     # JFIF's and Adobe's segments tell a decoder how the colours are coded, so they are there if they were.
     contents = [
         *[(_APP0, b"JFIF\0\1\1" + struct.pack(">BHHxx", *density))] * bool(_joined(data, _APP0, b"JFIF")),
-        *((_APP1, prefix + block) for prefix, block in ((exif.PREFIX, photo.exif), (_XMP, photo.xmp)) if block),
+        *((_APP1, prefix + block) for prefix, block in ((exif.PREFIX, photo.exif), (XMP_PREFIX, photo.xmp)) if block),
         *((_APP2, _ICC + bytes([number, len(profile)]) + piece) for number, piece in enumerate(profile, 1)),
         *((_APP13, iptc.RESOURCES_PREFIX + piece) for piece in _pieces(photo.iptc and iptc.as_resources(photo.iptc))),
         *((_APP14, b"Adobe" + piece) for piece in _pieces(_joined(data, _APP14, b"Adobe")[:7])),
-        *((_COMMENT, piece) for piece in _pieces(dict(photo.texts).get("Comment", "").encode(errors="replace"))),
+        *((_COMMENT, piece) for piece in _pieces(comment.encode(errors="replace"))),
     ]
     head = (struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content for marker, content in contents)
-    return b"".join([START, *head, *_tables_and_scans(data), _END])
+    return b"".join([START, *head, *_tables_and_scans(data), END])
 
 
 def _tables_and_scans(data: bytes) -> Iterator[memoryview]:
     """Of the first picture. Metadata may lie between the scans too."""
     found = _MARKER.search(data)
-    while found and found[0] != _END:
+    while found and found[0] != END:
         start, marker = found.start(), found[0][1]
         end = start + 2 + int.from_bytes(data[start + 2 : start + 4], "big")
         found = _MARKER.search(data, end)
@@ -95,7 +92,7 @@ def _tables_and_scans(data: bytes) -> Iterator[memoryview]:
 def _decode_unfinished(data: bytes) -> Decoded:
     """The pixels that are missing are those that depend on what is put in place of the missing bytes."""
     data = data.rstrip(b"\0\xff")  # a broken copy may be filled up with zeros, or end inside a marker
-    decoded, other = (common.decode("JPEG", data + filler + _END) for filler in (b"", b"\x55\xaa" * len(data)))
+    decoded, other = (common.decode("JPEG", data + filler + END) for filler in (b"", b"\x55\xaa" * len(data)))
     missing = np.atleast_3d(decoded.samples != other.samples).any(2)
     if missing.sum() > max(MOST_MISSING * missing.size, _BLOCK_PIXELS):
         raise PhotoError("The file is cut short.")

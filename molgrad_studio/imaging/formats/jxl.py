@@ -10,10 +10,10 @@ import numpy as np
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.colour import declared
 from molgrad_studio.imaging.colour.declared import LINEAR_TRANSFER, PRIMARIES, SRGB_TRANSFER, make_profile, transfer_of
-from molgrad_studio.imaging.colour.profiles import to_linear_srgb
+from molgrad_studio.imaging.colour.profiles import between, gamma_profile
 from molgrad_studio.imaging.formats import boxes, common, jpeg
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.formats.jxl_header import HEAD_BYTES, Header, read_header, write_header
+from molgrad_studio.imaging.formats.jxl_header import HEAD_BYTES, Header, as_floats, read_header, write_header
 from molgrad_studio.imaging.limits import LARGEST_METADATA
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
@@ -40,14 +40,17 @@ def decode(data: bytes) -> Decoded:
         return jpeg.decode(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))
     if header.other_channels:
         raise PhotoError("It has channels besides colour and transparency, which cannot be read.")
-    if header.has_icc:
-        raise PhotoError("Its embedded colour profile cannot be read. Convert it to PNG or TIFF, as djxl does.")
-    samples = imagecodecs.jpegxl_decode(data, index=0)
-    decoded = Decoded(samples, upright=True, premultiplied=header.premultiplied, lossy=header.in_xyb, reusable=data)
-    decoded.full = None if samples.dtype.kind == "f" else 2**header.bits - 1
+    decoded = Decoded(np.empty(0), upright=True, premultiplied=header.premultiplied, lossy=header.in_xyb, reusable=data)
+    decoded.icc = _embedded_profile(data) if header.has_icc else None
+    if decoded.icc and header.in_xyb:
+        decoded.samples = _in_own_colours(_codestream(found), decoded.icc, header.bits)
+    else:
+        decoded.samples = imagecodecs.jpegxl_decode(data, index=0)
+    decoded.full = None if decoded.samples.dtype.kind == "f" else 2**header.bits - 1
     block = _metadata(found, b"Exif")
     decoded.exif, decoded.xmp = block[4 + int.from_bytes(block[:4], "big") :] or None, _metadata(found, b"xml ") or None
-    _declare_colour(header, decoded)
+    if not decoded.icc:
+        _declare_colour(header, decoded)
     return decoded
 
 
@@ -61,7 +64,7 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
     lossless = quality == 100 or hdr is not None or min(places) < 0 or (photo.alpha is not None and not plain)
     if not (lossless or plain):
         profile = make_profile(places, gamma or transfer_of(SRGB_TRANSFER), grey)
-        samples = to_linear_srgb(np.ascontiguousarray(photo.pixels.clip(0, 1)), profile)
+        samples = between(photo.pixels.clip(0, 1), profile, gamma_profile(1.0, grey))
     distance = None if lossless else _distance(quality)
     encoded = imagecodecs.jpegxl_encode(samples, effort=5, usecontainer=True, lossless=lossless, distance=distance)
     found = _boxes(bytes(encoded))
@@ -81,6 +84,23 @@ def with_metadata(data: bytes, photo: Photo) -> bytes:
         return bytes(imagecodecs.jpegxl_encode_jpeg(jpeg.with_metadata(data, photo), usecontainer=True))
     found = _boxes(data)
     return _in_boxes(_codestream(found), dict(found).get(_LEVEL), photo)
+
+
+def _embedded_profile(data: bytes) -> bytes:
+    """This second binding tells the profile, but its pixels have only 8 bits."""
+    try:
+        import pylibjxl
+    except ImportError as error:
+        raise PhotoError("Its colour profile can be read only with Python 3.14 or older.") from error
+    return pylibjxl.decode(data, metadata=True)[1]["icc"]
+
+
+def _in_own_colours(codestream: bytes, icc: bytes, bits: int) -> Array:
+    """The codec gives a lossy picture that has a profile as linear sRGB."""
+    samples = np.atleast_3d(imagecodecs.jpegxl_decode(as_floats(codestream), index=0))
+    colours = samples[..., :3] if samples.shape[2] >= 3 else samples[..., 0]
+    colours[...] = between(colours, gamma_profile(1.0, colours.ndim == 2), icc)
+    return samples if bits > 16 else np.rint(samples.clip(0, 1) * (2**bits - 1)).astype(np.uint16)
 
 
 def _boxes(data: bytes) -> list[tuple[bytes, bytes]]:

@@ -17,6 +17,7 @@ _WHITES = {10: (1 / 3, 1 / 3), 11: PRIMARIES[11][:2]}
 _GREY, _XYB, _CUSTOM = 1, 2, 2
 _RELATIVE_INTENT, _PEAK_NITS = 1, {PQ: 10000, HLG: 1000}
 _ALPHA, _SPOT, _CFA = 0, 2, 5
+_TONE_MAPPING_BITS = 49
 HEAD_BYTES = 1 << 16
 
 
@@ -35,6 +36,8 @@ class Header:
     transfer: int = SRGB_TRANSFER
     gamma: float | None = None
     length: int = 0  # in bytes, if no optional part follows the colour space
+    depth_span: tuple[int, int] = (0, 0)  # in bits, after the signature
+    extensions_at: int = 0
 
 
 class _Bits:
@@ -59,16 +62,19 @@ def read_header(codestream: bytes) -> Header:
     if bits.take():  # all else has its default
         header.in_xyb, header.length = True, 2 + (bits.at + 8) // 8
         return header
-    if bits.take():
+    if has_extra_fields := bits.take():
         _extra_fields(bits, header)
-    header.bits = _depth(bits)
+    start, header.bits = bits.at, _depth(bits)
+    header.depth_span = start, bits.at
     header.narrow_buffers = bool(bits.take())
     kinds = [_extra_channel(bits, header) for _ in range(bits.choose(_CHANNELS))]
     header.other_channels = len(kinds) - (_ALPHA in kinds)
     header.in_xyb = bool(bits.take())
     if not bits.take():
         _colour(bits, header)
-    header.length = 2 + (bits.at + 3 + 7) // 8
+    if has_extra_fields and not bits.take():
+        bits.take(_TONE_MAPPING_BITS)
+    header.extensions_at, header.length = bits.at, 2 + (bits.at + 3 + 7) // 8
     return header
 
 
@@ -177,10 +183,28 @@ def write_header(header: Header, grey: bool, alpha: bool) -> bytes:
     _write_colour(out, header, grey)
     if peak:  # the tone mapping
         out.put(0)
-        out.put(int.from_bytes(struct.pack("<e", peak), "little"), 16 + 33)
+        out.put(int.from_bytes(struct.pack("<e", peak), "little"), _TONE_MAPPING_BITS)
     out.put(0, 2)  # no extensions
     out.put(1)  # the usual transforms
     return b"\xff\x0a" + out.value.to_bytes((out.count + 7) // 8, "little")
+
+
+def as_floats(codestream: bytes) -> bytes:
+    """A lossy picture's depth only tells the codec what to round to. As floats, it is neither rounded nor clipped."""
+    header, old, out = read_header(codestream), _Bits(codestream[2:HEAD_BYTES]), _Writer()
+    start, end = header.depth_span
+    out.put(old.take(start), start)
+    old.take(end - start)
+    out.put(0b0111_00_1, 7)  # floats of 32 bits, with 8 of them for the exponent
+    out.put(old.take(header.extensions_at - end), header.extensions_at - end)
+    if old.take(2):
+        raise PhotoError("Its header has extensions that are unknown to this version.")
+    # What follows must keep its place within a byte, so an extension that decoders skip fills the gap.
+    filler = (old.at - out.count - 12) % 8 or 8
+    out.put(0b0000_01, 6)
+    out.put(0b01 | filler - 1 << 2, 6 + filler)
+    out.put(old.take(rest := -old.at % 8), rest)
+    return codestream[:2] + out.value.to_bytes(out.count // 8, "little") + codestream[2 + old.at // 8 :]
 
 
 def _write_colour(out: _Writer, header: Header, grey: bool) -> None:

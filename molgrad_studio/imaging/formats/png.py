@@ -15,9 +15,11 @@ from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.limits import LARGEST_METADATA
 from molgrad_studio.imaging.metadata import iptc
 from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.imaging.resolution import in_whole_numbers
 from molgrad_studio.numerics.arrays import Array
 
 _XMP, _RAW_PROFILE = "XML:com.adobe.xmp", "Raw profile type "  # the second is ImageMagick's way, in hexadecimal
+_ORIENTATIONS = ("exif:Orientation", "tiff:Orientation")  # ImageMagick's copies, which turning would make false
 _HEADER_END = 33
 _INCH = 0.0254
 
@@ -27,16 +29,18 @@ def check_header(file: BinaryIO, admit: Admit) -> None:
 
 
 def decode(data: bytes) -> Decoded:
-    listed = list(_chunks(data))
+    listed = [(kind, body) for kind, body, _ in chunks_of(data) if kind != b"IDAT"]
     chunks = dict(listed)
     if b"fdAT" in chunks:
         raise PhotoError(ANIMATION)
     decoded = Decoded(imagecodecs.png_decode(data), exif=chunks.get(b"eXIf"))
     _read_colour(chunks, decoded, grey=data[25] in (0, 4))
     _read_texts(listed, decoded)
-    if chunks.get(b"pHYs", b"")[8:] == b"\1":
-        across, down = struct.unpack(">II", chunks[b"pHYs"][:8])
+    across, down, in_metres = struct.unpack_from(">IIB", chunks.get(b"pHYs", b"") + bytes(9))
+    if in_metres:
         decoded.dpi = (across * _INCH, down * _INCH)
+    elif 0 < min(across, down) < max(across, down):
+        decoded.aspect = (across, down)
     return decoded
 
 
@@ -52,6 +56,7 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
         (b"eXIf", photo.exif),
         (b"iTXt", photo.xmp and _XMP.encode() + bytes(5) + photo.xmp),
         (b"pHYs", photo.dpi and struct.pack(">IIB", *(round(dots / _INCH) for dots in photo.dpi), 1)),
+        (b"pHYs", None if photo.dpi else photo.aspect and struct.pack(">IIx", *in_whole_numbers(photo.aspect))),
         *(_text_chunk(keyword, text) for keyword, text in texts),
     ]
     chunks = [
@@ -62,15 +67,15 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
     return b"".join([data[:_HEADER_END], *chunks, memoryview(data)[_HEADER_END:]])
 
 
-def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    at = 8
-    while at + 12 <= len(data):
-        length, kind = struct.unpack_from(">I4s", data, at)
+def chunks_of(data: bytes) -> Iterator[tuple[bytes, bytes, int]]:
+    """The type, content and end of each."""
+    end = 8
+    while end + 12 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, end)
+        start, end = end + 8, end + length + 12
+        yield kind, data[start : start + length], end
         if kind == b"IEND":
             return
-        if kind != b"IDAT":
-            yield kind, data[at + 8 : at + 8 + length]
-        at += length + 12
     raise PhotoError("The file is cut short.")
 
 
@@ -125,10 +130,7 @@ def _keep_text(keyword: str, content: bytes, encoding: str, decoded: Decoded) ->
             decoded.iptc = decoded.iptc or (
                 iptc.from_resources(block, decoded.notes) if block[:4] == b"8BIM" else block
             )
-    elif keyword not in (
-        "exif:Orientation",
-        "tiff:Orientation",
-    ):  # ImageMagick's copies, which turning would make false
+    elif keyword not in _ORIENTATIONS:
         decoded.texts.append((keyword, content.decode(encoding, "replace")))
 
 

@@ -19,7 +19,7 @@ def check_header(file: BinaryIO, admit: Admit) -> None:
 
 
 def decode(data: bytes) -> Decoded:
-    decoded, kinds = common.decode("WEBP", data), {kind for kind, _ in _chunks(data)}
+    decoded, kinds = common.decode("WEBP", data), {kind for kind, _ in chunks_of(data)}
     decoded.lossy = _LOSSY in kinds
     decoded.reusable = data if kinds & {_LOSSY, _LOSSLESS} else None
     return decoded
@@ -31,7 +31,7 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
 
 def with_metadata(data: bytes, photo: Photo) -> bytes:
     """The compressed pixels of `data` and nothing else of it, with the photo's metadata."""
-    pixels = {kind: body for kind, body in _chunks(data) if kind in (_ALPHA, _LOSSY, _LOSSLESS)}
+    pixels = {kind: body for kind, body in chunks_of(data) if kind in (_ALPHA, _LOSSY, _LOSSLESS)}
     chunks = {b"ICCP": photo.icc, **pixels, b"EXIF": photo.exif, b"XMP ": photo.xmp}
     flags = _HAS_ALPHA if _ALPHA in pixels else pixels.get(_LOSSLESS, bytes(5))[4] & _HAS_ALPHA
     flags |= sum(flag for kind, flag in _FLAGS.items() if chunks[kind])
@@ -53,7 +53,7 @@ def _size(head: bytes) -> tuple[int, int]:
     return bits(32, 24) + 1, bits(56, 24) + 1
 
 
-def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+def chunks_of(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     at, end = 12, min(len(data), 8 + int.from_bytes(data[4:8], "little"))
     while at + 8 <= end:
         length = int.from_bytes(data[at + 4 : at + 8], "little")

@@ -15,7 +15,7 @@ _RESOLUTION, _SIZE, _PLACES, _COLOUR_SPACE = (282, 283), (40962, 40963), (37396,
 _EXPOSURE, _ISO = (33434, 33437, 37386), 34855
 LAYOUT = {*range(254, 533)} - DESCRIPTIVE
 PADDING = {50341, 59932, 59933}  # and hints for a printer
-_ICC, _DNG_VERSION = 34675, 50706
+ICC, DNG_VERSION = 34675, 50706
 _OFFSETS = (256, 257, 273, 279, 288, 324, 325, 330, 513, 514)  # of pixels that a new block does not have
 _SELF_CONTAINED = (b"Nikon\0\2", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM", b"Apple iOS", b"PENTAX \0")
 
@@ -113,7 +113,7 @@ def upright(block: bytes | None, size: tuple[int, int]) -> bytes | None:
 def for_tiff(block: bytes | None) -> Directory:
     """Without what would misdescribe a TIFF's pixels, and in a form that libtiff reads without a warning."""
     root = load(block)
-    root.drop(*LAYOUT, *PADDING, _ICC, _DNG_VERSION)
+    root.drop(*LAYOUT, *PADDING, ICC, DNG_VERSION)
     root.child(EXIF).drop(INTEROP, *_SIZE)  # both belong to JPEG; a TIFF has tags of its own for its size
     for directory in (root, *root.children.values()):
         for tag, entry in directory.entries.items():

@@ -79,13 +79,13 @@ class Directory:
         return Directory(order, {tag: _swapped(entry) for tag, entry in self.entries.items()})
 
 
-def parse(data: bytes) -> Directory:
-    """The first directory with its children. The magic number may be a RAW format's."""
+def parse(data: bytes, at: int = 0) -> Directory:
+    """The directory at an offset, or else the first, with its children. The magic number may be a RAW format's."""
     order = {b"II": "<", b"MM": ">"}.get(data[:2])
     if order is None:
         raise PhotoError("It has no TIFF header.")
     reader = _Reader(data, order)
-    return reader.directory(reader.unpack(reader.word, 8 if reader.big else 4)[0], 0)
+    return reader.directory(at or reader.unpack(reader.word, 8 if reader.big else 4)[0], 0)
 
 
 def serialise(root: Directory, most_padding: int = 0) -> bytes:

@@ -9,9 +9,11 @@ from molgrad_studio.imaging.metadata import exif, ifd
 from molgrad_studio.imaging.metadata.exif import DESCRIPTION
 from molgrad_studio.imaging.metadata.ifd import ASCII, RATIONAL, SHORT, Directory, IfdEntry
 
-GEO = {33550, 33920, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844}
+_GDAL_METADATA = 42112
+GEO = {33550, 33920, 33922, 34264, 34735, 34736, 34737, _GDAL_METADATA, 50844}
 _ACROSS, _DOWN, _UNIT = 282, 283, 296
 _OF_ONE_PLANE = re.compile(rb"(ImageJ|[xy]?unit|[xy]origin|min|max|cf|c\d|vunit)=")
+_OF_VALUES = re.compile(rb"^(min|max|ranges|cf|c\d|vunit)=.*\n?", re.I | re.M)
 
 
 def take(root: Directory, notes: list[str]) -> bytes | None:
@@ -43,6 +45,19 @@ def names(block: bytes | None) -> list[str]:
 def without_location(block: bytes | None) -> bytes | None:
     root = exif.load(block)
     root.drop(*GEO)
+    return exif.dump(root)
+
+
+def without_values(block: bytes | None, notes: list[str]) -> bytes | None:
+    """For pixels whose numbers have changed. What places and measures the pixels stays true."""
+    root = exif.load(block)
+    description, count = _OF_VALUES.subn(b"", root.raw(DESCRIPTION).rstrip(b"\0"))
+    if not count and _GDAL_METADATA not in root.entries:
+        return block
+    notes.append("The range and calibration of its values no longer apply, and were left out.")
+    root.drop(_GDAL_METADATA)
+    if count:
+        _describe(root, description)
     return exif.dump(root)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from urllib.parse import unquote_plus
 from xml.dom.minidom import Element, Text
 
 from molgrad_studio.imaging.metadata import exif, iptc, measurements, xmp
@@ -31,19 +32,34 @@ _USERS_OWN = re.compile(
 )
 
 # Values
-_DECIMAL, _DEGREE = r"\d{1,3}(?:\.\d{3,20}|,\d{4,20})", r" ?(?:[°º˚\udcb0]|deg|d(?= ?\d))"
+_DECIMAL, _DEGREE = r"\d{1,3}(?:\.\d{3,20}|,\d{4,20})", r" ?(?:[°º˚度\udcb0]|deg|d(?= ?\d))"
 _LABEL = r"(?<![a-z])(?:geo:|gps.?)?(?:lat(?:itude)?|lon(?:gt?itude)?|lng|long(?= ?[:=])|gps|easting|northing)"
+_POINT, _METRES = "[.,．٫·]", r"\d{6,10}(?:\.\d+)?"
+_SIXTY = r"[^\d,.]{1,3}[0-5]?\d"  # minutes or seconds, after any short mark
+_ANGLE = rf"\d{{1,3}}{_SIXTY}(?:{_POINT}\d\d+|{_SIXTY}(?:{_POINT}\d+)?)"
 _NUMBERS = (
-    rf"{_DECIMAL}°? ?[NS]?[\s,;/]{{0,3}}[EW]? ?[-+]?(?<!\d){_DECIMAL}",  # 47.377, 8.542
-    rf"\d{{1,3}}{_DEGREE} ?\d\d?(?:[.,]\d+['′’]?| ?['′’m])(?: ?\d[\d.]* ?(?:[\"″”s]|'')?)?",  # 47°22'37"
-    r"\d{1,3}(?:(?:[:, ]\d\d?){2}(?:\.\d+)?|[, ]\d\d?\.\d\d+|\.\d+°) ?(?=[NSEW]\b)",  # 47:22:37 N, 47,22.61N, 47.4° N
+    # A position is two precise numbers close together, whatever the words and signs around them.
+    rf"{_DECIMAL}\D{{0,24}}(?<!\d){_DECIMAL}",  # 47.377 by 8.542
+    r"\d{1,3}\.\d\d+(?!-\d)[^\w.]{1,4}\d{1,3}\.\d\d+(?!\.?\d| ?mm)",  # 47.38, 8.54
+    rf"{_ANGLE}\D{{1,12}}{_ANGLE}(?!\d)(?:[\"″”秒]|'')?",  # 47 22 37 N 8 32 30
+    rf"(?<![a-fA-D])(?:\d\d? ?[C-X] ?)?{_METRES}(?=\D{{0,11}}[\W_])\D{{1,12}}{_METRES}(?![\da-f])",  # UTM, not an ID
+    # Half a position is known by its marks, or by its many decimals.
+    rf"\d{{1,3}}{_DEGREE} ?\d\d?(?:[.,]\d+['′’]?| ?['′’m分])(?: ?\d[\d.]* ?(?:[\"″”s秒]|'')?)?",  # 47°22'37"
+    r"\d{1,3}(?:(?:[-:, ]\d\d?){2}(?:\.\d+)?|[, ]\d\d?\.\d\d+|\.\d+°) ?(?=[NSEW]\b)",  # 47:22:37 N, 47.4° N
     r"(?:\d{1,3}\.\d|\d{4,5}\.)\d\d+[ ,]?(?=[NSEW]\b)|(?<=\b[NSEW])\d{1,5}\.\d{3,}",  # 4722.61,N and N47.377
-    r"(?!0)\d{1,3}[.,]\d{5,20}(?!\.?\d|mm)",  # 47.37689
-    r"\b\d\d? ?[C-X] ?(?:[A-Z]{2} ?\d{3,5} ?\d{3,5}|\d{6}\D{1,4}\d{7})\b",  # MGRS and UTM
+    r"\b\d\d? ?[C-X] ?[A-Z]{2} ?\d{3,5} ?\d{3,5}\b",  # MGRS
+    rf"(?!0{_POINT})\d{{1,5}}{_POINT}\d{{4,20}}(?!\.?\d|mm)",  # 47.3769
+)
+_HARMLESS = (
+    r"(?:19|20)\d\d(?:[-:/.][01]\d[-:/.][0-3]\d|[01]\d[0-3]\d(?:[-_T ]\d{6})?)",  # 2020-12-30, 20201230_123045
+    r"[0-3]?\d(?P<mark>[-/.])[0-3]?\d(?P=mark)(?:19|20)?\d\d|(?:0\d|1[0-2])\.(?:19|20)\d\d(?!\W{1,4}\d)",  # 05.2020
+    r"[0-2]?\d:[0-5]\d:[0-5]\d(?:[.,]\d+)?+",  # a time
+    r"\A\d+/\d+\Z",  # a fraction in XMP
 )
 _COORDINATES = (
-    rf"(?i:{_LABEL}[\s:=\"'(]{{0,4}}[NSEW]?[-+]?\d[-+\d.,°'\"/]*|geohash\W{{1,3}}\w+)",  # lat=47.4
-    rf"(?<![\d.])(?<!\d:)(?:\b[NSEW] ?)?[-+]?(?:{'|'.join(_NUMBERS)})°?(?: ?[NSEW]\b)?",
+    rf"(?<![\d.])(?P<harmless>{'|'.join(_HARMLESS)})(?!\d| ?[NSEW]\b)",
+    rf"(?i:{_LABEL}[\s:=\"'(]{{0,4}}[NSEW]?[-+−]?\d[-+\d.,°'\"/]*|geohash\W{{1,3}}\w+)",  # lat=47.4
+    rf"(?<!\d)(?<!\d\.)(?:\b[NSEW] ?)?[-+−]?(?:{'|'.join(_NUMBERS)})°?(?: ?[NSEW]\b)?",
     r"\A[-+]?\d{1,3}\.\d{4,}\Z|(?<![?&\w])\w{1,40}=[-+]?(?:\d{7,}|\d+\.\d{3,})",  # a precise number, alone or named
     r"\b[2-9CFGHJMPQRVWX]{4,8}\+[2-9CFGHJMPQRVWX]{2,3}\b",  # a plus code
     r"(?<![\w./+%-])(?=[A-Za-z+/]{0,47}\d)[A-Za-z\d+/]{48,}=*",  # hexadecimal or base64, but no part of a web address
@@ -69,6 +85,7 @@ _KNOWN = re.compile(
     r"|acdsee\.com|iview-multimedia|camerabits\.com|photos/1\.0/panorama"
 )
 _SETTINGS = re.compile(r"camera-raw|darktable|/exif/1\.0/aux|/Area#|/t/Region#|/panorama")
+_NAMED_BY_USER = re.compile(rf"name|file|path|group|note|{_USERS_OWN.pattern}", re.I)  # even among settings
 _NUMERIC_FIELDS = ("rbX", "rbY", "rbW", "rbH", "rbRx", "xmptk")  # IPTC's regions, and a version
 
 
@@ -98,7 +115,7 @@ class _Search:
 
     def text(self, text: str, name: str, is_record: bool = False) -> str:
         """A person's words lose only their coordinates. A machine's record goes whole if it has a precise number."""
-        rest = _COORDINATE.sub("", text)
+        rest = _without_coordinates(text)
         if _BINARY.search(text) or ((is_record or _RECORD.search(text)) and (rest != text or _PRECISE.search(text))):
             self._give_up(name)
             return ""
@@ -197,7 +214,19 @@ class _Search:
     def _value(self, name: str, value: str, namespaces: dict[str, str]) -> str:
         prefix, _, local = name.rpartition(":")
         is_setting = _SETTINGS.search(namespaces.get(prefix, "")) or local in _NUMERIC_FIELDS
-        return value if is_setting else self.text(value, f"XMP field {name}")
+        return value if is_setting and not _NAMED_BY_USER.search(local) else self.text(value, f"XMP field {name}")
+
+
+def _without_coordinates(text: str) -> str:
+    def cut(words: str) -> str:
+        return _COORDINATE.sub(lambda found: found["harmless"] or "", words)
+
+    def unless_encoded(word: re.Match[str]) -> str:
+        """A web address may have any sign in its percent form."""
+        plain = unquote_plus(word[0]) if "%" in word[0] else word[0]
+        return "" if plain != word[0] and cut(plain) != plain else word[0]
+
+    return cut(re.sub(r"\S+", unless_encoded, text))
 
 
 def _encoding(comment: bytes, directory: Directory) -> str:
