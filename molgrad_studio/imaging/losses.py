@@ -15,7 +15,7 @@ import numpy as np
 import tifffile
 
 from molgrad_studio.imaging.colour.declared import PRIMARIES
-from molgrad_studio.imaging.formats import boxes, jpeg, png, tiff, webp
+from molgrad_studio.imaging.formats import boxes, jpeg, jxl, png, tiff, webp
 from molgrad_studio.imaging.metadata import exif, iptc, measurements
 
 _GAIN_MAP, _VIDEO, _DEPTH, _CREDENTIALS = "HDR gain map", "motion video", "depth map", "Content Credentials"
@@ -182,9 +182,7 @@ def _bmp(data: bytes) -> list[str]:
 
 
 def _jxl(data: bytes) -> Iterator[str]:
-    if data[4:8] != b"JXL ":  # a bare codestream
-        return
-    found = [(content[:4] if code == b"brob" else code, content) for code, content in boxes.boxes(data)]
+    found = [(content[:4] if code == b"brob" else code, content) for code, content in jxl.boxes_of(data)]
     yield from _parts(found, _JXL_SAFE, "box")
     if b"jbrd" in dict(found):  # a JPEG, packed with all its segments
         yield from _jpeg(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))

@@ -63,6 +63,19 @@ def test_pixels_without_data_stay_so_and_spoil_no_others(tmp_path, dtype, value)
         np.testing.assert_equal(float(file.pages.first.tags[42113].value), float(value))
 
 
+@pytest.mark.parametrize("value", ["256", "nan", " "])
+def test_a_no_data_value_that_no_pixel_could_hold_means_none(tmp_path, value):
+    tifffile.imwrite(tmp_path / "a.tif", RGB, extratags=[(42113, "s", 0, value)])
+    assert mg.read_photo(tmp_path / "a.tif").no_data is None
+
+
+def test_the_no_data_value_of_64_bit_floats_fits_32(tmp_path):
+    lowest = np.finfo(float).min
+    tifffile.imwrite(tmp_path / "a.tif", np.where(np.eye(8), lowest, 1), extratags=[(42113, "s", 0, str(lowest))])
+    mg.write_photo(tmp_path / "b.tif", mg.read_photo(tmp_path / "a.tif"))
+    np.testing.assert_array_equal(mg.read_photo(tmp_path / "b.tif").alpha, 1 - np.eye(8))
+
+
 def test_no_pixel_becomes_one_without_data(tmp_path):
     mg.write_photo(tmp_path / "a.tif", mg.Photo(np.zeros((8, 8), "f"), no_data=0))
     assert tifffile.imread(tmp_path / "a.tif").min() == 1

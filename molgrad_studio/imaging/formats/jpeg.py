@@ -80,13 +80,10 @@ def with_metadata(data: bytes, photo: Photo) -> bytes:
 
 def _tables_and_scans(data: bytes) -> Iterator[memoryview]:
     """Of the first picture. Metadata may lie between the scans too."""
-    found = _MARKER.search(data)
-    while found and found[0] != END:
-        start, marker = found.start(), found[0][1]
-        end = start + 2 + int.from_bytes(data[start + 2 : start + 4], "big")
-        found = _MARKER.search(data, end)
+    for marker, content, end in segments(data):
         if marker < _APP0:
-            yield memoryview(data)[start : end if marker != _SCAN else found and found.start()]
+            following = _MARKER.search(data, end) if marker == _SCAN else None
+            yield memoryview(data)[end - len(content) - 4 : following.start() if following else end]
 
 
 def _decode_unfinished(data: bytes) -> Decoded:

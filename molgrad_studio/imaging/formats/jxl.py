@@ -34,7 +34,7 @@ def check_header(file: BinaryIO, admit: Admit) -> None:
 
 
 def decode(data: bytes) -> Decoded:
-    found = _boxes(data)
+    found = boxes_of(data)
     header = read_header(_codestream(found))
     if any(kind == b"jbrd" for kind, _ in found):  # a JPEG, packed without loss
         return jpeg.decode(bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1)))
@@ -65,9 +65,9 @@ def encode(samples: Array, photo: Photo, quality: int) -> bytes:
     if not (lossless or plain):
         profile = make_profile(places, gamma or transfer_of(SRGB_TRANSFER), grey)
         samples = between(photo.pixels.clip(0, 1), profile, gamma_profile(1.0, grey))
-    distance = None if lossless else _distance(quality)
+    distance = None if lossless else 0.1 + 0.09 * (100 - quality)  # about the look of a JPEG of that quality
     encoded = imagecodecs.jpegxl_encode(samples, effort=5, usecontainer=True, lossless=lossless, distance=distance)
-    found = _boxes(bytes(encoded))
+    found = boxes_of(bytes(encoded))
     stream = _codestream(found)
     header = read_header(stream)
     header.bits, header.chromaticities, header.gamma = photo.bits, places, None if gamma == 1 else gamma
@@ -82,7 +82,7 @@ def with_metadata(data: bytes, photo: Photo) -> bytes:
     """The compressed pixels of `data` and nothing else of it, with the photo's metadata. A JPEG is packed again."""
     if data.startswith(jpeg.START):
         return bytes(imagecodecs.jpegxl_encode_jpeg(jpeg.with_metadata(data, photo), usecontainer=True))
-    found = _boxes(data)
+    found = boxes_of(data)
     return _in_boxes(_codestream(found), dict(found).get(_LEVEL), photo)
 
 
@@ -103,7 +103,7 @@ def _in_own_colours(codestream: bytes, icc: bytes, bits: int) -> Array:
     return samples if bits > 16 else np.rint(samples.clip(0, 1) * (2**bits - 1)).astype(np.uint16)
 
 
-def _boxes(data: bytes) -> list[tuple[bytes, bytes]]:
+def boxes_of(data: bytes) -> list[tuple[bytes, bytes]]:
     return [(_WHOLE, data)] if data.startswith(CODESTREAM) else list(boxes.boxes(data))
 
 
@@ -114,11 +114,6 @@ def _codestream(found: Iterable[tuple[bytes, bytes]]) -> bytes:
 def _in_boxes(codestream: bytes, level: bytes | None, photo: Photo) -> bytes:
     parts = {_LEVEL: level, b"Exif": photo.exif and bytes(4) + photo.exif, b"xml ": photo.xmp, _WHOLE: codestream}
     return b"".join([CONTAINER, _FILE_TYPE, *(boxes.box(kind, body) for kind, body in parts.items() if body)])
-
-
-def _distance(quality: int) -> float:
-    """About the look of a JPEG of that quality."""
-    return 0.1 + 0.09 * (100 - quality)
 
 
 def _metadata(found: list[tuple[bytes, bytes]], wanted: bytes) -> bytes:

@@ -3,6 +3,7 @@
 import io
 import itertools
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -26,7 +27,7 @@ XMP, IPTC, PHOTOSHOP, NO_DATA = 700, 33723, 34377, 42113
 METADATA = {*exif.DESCRIPTIVE, ifd.EXIF, ifd.GPS, XMP, IPTC, PHOTOSHOP}
 _STRIP_OFFSETS, _STRIP_LENGTHS = 273, 279
 _NEEDED = {*exif.LAYOUT, exif.ICC} - {282, 283}  # to show the pixels as they were meant
-_MOST_PAGES = 10_000
+_MOST_PAGES, _LARGEST_FLOAT = 10_000, float(np.finfo(np.float32).max)
 _LAB = (_KIND.CIELAB, _KIND.ICCLAB)
 _COLOURS = {_KIND.RGB: 3, _KIND.YCBCR: 3, _KIND.SEPARATED: 4, **dict.fromkeys(_LAB, 3)}
 _LIKENESS = 0.9  # the least correlation of a thumbnail with its picture
@@ -163,6 +164,15 @@ def _picture(page: Any, data: bytes) -> Decoded:
     return decoded
 
 
+def _no_data(page: Any, dtype: np.dtype[Any]) -> float | None:
+    """None too if no pixel could hold it, as with 256 in 8 bits."""
+    with suppress(ValueError):
+        value = float(page.tags.valueof(NO_DATA, "").replace(",", "."))
+        if dtype.kind == "f" or np.iinfo(dtype).min <= value <= np.iinfo(dtype).max:
+            return value
+    return None
+
+
 def _without_data(colours: Array, value: float) -> Array:
     """Which pixels hold GDAL's no-data value. They get their nearest neighbour's, so that it spoils no other."""
     marked = np.isnan(colours) if np.isnan(value) else colours == value
@@ -192,7 +202,7 @@ def _samples(page: tifffile.TiffPage) -> Decoded:
     if samples.shape[2] > colours + has_alpha:
         decoded.notes.append("Extra channels were left out.")
     decoded.samples = samples = samples[..., : colours + has_alpha]
-    no_data = float(page.tags[NO_DATA].value.replace(",", ".")) if NO_DATA in page.tags else None
+    no_data = _no_data(page, samples.dtype)
     missing = None if no_data is None else _without_data(samples[..., :colours], no_data)
     if page.photometric == _KIND.MINISWHITE:
         samples[..., 0] = full - samples[..., 0]
@@ -208,8 +218,8 @@ def _samples(page: tifffile.TiffPage) -> Decoded:
         decoded.samples = np.dstack([lab_to_srgb(samples[..., :3], page.photometric == _KIND.CIELAB), samples[..., 3:]])
         decoded.in_srgb = True
         decoded.notes.append("Lab was converted to sRGB.")
-    else:
-        decoded.no_data = no_data
+    elif no_data is not None:  # 64-bit floats are written in 32
+        decoded.no_data = float(np.clip(no_data, -_LARGEST_FLOAT, _LARGEST_FLOAT)) if np.isfinite(no_data) else no_data
     if missing is not None and missing.any():
         _hide(decoded, missing)
     return decoded
@@ -254,7 +264,7 @@ def _with_no_data(samples: Array, photo: Photo, value: float) -> tuple[Array, Ph
     samples = np.atleast_3d(samples).copy()
     colours = samples[..., : 3 if photo.pixels.ndim == 3 else 1]
     if (mistaken := (colours == value).all(2)).any():
-        step = max(np.spacing(np.float32(abs(value))), 1e-30) if samples.dtype.kind == "f" else 1
+        step = max(abs(value) * 1e-6, 1e-30) if samples.dtype.kind == "f" else 1
         colours[mistaken] = value - step if value > 0 else value + step
     if photo.alpha is not None and photo.alpha.min() == 0:
         colours[photo.alpha == 0] = value
