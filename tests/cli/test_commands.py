@@ -19,6 +19,7 @@ def in_folder(tmp_path, monkeypatch, shaken):
     os.link(shaken, "in.png")
 
 
+@pytest.mark.slow
 def test_a_photo_is_restored_and_its_recipe_repeats_it(tmp_path):
     side_files = "--report r.json --save-recipe p.json --save-kernel k.csv"
     assert main(f"deblur in.png -o a.png --kernel {SHAKE} --strength 1.2 {side_files}".split()) == 0

@@ -76,6 +76,7 @@ def test_a_batch_that_would_not_fit_in_memory_is_refused(capsys):
     assert (run(f"{TRAIN} --batch 1024 --patch 384"), "GB of memory" in capsys.readouterr().err) == (1, True)
 
 
+@pytest.mark.slow
 def test_ctrl_c_inside_a_step_ends_it_and_writes_a_checkpoint(monkeypatch):
     step, usual = Trainer.step, signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(
@@ -86,6 +87,7 @@ def test_ctrl_c_inside_a_step_ends_it_and_writes_a_checkpoint(monkeypatch):
     assert (status, load_checkpoint(Path("m.safetensors.checkpoint")).state.step) == (130, 3)
 
 
+@pytest.mark.slow
 def test_a_resume_makes_an_output_that_is_gone():
     assert run(f"{TRAIN} --steps 2") == 0
     Path("m.safetensors").unlink()

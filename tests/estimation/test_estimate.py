@@ -16,6 +16,7 @@ from tests.helpers import blurred, sharp
 SCENE = sharp(220, 260, top=250, left=640)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kernel", [shake_kernel(17, 4), motion_kernel(15, 60), disk_kernel(5)], ids=["shake", "motion", "disk"]
 )
@@ -37,6 +38,7 @@ def test_no_blur_is_invented(image):
     assert mg.estimate_kernel(image).tolist() == [[1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["brick", "coffee"])
 def test_a_sharp_pattern_does_not_pass_for_a_blur(name):
     assert mg.estimate_kernel(getattr(pytest.importorskip("skimage.data"), name)() / 255).tolist() == [[1]]

@@ -56,8 +56,9 @@ def test_a_soft_pattern_cannot_vouch_for_a_movement_but_can_for_a_disc(name):
     assert movement > 0.7 * disc
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("front", "back"), [(None, disk_kernel(4)), (motion_kernel(13, 20), None)])
-def test_the_blurred_layer_is_mended_and_the_sharp_one_is_left(front, back):
+def test_the_blurred_layer_is_sharpened_and_the_sharp_one_is_left(front, back):
     def through(image, kernel):
         return image if kernel is None else blurred(image, kernel, 0)
 
@@ -75,12 +76,14 @@ def test_the_blurred_layer_is_mended_and_the_sharp_one_is_left(front, back):
     assert psnr(result[outline], truth[outline]) > psnr(pixels[outline], truth[outline]) - 0.3
 
 
+@pytest.mark.slow
 def test_a_shake_of_100_pixels_is_found():
     kernel, scene = shake_kernel(100, 3), sharp(730, 900, top=0, left=200).mean(2)
     pixels = blurred(signal.fftconvolve(scene, kernel, "valid"), np.ones((1, 1)), 0.002)
     assert likeness(resample(mg.estimate_kernel(pixels), 0.3), resample(kernel, 0.3)) > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curve", [SRGB, LINEAR])
 def test_the_light_in_which_a_found_blur_acted_is_chosen(curve):
     pixels = blurred(curve.to_stored(blurred(curve.to_light(SCENE[:160, :200]), KERNEL, 0)), np.ones((1, 1)), 0.002)
@@ -107,6 +110,7 @@ def test_the_judge_reads_a_movement_before_it_sees_any_candidate(length, angle):
     )  # a class, and half of one
 
 
+@pytest.mark.slow
 def test_a_photo_too_large_to_judge_whole_is_sampled():
     pixels = np.hstack([np.tile(part, (4, 2, 1)) for part in (blurred(SCENE, disk_kernel(3), 0.003), SCENE)])
     verdict = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=5e4).verdict(disk_kernel(3))
@@ -114,6 +118,7 @@ def test_a_photo_too_large_to_judge_whole_is_sampled():
     assert (verdict.sampled, left.mean() > 0.5, right.mean() < -0.5) == (True, True, True)
 
 
+@pytest.mark.slow
 def test_a_given_blur_is_obeyed_unless_protection_is_asked_for():
     photo = mg.Photo(SCENE[100:, :150])
     obeyed, protected = (finish(restore_photo(photo, Recipe(SHAKE, protect=protect))) for protect in (False, True))

@@ -59,6 +59,7 @@ def test_a_framed_photo_restores_as_the_bare_one_and_keeps_its_frame():
     np.testing.assert_array_equal(restored(framed(SOFT[:80, :90], layers)), framed(restored(SOFT[:80, :90]), layers))
 
 
+@pytest.mark.slow
 def test_a_frame_has_no_vote_on_the_blur():
     assert likeness(mg.estimate_kernel(stamped(framed(SOFT, ((9, 9), (9, 9), 1)))), KERNEL) > 0.9
 

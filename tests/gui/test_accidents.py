@@ -32,6 +32,7 @@ def type_in(field, text):
     QTest.keyClick(field, Qt.Key.Key_Return)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("act", ["open", "close"])
 def test_a_save_that_must_restore_first_is_finished(window, tab, user, until, tmp_path, other, act):
     user.path, user.answer = tmp_path / "saved.png", "Finish saving first"
@@ -62,6 +63,7 @@ def test_a_photo_that_arrives_behind_the_save_dialog_is_not_saved(window, tab, u
     assert ("Nothing was saved" in user.told[0], list(other.parent.glob("*restored*"))) == (True, [])
 
 
+@pytest.mark.slow
 def test_an_undone_result_leaves_the_screen(tab, until):
     tab.document.edit(RECIPE)
     tab.run()
@@ -73,6 +75,7 @@ def test_an_undone_result_leaves_the_screen(tab, until):
     assert not tab.view.after
 
 
+@pytest.mark.slow
 def test_a_diverged_result_is_not_saved(tab, user, until, tmp_path):
     user.path = tmp_path / "saved.png"
     tab.document.edit(Recipe("disk:2", settings=Settings(solver="algorithm1", tau=1e4, model="plain")))
@@ -81,6 +84,7 @@ def test_a_diverged_result_is_not_saved(tab, user, until, tmp_path):
     assert (user.path.exists(), "diverged" in " ".join(user.told)) == (False, True)
 
 
+@pytest.mark.slow
 def test_nothing_that_the_window_writes_replaces_the_open_photo(tab, shaken):
     with pytest.raises(WriteError, match="input"):
         mg.write_kernel(shaken, [[1]])

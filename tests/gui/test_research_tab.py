@@ -33,6 +33,7 @@ def press(research, until):
     return press
 
 
+@pytest.mark.slow
 def test_run_step_scrub_and_export(research, press, user, tmp_path):
     research.panel.solver.show_settings(Settings())
     press(research.panel.run)
@@ -55,6 +56,7 @@ def test_run_step_scrub_and_export(research, press, user, tmp_path):
     assert (main(["replay", str(tmp_path / "r.json")]), user.told) == (0, [])
 
 
+@pytest.mark.slow
 def test_the_relaxed_preset_runs_and_is_labelled(research, press):
     for preset, standing in (("conservative", "rests on an estimate"), ("relaxed", "violated")):
         press(research.panel.presets[preset])

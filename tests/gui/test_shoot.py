@@ -82,6 +82,7 @@ def export_all(workspace, until):
     until(lambda: not (workspace.browser.pasting.busy or workspace.export.worker.busy))
 
 
+@pytest.mark.slow
 def test_edits_survive_a_kill_and_export_with_the_same_pixels(window, shoot, until, tmp_path, monkeypatch):
     (shoot / "0.png").unlink()
     mg.write_photo(shoot / "0.png", mg.Photo(blurred(sharp(150, 170, top=280, left=680), KERNEL, 0.004)))
@@ -104,6 +105,7 @@ def test_edits_survive_a_kill_and_export_with_the_same_pixels(window, shoot, unt
         assert exported.read_bytes() == (tmp_path / "line" / exported.name).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_preference", [False, True])
 def test_the_round_trip_of_an_external_editor(window, user, until, tmp_path, by_preference):
     path, xmp = tmp_path / "handed over.tif", b'<x:xmpmeta xmlns:x="adobe:ns:meta/">rating</x:xmpmeta>'
@@ -184,6 +186,7 @@ def test_the_next_photos_blur_is_found_meanwhile(workspace, until, shoot):
     assert workspace.document.analysis.estimate.question == ready[shoot / "1.png"].analyses.found.question
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("answer", "replaced"), [("Skip these photos", False), ("Replace the files", True), (None, False)]
 )
@@ -218,6 +221,7 @@ def test_a_failure_stands_out_and_a_double_click_reviews(workspace, until, shoot
     assert workspace.tab is workspace.photo
 
 
+@pytest.mark.slow
 def test_300_random_actions_never_show_or_save_a_wrong_result(
     window, workspace, user, qtbot, until, tmp_path, monkeypatch
 ):

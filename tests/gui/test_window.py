@@ -2,6 +2,7 @@
 
 import shutil
 
+import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QAction, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QToolButton
@@ -74,6 +75,7 @@ def test_the_file_choosers_buttons_have_room_for_their_icons(show):
     assert len({image.pixel(middle + QPoint(x, y)) for x in range(-4, 4) for y in range(-4, 4)}) > 3
 
 
+@pytest.mark.slow
 def test_the_model_chosen_in_the_library_restores_the_photo(window, tab, until):
     models_folder().mkdir()
     shutil.copy(assets.shipped_models()["plain"], models_folder() / "Mine.safetensors")

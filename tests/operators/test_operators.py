@@ -33,6 +33,7 @@ OPERATORS = {
 }
 
 
+@pytest.mark.slow
 @given(sides, sides, st.integers(9, 20), st.integers(9, 20))
 def test_the_blur_is_true_convolution(rows, columns, height, width):
     kernel, x = noise(rows, columns).abs().numpy(), noise(1, 2, height, width, seed=1)

@@ -27,6 +27,7 @@ def in_blocks(photo, recipe, side, **options):
     return finish(restore_photo(photo, recipe, options=BlockOptions(side=side, **options)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kernel", "light"), [(SHAKE, "stored"), ("motion:21,20", "linear"), ("disk:5", "stored")])
 def test_blocks_agree_with_one_whole_solve(kernel, light):
     photo, recipe = mg.Photo(blurred(TRUTH, kernel_values(kernel), 0.005)), Recipe(kernel, light=light)

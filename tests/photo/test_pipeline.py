@@ -39,6 +39,7 @@ def restored(photo, **changes):
     return finish(restore_photo(photo, Recipe(SHAKE, **changes)))
 
 
+@pytest.mark.slow
 def test_the_light_is_chosen_by_the_photo_and_matters():
     photo = captured(SRGB.to_light(TRUTH))
     automatic, wrong = restored(photo), restored(photo, light="stored")
@@ -59,6 +60,7 @@ def test_a_clipped_light_shrinks_without_a_dark_halo():
     assert ground - careful.min() < min(0.08, 0.5 * (ground - careless.min()))
 
 
+@pytest.mark.slow
 def test_a_preview_agrees_with_the_whole():
     photo, region = captured(SRGB.to_light(TRUTH)), Region(71, 62, 90, 70)
     whole = restored(photo, strokes=(Stroke(((100, 90), (150, 100)), 40),))
@@ -105,6 +107,7 @@ PICTURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_photo_path_is_as_good_as_the_plain_solve(name):
     truth = PICTURES[name]
@@ -156,6 +159,7 @@ def test_a_profile_brings_its_own_transfer_curve(gamma):
     assert psnr(tagged.photo.pixels, light ** (1 / gamma)) > psnr(wrong.photo.pixels, light ** (1 / gamma)) + 0.3
 
 
+@pytest.mark.slow
 def test_restore_gives_the_command_lines_pixels(shaken, tmp_path):
     flags = ["--kernel", SHAKE, "--grain", "0.9", "--no-highlights", "--save-recipe", str(tmp_path / "r.json")]
     assert main(["deblur", str(shaken), "-o", str(tmp_path / "line.png"), *flags]) == 0
@@ -178,6 +182,7 @@ def test_restore_explains_bad_input(photo, options, cause):
         mg.restore(photo, **options)
 
 
+@pytest.mark.slow
 def test_a_kernel_that_fits_exactly_gets_the_exact_model_and_a_jpeg_the_cameras():
     observed = blurred(TRUTH[:140, :160], KERNEL, 0.008)
     models = [

@@ -38,6 +38,7 @@ anything = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(recipes)
 def test_recipes_round_trip(tmp_path, recipe):
     save_recipe(Edits(recipe, "1x2:3"), tmp_path / "r.json")

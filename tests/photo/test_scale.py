@@ -28,6 +28,7 @@ def through_files(folder, samples, suffix="tif"):
     return tifffile.imread(folder / "out.tif") if suffix == "tif" else np.asarray(Image.open(folder / f"out.{suffix}"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dtype", "black", "span"),
     [

@@ -106,6 +106,7 @@ def randomised(seed):
     return network
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["plain", "certified", "denoiser", "plain-0.1.0", 1, 2, 3])
 def test_ascent_on_the_input_never_passes_the_proved_bound(source):
     network = load_model(source).network if isinstance(source, str) else randomised(source)

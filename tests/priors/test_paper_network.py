@@ -60,6 +60,7 @@ def test_its_decoder_is_the_gradient_of_its_potential():
     )
 
 
+@pytest.mark.slow
 def test_the_authors_checkpoint_is_imported_and_run_their_way(tmp_path):
     torch.save(state := checkpoint(), tmp_path / "theirs.pth")
     assert main(["models", "import", str(tmp_path / "theirs.pth"), "-q"]) == 0

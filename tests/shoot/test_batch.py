@@ -33,6 +33,7 @@ def statuses(inputs, folder, recipe=RECIPE, **export):
     }
 
 
+@pytest.mark.slow
 def test_a_batch_survives_strays_and_bad_files_and_matches_a_single_run(tmp_path, shoot, shaken):
     done = dict.fromkeys(["a.png", "b.png", "A.png"], "done")
     assert statuses(shoot, tmp_path / "out") == done | {"notes.txt": "skipped", "aa broken.jpg": "failed"}
@@ -41,6 +42,7 @@ def test_a_batch_survives_strays_and_bad_files_and_matches_a_single_run(tmp_path
     np.testing.assert_array_equal(*(mg.read_photo(tmp_path / name).pixels for name in ("single.png", "out/A-2.png")))
 
 
+@pytest.mark.slow
 def test_an_interrupted_batch_resumes(tmp_path, shoot):
     job = batch.run_batch(shoot, tmp_path / "out", Recipes(Edits(RECIPE)), Export())
     next(p for p in job if isinstance(p, batch.Began) and p.source.name == "b.png")

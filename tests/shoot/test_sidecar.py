@@ -171,6 +171,7 @@ def test_a_brush_that_follows_edges_stops_at_one():
     assert (row[20:47].min(), row[54:].max()) == pytest.approx((255, 0), abs=2)
 
 
+@pytest.mark.slow
 def test_recursive_keeps_the_tree_and_passes_over_its_own_output(tmp_path):
     for name in ("a.png", "day 2/a.png", "day 2/late/b.png"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -48,6 +48,7 @@ def assert_all_there_and_whole(capsys):
     assert "6 already done, 1 failed." in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_processes_share_a_batch_and_one_that_is_killed_loses_no_photo(archive, capsys):
     killed = []
 
@@ -66,6 +67,7 @@ def test_processes_share_a_batch_and_one_that_is_killed_loses_no_photo(archive, 
     assert_all_there_and_whole(capsys)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_busy_worker_misses_no_photo(archive, capsys, tmp_path):
     killed = []
     options = {

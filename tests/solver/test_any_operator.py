@@ -40,6 +40,7 @@ def test_missing_pixels_come_back_whatever_they_held():
     assert (result.proof, result.converged, result.model) == ("proved", True, "general")
 
 
+@pytest.mark.slow
 def test_an_operator_of_your_own_gives_what_the_built_in_one_does():
     y = measured(HALVE)
     expected = mg.solve(y, HALVE, iterations=4).image

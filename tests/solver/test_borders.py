@@ -7,6 +7,7 @@ from molgrad_studio.solver.problem.borders import open_borders
 from tests.helpers import KERNEL, blurred, sharp
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channels", [1, 3])
 def test_filling_strip_by_strip_comes_as_near_the_likeliest_padding(channels):
     image = to_tensor(blurred(sharp(360, 400, top=100, left=400), KERNEL, 0.01))[:, :channels]

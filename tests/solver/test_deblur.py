@@ -74,6 +74,7 @@ def test_tiles_do_not_show_with_a_guide():
     assert np.abs(tiled.image - whole.image).max() < 0.1 / 255
 
 
+@pytest.mark.slow
 def test_the_certified_solver_stops_on_the_gap_given():
     loose, strict = (mg.deblur(OBSERVED[:32, :32], KERNEL, solver="certified", gap=gap) for gap in (1, 0.01))
     assert strict.gap <= 0.01 < loose.gap <= 1

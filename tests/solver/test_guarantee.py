@@ -49,6 +49,7 @@ def test_the_label_says_what_is_proved_and_who_made_the_objective(model, fitted)
     assert label == f"Convergence guaranteed: the solve converges to a minimiser of its objective{fitted}"
 
 
+@pytest.mark.slow
 def test_the_plain_models_default_stop_is_at_its_minimiser():
     early, stopped, later = (
         psnr(mg.deblur(OBSERVED, KERNEL, 0.01, model="plain", iterations=n).image, sharp(32, 32))
@@ -84,6 +85,7 @@ def test_each_prior_lists_its_own_conditions():
     )
 
 
+@pytest.mark.slow
 def test_algorithm_1_also_gives_the_papers_iterate_which_has_the_same_limit():
     early, late = (mg.deblur(OBSERVED, KERNEL, 0.03, solver="algorithm1", iterations=n) for n in (5, 300))
     assert psnr(late.paper_iterate, late.image) > 50 > psnr(early.paper_iterate, early.image)

@@ -74,6 +74,7 @@ def solve(kind, rho, penalty, iterations):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", ["tight", "paper"])
 def test_both_solvers_reach_the_minimiser_that_another_optimiser_finds(penalty):
     quadratic = WEIGHT * A.T @ A + penalty_matrix(0.7, penalty) - np.eye(64)
@@ -92,12 +93,14 @@ def test_both_solvers_reach_the_minimiser_that_another_optimiser_finds(penalty):
     assert exact.history[-1].objective.gradient_norm < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", ["tight", "paper"])
 def test_the_plotted_objective_is_the_objective(penalty):
     run = solve(DouglasRachford, 0.7, penalty, 2)
     assert run.history[-1].objective.value == pytest.approx(objective_at(run.v.numpy().ravel(), 0.7, penalty), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_certified_gap_bounds_the_excess_and_vanishes():
     run = solve(Certified, 1.0, "tight", 120)
     least = objective_at(run.v.numpy().ravel(), 1.0, "tight")

@@ -72,6 +72,7 @@ def test_the_papers_network_means_what_it_meant():
     np.testing.assert_allclose(denoised, np.load(STORED / "paper.npy"), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes(tmp_path, photo_folder):
     shutil.copy(STORED / "run.checkpoint", tmp_path)
     assert main(["train", str(photo_folder), "-o", str(tmp_path / "run"), "--resume", "-q"]) == 0

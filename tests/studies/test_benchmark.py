@@ -31,6 +31,7 @@ def benchmark(photo_folder, tmp_path):
     return lambda *more: main(["study", "benchmark", *map(str, flags), *more])
 
 
+@pytest.mark.slow
 def test_every_method_meets_every_case_and_ours_scores_as_deblur_does(benchmark, photo_folder, tmp_path):
     (tmp_path / "mine.py").write_text("import molgrad_studio as mg\ndef make():\n    return mg.load_denoiser()\n")
     assert benchmark("--methods", "studio,iterations=2", "wiener", f"{tmp_path / 'mine.py'}:make") == 0

@@ -5,6 +5,7 @@ from molgrad_studio.studies.benchmarks import defaults
 from tests.helpers import sharp
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", defaults.COMPARISONS)
 def test_each_comparison_tries_real_alternatives_and_its_default_gains(name):
     gains = defaults.COMPARISONS[name](sharp(128, 128), np.random.default_rng(3))

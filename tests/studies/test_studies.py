@@ -56,6 +56,7 @@ def test_denoising(tmp_path, monkeypatch):
     assert (main([*fewer, "--overwrite"]), len(read_csv(tmp_path / "denoising-images.csv"))) == (0, 5)
 
 
+@pytest.mark.slow
 def test_training_cost(tmp_path):
     flags = ["--side", "32", "--layers", "4", "--width", "4", "--power-iterations", "2", "--repeats", "1", "-q"]
     assert main(["study", "training-cost", "-o", str(tmp_path), *flags]) == 0

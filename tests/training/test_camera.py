@@ -54,6 +54,7 @@ def test_a_shot_is_blurred_by_about_the_kernel_and_is_not_shifted():
         np.testing.assert_allclose(shot.observed * 255, np.rint(shot.observed * 255), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_camera_model_beats_the_exact_one_on_a_cameras_photos():
     def score(model):
         recipe = Recipe(kernel_choice(KERNEL), settings=Settings(model=model, boundary="periodic"))
@@ -64,6 +65,7 @@ def test_the_camera_model_beats_the_exact_one_on_a_cameras_photos():
     assert score("camera") > score("studio") + 0.25
 
 
+@pytest.mark.slow
 def test_training_for_a_camera_starts_from_the_camera_model(photo_folder, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "VALIDATION_BATCHES", 1)
     config = TrainingConfig(

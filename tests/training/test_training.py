@@ -152,6 +152,7 @@ def test_a_run_that_gets_worse_says_so_and_keeps_its_start(config):
     )
 
 
+@pytest.mark.slow
 def test_a_nan_loss_stops_with_the_checkpoint_intact(config, monkeypatch):
     stop_at(train(config), 2)
     before, sound = checkpoint_path(config.output).read_bytes(), losses.patch_loss
@@ -161,6 +162,7 @@ def test_a_nan_loss_stops_with_the_checkpoint_intact(config, monkeypatch):
     assert checkpoint_path(config.output).read_bytes() == before
 
 
+@pytest.mark.slow
 def test_minutes_become_a_fixed_number_of_steps(config):
     job = train(replace(config, steps=None, minutes=30))
     planned = next(p for p in job if isinstance(p, Stepped)).steps

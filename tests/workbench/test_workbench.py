@@ -68,6 +68,7 @@ def test_earlier_iterates_stay_within_their_memory(monkeypatch):
     assert 4 < len(kept) <= 9
 
 
+@pytest.mark.slow
 def test_a_new_estimate_above_the_assumed_one_withdraws_the_label(tmp_path):
     save_model(replace(load_model("plain"), lipschitz=1.1), tmp_path / "m")
     run = Trial(SCENE, Method(settings=Settings(model=str(tmp_path / "m"), sigma=8)))

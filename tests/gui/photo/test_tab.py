@@ -45,6 +45,7 @@ def start_endless(tab, until):
     )
 
 
+@pytest.mark.slow
 def test_open_run_watch_and_save_gives_the_command_lines_pixels(tab, qtbot, until, user, tmp_path, shaken):
     frames = []
     tab.worker.progressed.connect(lambda p: frames.append(p) if isinstance(p, jobs.Frame) else None)
@@ -164,6 +165,7 @@ def test_a_finish_slider_redraws_the_picture_and_is_undone(tab, qtbot, until):
     assert tab.panel.finish.sliders["amount"].value() == 100
 
 
+@pytest.mark.slow
 def test_an_error_in_a_run_becomes_a_message_and_the_next_run_works(tab, qtbot, until, user, monkeypatch):
     open_log()
     with monkeypatch.context() as broken:

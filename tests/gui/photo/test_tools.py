@@ -39,6 +39,7 @@ def test_a_click_restores_its_subject_and_keeps_the_background_soft(empty_tab, u
     assert (document.recipe.subjects, tab.panel.subjects.soft.isChecked()) == ((), False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("accepted", [False, True])
 def test_choosing_by_eye_starts_from_the_blur_and_changes_nothing_until_accepted(tab, until, accepted):
     tab.document.edit(recipe := Recipe("motion:9,30"))
@@ -56,6 +57,7 @@ def test_choosing_by_eye_starts_from_the_blur_and_changes_nothing_until_accepted
     assert spreads(kernel)[1] == pytest.approx(2.35 * (1 + accepted), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_preview_can_be_dragged(tab, until, monkeypatch):
     monkeypatch.setattr(documents, "PREVIEW_PIXELS", 100)
     monkeypatch.setattr(documents, "PREVIEW_SIDE", 40)
@@ -78,6 +80,7 @@ def test_red_is_on_what_is_painted_and_brackets_size_the_brush(tab, qtbot):
     assert tab.view.brush_radius > radius
 
 
+@pytest.mark.slow
 def test_streaks_are_traced_on_the_original(tab, until):
     def colour():
         return tab.view.grab().toImage().pixel(tab.view.transform().map(QPointF(60.5, 60.5)).toPoint())
@@ -90,6 +93,7 @@ def test_streaks_are_traced_on_the_original(tab, until):
     assert colour() == original != restored
 
 
+@pytest.mark.slow
 def test_the_map_shows_what_the_protection_spared_and_space_compares_after_a_click(empty_tab, tmp_path, until):
     mg.write_photo(tmp_path / "sharp.png", mg.Photo(sharp(124, 150, top=350, left=640)))
     tab, document = empty_tab, empty_tab.document
