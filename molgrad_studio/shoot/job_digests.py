@@ -1,12 +1,13 @@
 """Digests of all that decides a batch's output, by which its journal knows that one is done."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from molgrad_studio import assets
 from molgrad_studio.estimation.judge_network import judge_path
+from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.cost import FILE_BYTES, read_for_restoring
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.identity import digest
@@ -18,13 +19,22 @@ from molgrad_studio.solver.parameters import for_photos, model_for
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.models import to_json_values
 
+# Never add to these. Any other field counts only where it is not at its default, so a new one changes no digest.
+_ALWAYS_COUNTED: dict[type, str] = {
+    Recipe: "kernel region light highlights strokes feather settings finish",
+    Stroke: "points radius erase",
+    Settings: "strength noise boundary solver penalty mu sigma tau iterations max_iterations gap model",
+    Finish: "amount grain halo_suppression noise_reduction colour_noise_reduction",
+    Export: "suffix quality keep_location overwrite",
+}
+
 
 def job_digest(source_sha256: str, recipe: Recipe, export: Export) -> str:
     """Of contents and never of paths, so that everything may move."""
     judge = recipe.judge if recipe.judge == "default" else sha256_of(judge_path(recipe.judge))
     settings = replace(recipe.settings, model=" ".join(model.sha256 for model in _models(recipe)), device="auto")
     decided = replace(recipe, settings=settings, judge=judge, found=None), replace(export, overwrite=False)
-    return digest(source_sha256 + json.dumps(to_json_values(decided)))
+    return digest(source_sha256 + json.dumps(_counted(decided)))
 
 
 def released_digests(source: Path, output: Path, recipe: Recipe, export: Export) -> list[str]:
@@ -34,10 +44,8 @@ def released_digests(source: Path, output: Path, recipe: Recipe, export: Export)
     made_lossy = suffix in (".jxl", ".webp") and export.quality is None and not photo.lossy
     if photo.pages or washed_out or made_lossy:  # those releases got these wrong, so they are not done
         return []
-    body, files = _released_body(recipe), asdict(replace(export, overwrite=False, quality=export.quality or 95))
-    for name in ("depth", "colour_space", "naming"):  # which the first journals did not have
-        if files[name] == getattr(Export(), name):
-            del files[name]
+    body = _counted(replace(recipe.on("auto"), found=None))
+    files = _counted(replace(export, overwrite=False, quality=export.quality or 95))
     models = _models(recipe)
     jobs = [[body, files, [model.sha256 for model in models]], [body, files, list(map(_first_hash, models))]]
     if recipe.finish == Finish():
@@ -50,16 +58,14 @@ def _models(recipe: Recipe) -> list[Model]:
     return [model_for(for_photos(recipe.settings, exact)) for exact in (False, True)]
 
 
-def _released_body(recipe: Recipe) -> dict[str, Any]:
-    body = to_json_values(recipe)
-    del body["settings"]["device"], body["found"]
-    for name in ("sharpen", "protect", "judge", "subjects", "soft_background"):
-        if getattr(recipe, name) == getattr(Recipe(), name):
-            del body[name]
-    for stroke in body["strokes"]:
-        if stroke["stencil"] is None:
-            del stroke["stencil"]
-    return body
+def _counted(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_counted(item) for item in value]
+    if type(value) not in _ALWAYS_COUNTED:
+        return to_json_values(value)
+    always = _ALWAYS_COUNTED[type(value)].split()
+    parts = ((entry, getattr(value, entry.name)) for entry in fields(value))
+    return {entry.name: _counted(part) for entry, part in parts if entry.name in always or part != entry.default}
 
 
 def _first_hash(model: Model) -> str:

@@ -105,7 +105,7 @@ def test_two_windows_keep_each_others_edits(editor, small):
 def test_a_newer_versions_sidecar_survives_looking_and_editing(editor, small):
     editor(small, handed_over=True).edit(QUICK)
     (kept,) = data_folder().rglob("*.molgrad")
-    kept.write_text(text := kept.read_text().replace('"version": 1', '"version": 2'))
+    kept.write_text(text := kept.read_text().replace('"version": ', '"version": 9'))
     (later := editor(small)).look()
     later.edit(strokes=STROKES)
     assert (kept.read_text(), "newer version" in later.notes[0]) == (text, True)

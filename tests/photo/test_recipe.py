@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke
-from molgrad_studio.photo.edits import Edits, load_recipe, save_recipe
+from molgrad_studio.photo.edits import RECIPE, Edits, load_recipe, save_recipe
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.recipe import Recipe
@@ -63,7 +63,7 @@ def test_any_value_anywhere_loads_or_is_explained(tmp_path, name, value):
     [
         ("{", "not valid JSON"),
         ("[]", "not a MoL-Grad Studio recipe"),
-        (json.dumps(HEAD | {"version": 5}), "newer version"),
+        (json.dumps(HEAD | {"version": RECIPE.version + 1}), "newer version"),
         (json.dumps(HEAD | {"settings": {"strenght": 2}}), "strenght"),
         (json.dumps(HEAD | {"finish": {"grain": "lots"}}), "'finish.grain' must be a number"),
         (json.dumps(HEAD | {"strokes": [{"points": [[1, 2]]}]}), r"'strokes\[0\]' lacks 'radius'"),

@@ -46,3 +46,11 @@ def test_what_an_earlier_release_got_wrong_is_not_done(tmp_path):
     mg.write_photo(source := tmp_path / "deep.tif", mg.Photo(sharp(16, 16), bits=16))
     digests = [released_digests(source, Path(name), Recipe(), Export(quality=90)) for name in ("a.tif", "a.jxl")]
     assert [bool(found) for found in digests] == [True, False]
+
+
+def test_a_later_field_counts_only_once_it_is_changed():
+    recipe, source = Recipe(), STORED / "batch-of-0.1.0/source.png"
+    exports = Export(), Export(depth=8), Export(naming="{name}-sharp")
+    found = [released_digests(source, Path("a.png"), recipe, export)[0] for export in exports]
+    found.append(released_digests(source, Path("a.png"), Recipe(sharpen=True), Export())[0])
+    assert len(set(found)) == 4
