@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from molgrad_studio.cli.console import add_machine_flags, positive
+from molgrad_studio.imaging.formats.writable import USUAL_SUFFIXES
 from molgrad_studio.photo.finish.settings import LARGEST_AMOUNT, Finish
 from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.settings import BOUNDARIES, LIGHTS, PENALTIES
@@ -61,7 +62,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             help=f"{meaning}; default {getattr(Finish(), name):g}",
         )
     add = parser.add_argument_group("files").add_argument
-    add("--format", choices=("jpg", "png", "tif", "webp", "jxl"), help="in a folder; default: each photo's own")
+    add("--format", choices=[suffix[1:] for suffix in USUAL_SUFFIXES], help="in a folder; default: each photo's own")
     add(
         "--quality",
         type=int,

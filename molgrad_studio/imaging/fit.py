@@ -7,18 +7,17 @@ from molgrad_studio.imaging.colour.convert import at_depth, for_export
 from molgrad_studio.imaging.colour.declared import as_numbers, is_hdr
 from molgrad_studio.imaging.colour.profiles import looks_alike, profile_space, to_srgb
 from molgrad_studio.imaging.formats.jpeg import LARGEST_EXIF, LARGEST_XMP
+from molgrad_studio.imaging.formats.writable import WRITABLE
 from molgrad_studio.imaging.metadata import exif, measurements
 from molgrad_studio.imaging.photo import Photo
-
-_DEEPEST = {"JPEG": 8, "WebP": 8, "PNG": 16, "JPEG XL": 16}
 
 
 def fit_pixels(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
     notes, keeps_hdr = [], is_hdr(photo.cicp) and kind in ("PNG", "JPEG XL")
     if is_hdr(photo.cicp) and not keeps_hdr:
         notes.append(f"{kind} cannot mark the photo as HDR, so it will show in standard range; PNG and JPEG XL can.")
-    if kind in _DEEPEST:
-        if (bits := min(photo.bits, _DEEPEST[kind])) < photo.bits:
+    if deepest := WRITABLE[kind].bits:
+        if (bits := min(photo.bits, deepest)) < photo.bits:
             notes.append(f"{kind} holds {bits} bits a channel, not {photo.bits}; TIFF keeps them all.")
         photo = at_depth(replace(photo, notes=()), bits, Appearance.of(photo).levels)
         notes += photo.notes

@@ -11,19 +11,12 @@ from molgrad_studio.imaging import resolution, untouched
 from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.fit import fit_metadata, fit_pixels
 from molgrad_studio.imaging.formats import jpeg, jxl, png, tiff, webp
+from molgrad_studio.imaging.formats.writable import FORMATS, USUAL_SUFFIXES, WRITABLE
 from molgrad_studio.imaging.metadata.privacy import without_location
 from molgrad_studio.imaging.photo import Compressed, Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.storage.atomic import check_writable, same_file, write_atomically
 
-SUFFIXES = {
-    "JPEG": (".jpg", ".jpeg"),
-    "PNG": (".png",),
-    "TIFF": (".tif", ".tiff"),
-    "WebP": (".webp",),
-    "JPEG XL": (".jxl",),
-}
-FORMATS = {suffix: kind for kind, suffixes in SUFFIXES.items() for suffix in suffixes}
 DEFAULT_QUALITY = 95
 _ENCODERS = {
     "JPEG": jpeg.encode,
@@ -33,7 +26,6 @@ _ENCODERS = {
     "JPEG XL": jxl.encode,
 }
 _WITH_METADATA = {"JPEG": jpeg.with_metadata, "WebP": webp.with_metadata, "JPEG XL": jxl.with_metadata}
-_LONGEST_SIDE = {"JPEG": 65500, "WebP": 16383}
 
 
 def check_destination(path: Path, source: Path | None, overwrite: bool) -> str:
@@ -42,7 +34,7 @@ def check_destination(path: Path, source: Path | None, overwrite: bool) -> str:
         raise WriteError(f"Cannot write {path}: it is the original, which is never overwritten.")
     check_writable(path)
     if path.suffix.lower() not in FORMATS:
-        raise WriteError(f"Cannot write {path}: the name must end in .jpg, .png, .tif, .webp or .jxl.")
+        raise WriteError(f"Cannot write {path}: the name must end in one of {', '.join(USUAL_SUFFIXES)}.")
     if path.exists() and not overwrite:
         raise WriteError(f"Cannot write {path}: it exists, and overwriting was not asked for.")
     return FORMATS[path.suffix.lower()]
@@ -89,8 +81,8 @@ def encode_photo(path: Path, photo: Photo, quality: int | None, keep_location: b
     if quality is not None and not 1 <= quality <= 100:
         raise SettingsError(f"The quality must be from 1 to 100, not {quality}.")
     photo = replace(photo, pixels=as_pixels(photo.pixels))
-    if max(photo.size) > _LONGEST_SIDE.get(kind, 2**31):
-        raise WriteError(f"Cannot write {path}: {kind} allows at most {_LONGEST_SIDE[kind]} pixels a side.")
+    if max(photo.size) > (longest := WRITABLE[kind].longest_side):
+        raise WriteError(f"Cannot write {path}: {kind} allows at most {longest} pixels a side.")
     if photo.pages and kind != "TIFF":
         raise WriteError(f"Cannot write {path}: only TIFF can hold all the pages.")
     photo, withheld = (photo, []) if keep_location else without_location(photo)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from molgrad_studio.errors import reason
 from molgrad_studio.imaging.folders import RAW_SUFFIXES, looks_like_photo
+from molgrad_studio.imaging.formats.writable import FORMATS
 from molgrad_studio.imaging.read import is_photo
-from molgrad_studio.imaging.write import FORMATS
 from molgrad_studio.shoot import sidecar
 
 

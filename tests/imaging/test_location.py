@@ -10,10 +10,10 @@ import tifffile
 from PIL import Image, PngImagePlugin
 
 import molgrad_studio as mg
+from molgrad_studio.imaging.formats.writable import USUAL_SUFFIXES
 from tests.helpers import load_exif
 
 PICTURE = Image.new("RGB", (16, 16), (150, 90, 60))
-SUFFIXES = [".jpg", ".tif", ".png", ".webp", ".jxl"]
 # Every position here has these digits.
 MARK = "3769"
 NAMESPACES = {
@@ -158,7 +158,7 @@ def test_other_words_and_numbers_stay(private, words):
     assert (texts_of(photo), words in photo.xmp.decode(), notices) == ([words] * 5, True, ())
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("suffix", USUAL_SUFFIXES)
 def test_nothing_that_is_not_understood_reaches_the_file(tmp_path, private, suffix):
     secret = f"<{MARK}>".encode()
     tags, thumbnail = Image.Exif(), io.BytesIO()

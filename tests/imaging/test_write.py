@@ -1,5 +1,6 @@
 import errno
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from PIL import Image
 import molgrad_studio as mg
 from molgrad_studio.errors import WriteError
 from molgrad_studio.imaging.colour.profiles import gamma_profile
+from molgrad_studio.imaging.formats.writable import USUAL_SUFFIXES
 from molgrad_studio.imaging.metrics import psnr, ssim
 from tests.helpers import KERNEL, blurred, sharp
 
@@ -66,6 +68,23 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
     photo = mg.Photo(PIXELS, PIXELS[..., 0], 16, exif=described(bytes(70000)).exif)
     notes = " ".join(mg.write_photo(tmp_path / "a.jpg", photo))
     assert all(word in notes for word in ("8 bits", "transparency", "maker note"))
+
+
+@pytest.mark.parametrize("suffix", USUAL_SUFFIXES)
+def test_every_format_keeps_each_part_of_a_photo_or_names_it(tmp_path, suffix):
+    photo = replace(described(), alpha=PIXELS[..., 0], bits=16, dpi=(300, 300), texts=(("Title", "Ours"),))
+    notes = " ".join(mg.write_photo(tmp_path / f"a{suffix}", photo))
+    again = mg.read_photo(tmp_path / f"a{suffix}")
+    kept = {
+        "transparency": again.alpha is not None,
+        "bits": again.bits == 16,
+        "profile": again.icc is not None,
+        "EXIF": b"Maker" in (again.exif or b""),
+        "XMP": b"Kept" in (again.xmp or b""),
+        "resolution": again.dpi == photo.dpi,
+        "text": again.texts == photo.texts,
+    }
+    assert [part for part in kept if not kept[part] and part not in notes] == []
 
 
 def test_nothing_is_overwritten_unasked_and_the_source_never(tmp_path, shaken):

@@ -19,10 +19,10 @@ with atheris.instrument_imports(include=["molgrad_studio"]) if __name__ == "__ma
     import molgrad_studio as mg
     from molgrad_studio.imaging.fit import fit_metadata
     from molgrad_studio.imaging.formats import boxes, jpeg, jxl_header, raw, tiff
+    from molgrad_studio.imaging.formats.writable import WRITABLE
     from molgrad_studio.imaging.metadata import exif, iptc, measurements, xmp
     from molgrad_studio.imaging.metadata.privacy import without_location
     from molgrad_studio.imaging.read import read_admitted
-    from molgrad_studio.imaging.write import SUFFIXES
     from molgrad_studio.photo.edits import load_recipe
     from molgrad_studio.priors.model_file import load_model
     from molgrad_studio.psf.kernel_files import read_kernel
@@ -62,7 +62,7 @@ def container(data, path):
             parser(data)
     path.write_bytes(data)
     photo = read_admitted(path, admit)
-    for suffix in (".png", *(SUFFIXES[photo.compressed.kind][:1] if photo.compressed else ())):
+    for suffix in (".png", *(WRITABLE[photo.compressed.kind].suffixes[:1] if photo.compressed else ())):
         mg.write_photo(path.with_suffix(suffix), photo, keep_location=False, overwrite=True)
 
 

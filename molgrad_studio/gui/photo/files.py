@@ -15,7 +15,8 @@ from molgrad_studio.gui.photo.jobs import Opened
 from molgrad_studio.gui.photo.opener import Opener
 from molgrad_studio.gui.photo.saver import Saver
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.imaging.write import FORMATS, SUFFIXES, check_destination
+from molgrad_studio.imaging.formats.writable import FORMATS, WRITABLE
+from molgrad_studio.imaging.write import check_destination
 from molgrad_studio.photo.edits import load_recipe, save_recipe
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.runtime.jobs import Job, Progress
@@ -85,7 +86,8 @@ class PhotoFiles(QObject):
             folder / f"{source.path.stem}-restored{suffix if suffix in FORMATS else output_suffix(source.path)}"
         )
         title, originals = "Save the restored photo", [source.path, *self.originals()]
-        if path := dialogs.choose_destination(self._parent, title, suggestion, SUFFIXES, originals):
+        kinds = {kind: entry.suffixes for kind, entry in WRITABLE.items()}
+        if path := dialogs.choose_destination(self._parent, title, suggestion, kinds, originals):
             try:
                 if self._document.source is not source or self.opener.wanted:  # the dialog lets other events through
                     raise WriteError(f"Nothing was saved: another photo has taken the place of {source.path.name}.")

@@ -13,7 +13,7 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, Number, button, c
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.imaging.colour.convert import COLOUR_SPACES, DEPTHS
-from molgrad_studio.imaging.write import SUFFIXES
+from molgrad_studio.imaging.formats.writable import FORMATS, USUAL_SUFFIXES, WRITABLE
 from molgrad_studio.shoot.export import NAME, Export
 
 OWN = {"": "Each photo's own"}
@@ -29,7 +29,7 @@ class ExportForm(Sidebar):
         super().__init__(preferences, "batch")
         self.choices = {
             "place": Choice(PLACES),
-            "format": Choice(OWN | {suffixes[0]: name for name, suffixes in SUFFIXES.items()}),
+            "format": Choice(OWN | USUAL_SUFFIXES),
             "depth": Choice(OWN | {str(bits): f"{bits} bits" for bits in DEPTHS}),
             "colour": Choice(OWN | COLOUR_SPACES),
         }
@@ -107,8 +107,8 @@ class ExportForm(Sidebar):
         beside, suffix = self.choices["place"].currentData() == "beside", self.choices["format"].currentData()
         self._places.setRowVisible(self._folder_row, not beside)
         self._places.setRowVisible(self.texts["subfolder"], beside)
-        self.quality.setEnabled(suffix not in (".png", ".tif"))
-        self.choices["depth"].setEnabled(suffix not in (".jpg", ".webp"))
+        self.quality.setEnabled(not suffix or WRITABLE[FORMATS[suffix]].has_quality)
+        self.choices["depth"].setEnabled(not suffix or WRITABLE[FORMATS[suffix]].bits != 8)
 
     def _choose_folder(self) -> None:
         self.texts["folder"].setText(str(dialogs.choose_folder(self, "Save in") or self.texts["folder"].text()))
