@@ -16,7 +16,7 @@ from molgrad_studio.gui import app
 from molgrad_studio.gui.finder import FinderEvents
 from molgrad_studio.gui.photo import files
 from molgrad_studio.gui.shoot.model import ShootPhoto, State
-from molgrad_studio.gui.shoot.remembered import last_shoot
+from molgrad_studio.gui.shoot.remembered import RememberedShoot, last_shoot, remember_shoot
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.colour.profiles import gamma_profile
 from molgrad_studio.photo.finish.settings import Finish
@@ -293,3 +293,9 @@ def test_a_result_in_another_folder_is_not_shown_under_the_originals_name(tmp_pa
     assert Path(entry.saved_as) == Path("restored", "a.jpg")
     entry.output = tmp_path / "a-sharp.jpg"
     assert entry.saved_as == "a-sharp.jpg"
+
+
+@pytest.mark.parametrize(("within", "kept"), [("day/one", True), ("day/../..", False), ("/elsewhere", False)])
+def test_a_remembered_subfolder_cannot_lead_out_of_the_export_folder(tmp_path, within, kept):
+    remember_shoot(RememberedShoot({tmp_path / "a.png": Path(within)}))
+    assert (last_shoot() is not None) == kept

@@ -122,3 +122,10 @@ def test_metrics_agree_with_scikit_image():
     options = {"data_range": 1, "channel_axis": 2, "gaussian_weights": True, "use_sample_covariance": False}
     assert psnr(other, PIXELS) == pytest.approx(metrics.peak_signal_noise_ratio(PIXELS, other, data_range=1))
     assert ssim(other, PIXELS) == pytest.approx(metrics.structural_similarity(PIXELS, other, **options), abs=1e-4)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+def test_a_private_file_stays_private_when_it_is_replaced(shaken):
+    shaken.chmod(0o600)
+    mg.write_photo(shaken, mg.Photo(PIXELS), overwrite=True)
+    assert shaken.stat().st_mode & 0o777 == 0o600

@@ -64,3 +64,9 @@ def test_no_operator_escapes_that_test():
     )
     found = {name for module in modules for name, value in vars(module).items() if hasattr(value, "norm_bound")}
     assert found - {"Operator", "Diagonalised", "BuiltIn"} == OPERATORS.keys()
+
+
+def test_a_users_operator_may_write_to_what_it_is_given():
+    x = noise(1, 3, 8, 8)
+    before, operator = x.clone(), CustomOperator(lambda image: image.mul_(2), lambda seen: seen.mul_(2))
+    torch.testing.assert_close([operator.forward(x), operator.adjoint(x), x], [2 * before, 2 * before, before])

@@ -108,3 +108,11 @@ def test_a_newer_journal_in_one_folder_fails_only_that_folders_photos(tmp_path, 
     assert main(["deblur", str(tmp_path / "in"), "-o", str(tmp_path / "out"), "--recursive", "--kernel", "disk:1"]) == 1
     assert "newer version" in capsys.readouterr().err
     assert (tmp_path / "out" / "b" / "p.png").exists()
+
+
+def test_no_photo_in_the_output_folder_is_an_input(tmp_path):
+    (tmp_path / "out").mkdir()
+    for name in ("a.png", "out/other.png"):  # the second is in no journal
+        mg.write_photo(tmp_path / name, mg.Photo(sharp(16, 16)))
+    job = batch.run_batch([tmp_path], tmp_path / "out", Recipes(Edits(Recipe("disk:1"))), Export(), True)
+    assert [outcome.source.name for outcome in finish(job)] == ["a.png"]

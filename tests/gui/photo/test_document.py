@@ -63,6 +63,9 @@ def test_undo_stops_at_either_end_and_a_new_edit_drops_what_was_undone():
         seen.append(values.current)
     values.push("d")
     assert (seen, values.current, values.can_move(1)) == (list("cbaab"), "d", False)
+    values.move(-2)
+    values.push("e")
+    assert not values.can_move(1)
 
 
 @pytest.mark.parametrize(("gesture", "seconds", "undone"), [("drag", 1e9, 0), ("other", 1e9, 1), ("drag", 0, 1)])
