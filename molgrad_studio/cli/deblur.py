@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from molgrad_studio.estimation.judge_network import judge_path
+    from molgrad_studio.estimation.judge.network import judge_path
     from molgrad_studio.priors.model_file import model_path
 
     recipes = _recipes(options)

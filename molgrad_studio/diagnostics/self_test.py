@@ -9,11 +9,13 @@ import torch
 
 from molgrad_studio import assets
 from molgrad_studio.errors import MolGradError, reason
-from molgrad_studio.estimation.candidates import shake_in
+from molgrad_studio.estimation.camera.movement import STILL
+from molgrad_studio.estimation.camera.multiscale import estimate_path, may_roll
+from molgrad_studio.estimation.camera.tidying import likeness
+from molgrad_studio.estimation.camera.tuning import ROLLING
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.judge import Judge
-from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.kernel_step import likeness
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.observed import observe
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.photo import Photo
@@ -25,14 +27,16 @@ from molgrad_studio.operators.built_in import Downsample
 from molgrad_studio.operators.convolution import blur
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.psf.kernel_field import KernelField
 from molgrad_studio.psf.kernels import shake_kernel
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_quiet_part
 from molgrad_studio.solver.general import Measurement, solve_measurement
 from molgrad_studio.solver.problem.light import Lighting
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solve import solve
+from molgrad_studio.solver.solve import solve, solve_checked
 
 SHAKE, NOISE = (15, 4), 0.01
 PART = Region(430, 200, 384, 384)  # of the bundled sample
@@ -80,11 +84,11 @@ def _timed(stage: StageCheck, crop: Crop) -> Job[tuple[Array, float]]:
 
 def _scored(crop: Crop) -> Job[Array]:
     yield Progress("", 0)
-    return Judge(load_judge(), crop, SRGB).verdict(shake_kernel(*SHAKE)).share
+    return Judge(load_judge(), crop, SRGB).verdict(CameraPath.of(shake_kernel(*SHAKE))).share
 
 
 def _found(crop: Crop) -> Job[Array]:
-    return (yield from shake_in(crop, 19)).kernel
+    return (yield from estimate_path(crop, may_roll(STILL, crop), 19, ROLLING)).kernel
 
 
 def _solving(**choices: str) -> Callable[[Crop], Job[Array]]:
@@ -99,6 +103,12 @@ def _enlarged(crop: Crop) -> Job[Array]:
     measurement = Measurement.of(crop.source[::2, ::2], Downsample(2))
     result = yield from solve_measurement(measurement, NOISE, Settings(iterations=6, device=str(crop.device)))
     return _image_of(result, crop.device)
+
+
+def _rolled(crop: Crop) -> Job[Array]:
+    kernels = KernelField((np.stack([np.rot90(shake_kernel(*SHAKE), turns) for turns in (0, 2)])[None],))
+    settings = Settings(noise=NOISE, iterations=6, device=str(crop.device))
+    return _image_of((yield from solve_checked(crop.source, kernels, settings)), crop.device)
 
 
 def _automatic(crop: Crop) -> Job[Array]:
@@ -125,6 +135,7 @@ STAGES = (
     StageCheck("Plain model", _solving(model="plain"), 80),
     StageCheck("Algorithm 1", _solving(model="plain", solver="algorithm1"), 80),
     StageCheck("Certified solver", _solving(solver="certified"), 70),
+    StageCheck("A varying blur", _rolled, 40),
     StageCheck("Another operator", _enlarged, 55),
     StageCheck("Automatic deblurring", _automatic, 30),
 )

@@ -6,37 +6,47 @@ from functools import cached_property
 import numpy as np
 import torch
 from PIL import Image
-from scipy.ndimage import uniform_filter
-from torch import Tensor
+from scipy.ndimage import maximum_filter, uniform_filter
 
 from molgrad_studio.imaging.arrays import to_grey
-from molgrad_studio.imaging.clipped import is_clipped
+from molgrad_studio.imaging.clipped import WHITISH, is_clipped
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.solver.problem.borders import filled_pixels
 
+DETAIL = 500  # points along a side, at which the richness is measured
+DARK_AND_BRIGHT, LEAST_RANGE = (
+    (0.3, 99.7),
+    0.15,
+)  # the percentiles that are stretched to 0 and 1, unless they are closer
+PAPER = 0.3  # if more of a picture is clipped, that is paper or sky, and not lights
 
-def richest_region(pixels: Array, side: int, excluded: Array | None = None, detail: int = 500) -> Region:
-    """A window of about side² pixels with strong unclipped edges in every direction, found among `detail`² points."""
+
+def richness(pixels: Array, rows: int, columns: int, excluded: Array | None, detail: int = DETAIL) -> tuple[int, Array]:
+    """For windows whose centres are a step apart: how strong their unclipped edges are in every direction."""
+    step = max(2, max(pixels.shape[:2]) // detail)
+    small = pixels[::step, ::step]
+    unusable = is_clipped(np.atleast_3d(small)).all(2)
+    if excluded is not None:
+        unusable |= excluded[::step, ::step]
+    down, across = (slope * ~maximum_filter(unusable, 7) for slope in np.gradient(uniform_filter(to_grey(small), 3)))
+    size = (max(1, rows // step), max(1, columns // step))
+    dd, aa, da = (uniform_filter(part, size, mode="constant") for part in (down**2, across**2, down * across))
+    return step, dd * aa - da**2
+
+
+def richest_region(pixels: Array, side: int, excluded: Array | None = None, detail: int = DETAIL) -> Region:
+    """A window of about side² pixels."""
     height, width = pixels.shape[:2]
     rows = min(height, max(side, side * side // width))
     columns = min(width, max(side, side * side // rows))
     if (rows, columns) == (height, width):
         return Region(0, 0, width, height)
-    step = max(2, max(height, width) // detail)
-    small = pixels[::step, ::step]
-    grey = uniform_filter(to_grey(small), 3)
-    unusable = is_clipped(np.atleast_3d(small)).all(2)
-    if excluded is not None:
-        unusable |= excluded[::step, ::step]
-    usable = uniform_filter(unusable.astype(np.float32), 7) < 0.01
-    down, across = (slope * usable for slope in np.gradient(grey))
-    size = (max(1, rows // step), max(1, columns // step))
-    dd, aa, da = (uniform_filter(part, size, mode="constant") for part in (down**2, across**2, down * across))
-    row, column = np.unravel_index(np.argmax(dd * aa - da**2), dd.shape)
-    left = int(np.clip(column * step - columns // 2, 0, width - columns))
-    return Region(left, int(np.clip(row * step - rows // 2, 0, height - rows)), columns, rows)
+    step, values = richness(pixels, rows, columns, excluded, detail)
+    row, column = divmod(int(values.argmax()), values.shape[1])
+    window = Region(column * step - columns // 2, row * step - rows // 2, columns, rows)
+    return window.moved_into(Region.covering(pixels))
 
 
 def reduced(grey: Array, scale: float) -> Array:
@@ -88,16 +98,19 @@ class Crop:
         return filled_pixels(self.source, self.excluded)
 
     @cached_property
-    def grey(self) -> Tensor:
-        """H x W, stretched to about 0..1."""
-        grey = to_grey(self.pixels)
-        low, high = np.percentile(grey[::2, ::2], [0.3, 99.7]).tolist()
-        return torch.from_numpy(np.ascontiguousarray((grey - low) / max(high - low, 0.15), np.float32)).to(self.device)
+    def grey(self) -> Array:
+        """Scaled to a range of about 1, and not filled in."""
+        step = max(1, max(self.source.shape[:2]) // DETAIL)
+        sample = self._plain_grey[::step, ::step]
+        seen = sample if self.excluded is None or self.excluded.all() else sample[~self.excluded[::step, ::step]]
+        low, high = np.percentile(seen if seen.size else sample, DARK_AND_BRIGHT).tolist()
+        return self._plain_grey / max(high - low, LEAST_RANGE)
 
     @cached_property
-    def untrusted(self) -> Tensor:
-        """H x W: 1 where the brightness is clipped, or the pixel is excluded. A page's paper does not count."""
-        grey = to_grey(self.pixels)
-        clipped = is_clipped(np.atleast_3d(self.pixels)).any(2) & (grey > 0.8) & (grey <= 1)
-        clipped &= clipped.mean() < 0.3
-        return torch.from_numpy(clipped if self.excluded is None else clipped | self.excluded).to(self.device).float()
+    def untrusted(self) -> Array:
+        """H x W booleans: where the brightness is clipped, or the pixel is excluded."""
+        bright = (self._plain_grey > WHITISH) & (self._plain_grey <= 1)
+        clipped = np.zeros_like(bright)
+        clipped[bright] = is_clipped(np.atleast_3d(self.source)[bright]).any(1)
+        clipped &= clipped.mean() < PAPER
+        return clipped if self.excluded is None else clipped | self.excluded

@@ -1,6 +1,9 @@
 """What automatic estimation found, and the words for it."""
 
+import math
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import BlurField
@@ -14,6 +17,7 @@ NAMES = {
     "given": "Blur",
 }
 NO_DETAIL = "The photo has too little detail to find a blur in, so it was left as it is. Try giving the blur by hand."
+SHARPENED = "Sharpened gently, as asked."
 LOOKS_SHARP = "The photo looks sharp, so it was left as it is. For a little more crispness, try Sharpen anyway."
 NOTHING_HELPS = (
     "No blur that was tried would safely help, so the photo was left as it is. "
@@ -25,7 +29,6 @@ NOTHING_HELPS = (
 class Estimate:
     message: str
     blur: BlurField = field(default_factory=BlurField)
-    confidence: float = 0.0  # from 0 to 1: higher where the result is likelier to be better, but not a probability
     linear: bool = False  # whether the blur acted in linear light, which trial solves choose afterwards
     alternatives: tuple[Array, ...] = ()  # other kernels that came near, the best first
     question: str = ""  # a digest of the photo and the settings that it answers
@@ -49,14 +52,14 @@ def name_of(kind: str, coverage: float) -> str:
     return "Movement" if kind == "shake" and coverage < 0.5 else NAMES[kind]
 
 
-def describe(blur: BlurField, confidence: float | None) -> str:
-    """`confidence` is None for sharpening that the user insisted on."""
-    if confidence is None:
-        return "Sharpened gently, as asked."
+def describe(blur: BlurField, size: tuple[int, int]) -> str:
+    """`size` is the picture's height and width."""
     main = blur.layers[0]
-    sizes = [visible_size(layer.kernel) for layer in blur.layers if layer.kind == main.kind]
-    size = f"{min(sizes)} to {max(sizes)}" if max(sizes) > 1.2 * min(sizes) else f"about {sizes[0]}"
-    name = name_of(main.kind, blur.coverage)
+    rows, columns = (np.linspace(0, side, 3) for side in size)
+    alike = [layer for layer in blur.layers if layer.kind == main.kind]
+    sizes = [visible_size(k) for layer in alike for row in layer.path.kernels_at(rows[:, None], columns) for k in row]
+    pixels = f"{min(sizes)} to {max(sizes)}" if max(sizes) > 1.2 * min(sizes) else f"about {visible_size(main.kernel)}"
+    degrees = round(math.degrees(main.path.roll), 1)
+    roll = f", with {degrees:g}° of roll" if degrees else ""
     where = f", in {max(1, round(100 * blur.coverage))}% of the photo" if blur.coverage < 0.85 else ""
-    advice = "Check" if confidence >= 0.8 else "Deblurring may not help, so check"
-    return f"{name}, {size} px{where}. {advice} the result at full size."
+    return f"{name_of(main.kind, blur.coverage)}, {pixels} px{roll}{where}."

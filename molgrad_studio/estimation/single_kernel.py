@@ -1,7 +1,7 @@
 """One kernel for a whole image, for callers who will deblur it as an array."""
 
-from molgrad_studio.estimation.blur import Question, estimate_blur
-from molgrad_studio.estimation.scene_mask import survey
+from molgrad_studio.estimation.scene.mask import survey
+from molgrad_studio.estimation.search import Question, estimate_blur
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import BlurField

@@ -1,5 +1,5 @@
-"""Linear forward operators: what turns a scene into an observation. The three named here are public."""
+"""Linear forward operators: what turns a scene into an observation. The four named here are public."""
 
-from molgrad_studio.operators.built_in import Blur, Downsample, Mask
+from molgrad_studio.operators.built_in import Blur, Downsample, Mask, VaryingBlur
 
-__all__ = ["Blur", "Downsample", "Mask"]
+__all__ = ["Blur", "Downsample", "Mask", "VaryingBlur"]

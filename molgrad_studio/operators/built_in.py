@@ -16,8 +16,9 @@ from molgrad_studio.numerics.layouts import Layout, as_array
 from molgrad_studio.numerics.tensors import Shape, shape_of
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.operators.decimation import Decimation, bicubic_kernel
-from molgrad_studio.operators.operator import Diagonalised
+from molgrad_studio.operators.operator import Diagonalised, Operator
 from molgrad_studio.operators.sampling import Sampling
+from molgrad_studio.operators.varying import VaryingConvolution
 from molgrad_studio.psf.kernels import as_kernel
 
 
@@ -40,7 +41,7 @@ class BuiltIn(ABC):
         """An upper bound on ‖A‖."""
 
     @abstractmethod
-    def for_images(self, shape: Shape, like: Tensor) -> Diagonalised:
+    def for_images(self, shape: Shape, like: Tensor) -> Operator:
         """For images of one shape, and of the type and device of `like`."""
 
 
@@ -61,9 +62,34 @@ class Blur(BuiltIn):
         return self._convolution(shape, like)
 
     def _convolution(self, shape: Shape, like: Tensor) -> Convolution:
-        if self.kernel.shape[0] > shape[0] or self.kernel.shape[1] > shape[1]:
-            raise KernelError(f"The kernel ({_size(self.kernel.shape)}) is larger than the image ({_size(shape)}).")
+        _check_fit(self.kernel.shape, shape)
         return Convolution(kernel_otf(self.kernel, shape, like))
+
+
+class VaryingBlur(BuiltIn):
+    """A `Blur` whose kernel differs from place to place. Each pixel is blurred by the kernel for its own place.
+
+    Args:
+        kernels: rows x columns x h x w. They stand on a regular grid from corner to corner of the image, and are
+            interpolated bilinearly. Each is scaled to a sum of 1.
+    """
+
+    def __init__(self, kernels: ArrayLike) -> None:
+        grid = as_array(kernels)
+        if grid.ndim != 4 or grid.size == 0:
+            raise KernelError(f"The kernels must be rows x columns x h x w, but their shape is {grid.shape}.")
+        self.kernels = np.array([[as_kernel(kernel) for kernel in row] for row in grid])
+
+    def norm_bound(self) -> float:
+        """Schur's, for an image of any size. The solver uses a tighter one, for the size at hand."""
+        sizes = np.abs(self.kernels)
+        return float(np.sqrt(sizes.sum((2, 3)).max() * sizes.max((0, 1)).sum()))
+
+    def for_images(self, shape: Shape, like: Tensor) -> Operator:
+        _check_fit(self.kernels.shape[2:], shape)
+        if self.kernels.shape[0] > shape[0] or self.kernels.shape[1] > shape[1]:
+            raise KernelError(f"The grid ({_size(self.kernels.shape)}) is finer than the image ({_size(shape)}).")
+        return VaryingConvolution.of(self.kernels, like.new_empty(shape))
 
 
 class Downsample(Blur):
@@ -108,6 +134,11 @@ class Mask(BuiltIn):
         if self.known.shape != shape:
             raise SettingsError(f"The mask is {_size(self.known.shape)}, but the image is {_size(shape)}.")
         return Sampling(torch.from_numpy(self.known).to(like.device))
+
+
+def _check_fit(kernel: tuple[int, ...], shape: Shape) -> None:
+    if kernel[0] > shape[0] or kernel[1] > shape[1]:
+        raise KernelError(f"The kernel ({_size(kernel)}) is larger than the image ({_size(shape)}).")
 
 
 def _in_its_layout(values: Any, apply: Callable[[Tensor], Tensor]) -> Any:

@@ -1,12 +1,18 @@
 """Blur that is the same everywhere in a periodic image."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
 from torch import Tensor
 
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import filtered, kernel_otf, power
-from molgrad_studio.numerics.tensors import shape_of
+from molgrad_studio.numerics.tensors import Shape, shape_of
+
+Filter: TypeAlias = Callable[[Tensor], Tensor]
+Design: TypeAlias = Callable[[Tensor, Shape], Tensor]  # a filter's response, from an OTF and the shape that it is for
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +31,9 @@ class Convolution:
 
     def adjoint(self, y: Tensor) -> Tensor:
         return filtered(y, self.otf.conj())
+
+    def filter(self, design: Design, shape: Shape) -> Filter:
+        return partial(filtered, response=design(self.otf, shape))
 
     def norm_bound(self) -> float:
         return float(self.otf.abs().max())

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import torch
 
-from molgrad_studio.estimation.allotment import MOVEMENTS
-from molgrad_studio.estimation.blur import Question, estimate_blur
 from molgrad_studio.estimation.crop import Crop, richest_region
 from molgrad_studio.estimation.estimate import Estimate
-from molgrad_studio.estimation.judge import Judge
-from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.scene_mask import SceneMask, survey
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.scene.mask import SceneMask, survey
+from molgrad_studio.estimation.search import Question, estimate_blur
 from molgrad_studio.estimation.subject import find_subject
 from molgrad_studio.imaging.colour.appearance import curve_of
 from molgrad_studio.imaging.colour.levels import UNIT, Levels
@@ -101,7 +101,8 @@ def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis
         if recipe.found is not None and recipe.found.question == digested:
             estimate = recipe.found.unpack()
         else:
-            question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device)
+            seed = None if recipe.seed is None else kernel_values(recipe.seed)
+            question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device, seed)
             estimate = replace((yield from estimate_blur(pixels, question, scene)), question=digested)
             if estimate.found and linear is None:
                 choosing = suits_linear_light(picture, estimate.blur, curve, exposure)
@@ -115,7 +116,7 @@ def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis
     choice = yield from choose_treatment(
         _without_stars(scene.picture(pixels, device), kernel), kernel, curve, linear, exposure
     )
-    blur = BlurField((Layer(kernel, guarded=recipe.protect),))
+    blur = BlurField.of(kernel, recipe.protect)
     return Analysis(scene, exposure, blur, curve, choice.linear, choice.noise, None, choice.exact)
 
 
@@ -142,11 +143,13 @@ def suits_linear_light(picture: Crop, blur: BlurField, curve: TransferCurve, exp
     Trial solves can tell only for a movement that fills the picture. Elsewhere they favour the stored values, wrongly.
     """
     layer = blur.layers[0]
-    if layer.kind not in MOVEMENTS or blur.coverage < LEAST_TRIAL_COVERAGE:
+    if layer.kind not in ("shake", "motion") or blur.coverage < LEAST_TRIAL_COVERAGE:
         return True
-    part = _without_stars(picture.part(_richest_treated(picture.source, layer, trial_side(layer.kernel))), layer.kernel)
+    region = _richest_treated(picture.source, layer, trial_side(layer.kernel))
+    kernel = layer.path.kernels_at(*np.array(region.centre[::-1]))
+    part = _without_stars(picture.part(region), kernel)
     noise = max(layer.noise, estimate_noise(part.source, part.excluded))
-    trials = Trials.of(part, layer.kernel, noise, exposure.clips_at)
+    trials = Trials.of(part, kernel, noise, exposure.clips_at)
     return trials is not None and (yield from trials.linear_advantage(curve)) > LEAST_ADVANTAGE
 
 

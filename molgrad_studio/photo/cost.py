@@ -9,7 +9,7 @@ import numpy as np
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_within
 from molgrad_studio.photo.analysis import Analysis
-from molgrad_studio.photo.blocks.layout import BLOCK_SIDE, plan_blocks
+from molgrad_studio.photo.blocks.layout import BLOCK_SIDE, Block, plan_blocks
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, as_quiet_part, in_words
@@ -20,6 +20,7 @@ from molgrad_studio.solver.solve import solve
 PHOTO_BYTES = 70  # a pixel, in the window: the original, the solve, the finish and their pictures
 FILE_BYTES = 36  # from file to file, where the finish overwrites the solve
 WORTH_TELLING = 4e6  # pixels
+EFFORT_OF_ROLL, EFFORT_OF_LAYER = 1.5, 0.5  # what each adds to the solve of a uniform blur, by its inner iterations
 _TRIAL_SIDE = 240
 _trial_seconds: dict[Settings, float] = {}
 
@@ -62,8 +63,14 @@ def estimate_cost(
     return Cost(seconds * iterations / 6 * solved / side**2, memory)
 
 
+def _effort(block: Block) -> float:
+    return (
+        1 + EFFORT_OF_ROLL * any(layer.path.rolls for layer in block.layers) + EFFORT_OF_LAYER * (len(block.layers) - 1)
+    )
+
+
 def _pixels_to_solve(analysis: Analysis) -> float:
-    """Each blur is solved apart, only where it applies, and a large one at a reduced size."""
+    """Only where the blur applies, and a large one at a reduced size."""
     box = analysis.scene.box
     blocks = plan_blocks(box, box, analysis.blur, reducing=not analysis.exact)
-    return sum(block.context.area / block.reduction**2 for block in blocks)
+    return sum(_effort(block) * block.context.area / block.reduction**2 for block in blocks)

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import torch
+
+from molgrad_studio.estimation.grade import Grade, expected_gain, grade_of
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysed, Analysis, analyse
@@ -34,6 +39,11 @@ class Restored:
     recipe: Recipe
     analysis: Analysis
     solved: Solved | None
+    expected_gain: float | None = None  # by the judge, of a whole photo whose blur was found
+
+    @property
+    def grade(self) -> Grade | None:
+        return None if self.expected_gain is None else grade_of(self.expected_gain)
 
     @property
     def result(self) -> Result | None:
@@ -46,13 +56,13 @@ class Restored:
             return nothing if self.analysis.blur.layers else " ".join(found)
         result = self.result
         stop = f"Restored in {result.iterations} iterations: {result.stop_reason}."
-        return " ".join([*found, stop, f"{self.result.label}."])
+        return " ".join([*found, *([self.grade.value] if self.grade else []), stop, f"{self.result.label}."])
 
     def report(self) -> dict[str, object]:
         analysis, estimate = self.analysis, self.analysis.estimate
         return {
-            "blur": estimate
-            and {"kind": estimate.kind, "confidence": estimate.confidence, "message": estimate.message},
+            "blur": estimate and {"kind": estimate.kind, "message": estimate.message},
+            "grade": self.grade and self.grade.name.lower(),
             "layers": [{"kind": layer.kind, "size": list(layer.kernel.shape)} for layer in analysis.blur.layers],
             "kernel_size": list(analysis.kernel.shape),
             "light": "linear" if analysis.linear else "stored",
@@ -82,7 +92,18 @@ def restore_photo(
     if analysis.blur.layers:
         solving = solve_region(photo, recipe, analysis, region, options or BlockOptions())
         solved = yield from as_part(solving, start, 0.95)
-    return (yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1))
+    restored = yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1)
+    found = analysis.estimate is not None and analysis.estimate.found and not recipe.sharpen
+    return _graded(photo, restored) if found and solved and region == Region.covering(photo.pixels) else restored
+
+
+def _graded(photo: Photo, restored: Restored) -> Restored:
+    analysis, device = restored.analysis, torch.device(restored.result.device if restored.result else "cpu")
+    before, after = (
+        analysis.scene.picture(analysis.exposure.levels.to_unit(p.pixels), device) for p in (photo, restored.photo)
+    )
+    judge = Judge(load_judge(restored.recipe.judge), before, analysis.curve_to_light)
+    return replace(restored, expected_gain=expected_gain(judge, analysis.blur, after))
 
 
 def analysis_share(recipe: Recipe, size: tuple[int, int]) -> float:

@@ -31,12 +31,16 @@ class Recipe:
     judge: str = "default"  # or a file
     subjects: Annotated[tuple[Subject, ...], Meta(max_length=MOST_SUBJECTS)] = ()
     soft_background: bool = False  # if there are subjects, nothing else is restored
+    seed: KernelChoice | None = None  # with an automatic kernel: a streak or a light, from which the path is grown
     found: StoredEstimate | None = field(default=None, compare=False)  # spares a search, if it is of the same photo
 
     def __post_init__(self) -> None:
         check_choice("light", self.light, LIGHTS)
         check_number("feather", self.feather, 0, 2000)
         object.__setattr__(self, "kernel", checked_kernel(self.kernel))
+        if self.seed == AUTO:
+            raise ValueError("its seed cannot be auto")
+        object.__setattr__(self, "seed", self.seed and checked_kernel(self.seed))
         for value in self.region or ():
             check_number("region", value, 0, 1e6)
 
@@ -46,7 +50,8 @@ class Recipe:
 
     def question(self, fingerprint: str) -> str:
         """A digest of all that decides what automatic estimation finds in a picture."""
-        return digest(json.dumps([fingerprint, self.region, self.light, self.sharpen, self.judge]))
+        seed = [self.seed] if self.seed else []
+        return digest(json.dumps([fingerprint, self.region, self.light, self.sharpen, self.judge, *seed]))
 
     def on(self, device: str) -> "Recipe":
         return replace(self, settings=replace(self.settings, device=device))
@@ -57,7 +62,7 @@ class Recipe:
 
     def with_settings_of(self, other: "Recipe") -> "Recipe":
         """What was drawn on this photo, or found in it, stays."""
-        places = "region", "strokes", "subjects", "soft_background", "found"
+        places = "region", "seed", "strokes", "subjects", "soft_background", "found"
         return replace(other, **{name: getattr(self, name) for name in places})
 
     def solves_like(self, other: "Recipe") -> bool:

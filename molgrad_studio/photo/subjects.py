@@ -1,13 +1,14 @@
 """Parts of a photo that have a blur and an amount of their own. The window calls them regions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, checked_kernel, kernel_values
 from molgrad_studio.photo.soft_mask import SoftMask
-from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer, enlarged
+from molgrad_studio.psf.field import FULL, KINDS, BlurField, Layer
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.solver.settings import check_choice, check_number
 
 MOST_SUBJECTS = 32
@@ -39,14 +40,10 @@ def with_subjects(blur: BlurField, subjects: tuple[Subject, ...], scene: Region)
         layer.weights.shape for layer in blur.layers if layer.weights is not None
     ]
     rows, columns = max(maps)
-    grid, free, own = Region(0, 0, columns, rows), np.ones((rows, columns), np.float32), []
+    free, own = np.ones((rows, columns), np.float32), []
     for subject in reversed(subjects):
         share = free * subject.extent.over(scene, (rows, columns))
         free -= share
         weights = np.rint(FULL * subject.amount * share).astype(np.uint8)
-        own.append(Layer(kernel_values(subject.kernel), subject.kind, weights, subject.noise))
-    rest = []
-    for layer in blur.layers:
-        before = FULL if layer.weights is None else enlarged(layer.weights, grid, grid)
-        rest.append(replace(layer, weights=np.rint(before * free).astype(np.uint8)))
-    return BlurField((*rest, *reversed(own)))
+        own.append(Layer(CameraPath.of(kernel_values(subject.kernel)), subject.kind, weights, subject.noise))
+    return BlurField((*(layer.without(1 - free) for layer in blur.layers), *reversed(own)))

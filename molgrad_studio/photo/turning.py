@@ -31,9 +31,8 @@ def turned(recipe: Recipe, turn: int, size: Size) -> Recipe:
         for subject in recipe.subjects
     )
     region = recipe.region and _region(recipe.region, turn, size).within(Region(0, 0, *size))
-    return replace(
-        recipe, kernel=_kernel(recipe.kernel, turn), region=region, strokes=strokes, subjects=subjects, found=None
-    )
+    kernel, seed = _kernel(recipe.kernel, turn), recipe.seed and _kernel(recipe.seed, turn)
+    return replace(recipe, kernel=kernel, seed=seed, region=region, strokes=strokes, subjects=subjects, found=None)
 
 
 def _point(point: tuple[float, float], turn: int, size: Size) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from molgrad_studio import assets
-from molgrad_studio.estimation.judge_network import judge_path
+from molgrad_studio.estimation.judge.network import judge_path
 from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.cost import FILE_BYTES, read_for_restoring
 from molgrad_studio.photo.finish.settings import Finish
@@ -19,6 +19,7 @@ from molgrad_studio.solver.parameters import for_photos, model_for
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.models import to_json_values
 
+RELEASES = ("0.1.0", "0.2.0")
 # Never add to these. Any other field counts only where it is not at its default, so a new one changes no digest.
 _ALWAYS_COUNTED: dict[type, str] = {
     Recipe: "kernel region light highlights strokes feather settings finish",
@@ -47,10 +48,10 @@ def released_digests(source: Path, output: Path, recipe: Recipe, export: Export)
     body = _counted(replace(recipe.on("auto"), found=None))
     files = _counted(replace(export, overwrite=False, quality=export.quality or 95))
     models = _models(recipe)
-    jobs = [[body, files, [model.sha256 for model in models]], [body, files, list(map(_first_hash, models))]]
+    jobs = [[body, files, [_hash_in(release, model) for model in models]] for release in RELEASES]
     if recipe.finish == Finish():
         without_finish = {name: value for name, value in body.items() if name != "finish"}
-        jobs.append([without_finish, files, _first_hash(model_for(recipe.settings))])
+        jobs.append([without_finish, files, _hash_in(RELEASES[0], model_for(recipe.settings))])
     return [digest(json.dumps([job, size_and_date(source)])) for job in jobs]
 
 
@@ -68,7 +69,8 @@ def _counted(value: Any) -> Any:
     return {entry.name: _counted(part) for entry, part in parts if entry.name in always or part != entry.default}
 
 
-def _first_hash(model: Model) -> str:
-    """Of the weights that release 0.1.0 shipped under this name, if they have been replaced."""
-    replaced = assets.earlier_models().get(f"{model.name}-0.1.0")
+def _hash_in(release: str, model: Model) -> str:
+    """Of the weights that a release shipped under this model's name. Each set is filed under the last that had it."""
+    names = (f"{model.name}-{later}" for later in RELEASES[RELEASES.index(release) :])
+    replaced = next(filter(None, map(assets.earlier_models().get, names)), None)
     return model_for(Settings(model=str(replaced))).sha256 if replaced else model.sha256

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from molgrad_studio import __version__, assets
 from molgrad_studio.errors import MolGradError, PhotoError, reason
-from molgrad_studio.estimation.judge_network import judge_path
+from molgrad_studio.estimation.judge.network import judge_path
 from molgrad_studio.priors.model_file import model_path
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, finish

@@ -13,9 +13,11 @@ from molgrad_studio.imaging.colour.levels import Levels
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import Shape, shape_of, to_tensor
 from molgrad_studio.operators.convolution import Convolution
+from molgrad_studio.operators.varying import blur_operator
 from molgrad_studio.priors.conditions import Condition
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.priors.prior import Tiling
+from molgrad_studio.psf.kernel_field import Kernels
 from molgrad_studio.psf.kernels import as_kernel, trim_kernel
 from molgrad_studio.psf.measured import correct_psf
 from molgrad_studio.runtime.devices import on_device
@@ -26,8 +28,10 @@ from molgrad_studio.solver.parameters import Parameters, choose_parameters, iter
 from molgrad_studio.solver.problem.borders import FILL_STEPS, open_borders
 from molgrad_studio.solver.problem.clipping import unclip_in_bands
 from molgrad_studio.solver.problem.exposure import Exposure, find_exposure
+from molgrad_studio.solver.problem.likelihoods import Gaussian
 from molgrad_studio.solver.problem.noise import estimate_noise
-from molgrad_studio.solver.problem.posing import Posed, Weighting, pose
+from molgrad_studio.solver.problem.posing import Posed, Weighting, pose, pose_general
+from molgrad_studio.solver.problem.varying_blur import VaryingDeconvolution
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Run
 from molgrad_studio.solver.settings import Settings
@@ -35,6 +39,7 @@ from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf,
 
 SMALLEST_SIDE = 8
 LARGEST_VALUE = 1e30
+DATA_STEP_ERROR = 8.0  # times the noise, where the blur varies
 UNCORRECTED = (
     "The kernel seems to sit on a background, or off centre, and was used as given. read_kernel corrects such files."
 )
@@ -119,7 +124,9 @@ def check_inputs(image: ArrayLike, kernel: ArrayLike) -> tuple[Array, Array]:
     return pixels, kernel
 
 
-def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.device, options: Options) -> Job[Solve]:
+def start_solve(
+    pixels: Array, kernel: Kernels, settings: Settings, device: torch.device, options: Options
+) -> Job[Solve]:
     """All that comes before the first iteration: the noise, the borders, the prior and the algorithm's state."""
     yield Progress("Starting", 0)
     (settings, told), model = with_authors_settings(settings), model_for(settings).on(device, options.fast)
@@ -138,7 +145,12 @@ def start_solve(pixels: Array, kernel: Array, settings: Settings, device: torch.
         filling = open_borders(observed, kernel, level, stride, steps, options.excluded, options.fast)
         observed = yield from as_part(filling, 0, 0.2)
     weighting = Weighting(parameters.scale, parameters.weight, parameters.rho, settings.penalty)
-    posing = pose(model, observed, Convolution.of(kernel, observed), weighting, options.tiling)
+    if isinstance(blur := blur_operator(kernel, observed, shape), Convolution):
+        posing = pose(model, observed, blur, weighting, options.tiling)
+    else:
+        error = 0.0 if settings.solver == "certified" else DATA_STEP_ERROR * level  # a duality gap needs exact steps
+        data = VaryingDeconvolution(blur, Gaussian(observed), parameters.weight, first_error=error)
+        posing = pose_general(model, data, weighting, options.tiling)
     run = start_run((yield from as_part(posing, 0.2, 1)), settings, options.detailed)
     data_term_of_noise = observed.numel() * parameters.weight * level**2 / 2
     tolerances = Tolerances(model.settled_step * level**0.5, GAP_SHARE * data_term_of_noise)
@@ -173,7 +185,10 @@ def with_authors_settings(settings: Settings) -> tuple[Settings, list[str]]:
 
 def solve(image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Options | None = None) -> Job[Result]:
     """The whole job."""
-    pixels, kernel = check_inputs(image, kernel)
+    return solve_checked(*check_inputs(image, kernel), settings, options)
+
+
+def solve_checked(pixels: Array, kernel: Kernels, settings: Settings, options: Options | None = None) -> Job[Result]:
     posing = model_for(settings).preparing_share if settings.solver == "exact" else 0.1
 
     def attempt(device: torch.device) -> Job[Result]:

@@ -9,7 +9,7 @@ from typing import TypeVar
 import torch
 
 from molgrad_studio.errors import MemoryShortError, TrainingError
-from molgrad_studio.estimation.judge_network import judge_path
+from molgrad_studio.estimation.judge.network import judge_path
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.read import is_photo
 from molgrad_studio.numerics.arrays import Array

@@ -3,11 +3,11 @@ import pytest
 
 import molgrad_studio as mg
 from molgrad_studio.errors import KernelError, PhotoError
-from molgrad_studio.estimation.blur import Question, estimate_blur
-from molgrad_studio.estimation.candidates import KernelFormed
+from molgrad_studio.estimation.camera.multiscale import KernelFormed
+from molgrad_studio.estimation.camera.tidying import likeness
+from molgrad_studio.estimation.camera.trails import lift_kernel
 from molgrad_studio.estimation.crop import richest_region
-from molgrad_studio.estimation.kernel_step import likeness
-from molgrad_studio.estimation.trails import lift_kernel
+from molgrad_studio.estimation.search import Question, estimate_blur
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
 from molgrad_studio.runtime.jobs import finish

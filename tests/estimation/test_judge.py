@@ -1,6 +1,5 @@
-"""The one button on generated scenes: what it must leave alone, and what it must mend."""
+"""The one button on generated scenes: what it must leave alone, and what it must deblur."""
 
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,20 +8,19 @@ from scipy import ndimage, signal
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.estimation.allotment import Prospect
-from molgrad_studio.estimation.candidates import Candidate, has_support
+from molgrad_studio.estimation.camera.comparison import Comparison
+from molgrad_studio.estimation.camera.tidying import likeness, resample
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.judge import Judge
-from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.kernel_step import likeness, resample
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.imaging.colour.transfer import LINEAR, SRGB
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import analyse
 from molgrad_studio.photo.blocks.fringes import without_fringes
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel, shake_kernel
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 
@@ -43,17 +41,11 @@ def test_a_repeating_pattern_stays_as_it_is(name):
     assert "try" in restored.summary().lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PATTERNS)
-def test_a_soft_pattern_cannot_vouch_for_a_movement_but_can_for_a_disc(name):
-    def prospects(scene):
-        verdict = Judge(load_judge(), Crop(blurred(scene, disk_kernel(3), 0.003)), SRGB).verdict(disk_kernel(3))
-        flattering = replace(verdict, gain=np.full_like(verdict.gain, 3))
-        return [float(Prospect.of(flattering, kind).benefit()) for kind in ("motion", "defocus")]
-
-    movement, disc = prospects(np.where(PATTERNS[name][..., None], 0.75, 0.3 + 0.1 * SCENE))
-    assert movement < 0.1 * disc
-    movement, disc = prospects(SCENE)
-    assert movement > 0.7 * disc
+def test_a_soft_pattern_does_not_pass_for_a_movement(name):
+    pixels = blurred(np.where(PATTERNS[name][..., None], 0.75, 0.3 + 0.1 * SCENE), disk_kernel(3), 0.003)
+    assert {layer.kind for layer in finish(analyse(mg.Photo(pixels), Recipe())).blur.layers} <= {"defocus", "softness"}
 
 
 @pytest.mark.slow
@@ -104,16 +96,12 @@ def test_the_judge_reads_a_movement_before_it_sees_any_candidate(length, angle):
     )
     assert moved.share_moved() > 0.8 > 0.2 > defocused.share_moved()
     assert defocused.blurriness > 0.8 > 0.2 > still.blurriness
-    assert moved.streak_in(Region.covering(moved.evidence)) == (
-        pytest.approx(length, rel=0.26),
-        pytest.approx(angle, abs=7.5),
-    )  # a class, and half of one
 
 
 @pytest.mark.slow
 def test_a_photo_too_large_to_judge_whole_is_sampled():
     pixels = np.hstack([np.tile(part, (4, 2, 1)) for part in (blurred(SCENE, disk_kernel(3), 0.003), SCENE)])
-    verdict = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=5e4).verdict(disk_kernel(3))
+    verdict = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=5e4).verdict(CameraPath.of(disk_kernel(3)))
     left, _, right = np.array_split(verdict.gain, 3, 1)
     assert (verdict.sampled, left.mean() > 0.5, right.mean() < -0.5) == (True, True, True)
 
@@ -149,18 +137,9 @@ def test_fringes_are_taken_out_and_true_colours_are_not():
     assert psnr(without_fringes(truth), truth) > 50
 
 
-def test_the_judge_looks_again_around_clipped_lights_and_only_there():
-    light, kernel = 0.3 * SRGB.to_light(sharp(224, 420, top=250, left=500)), shake_kernel(17, 2)
-    light[30:200:40, 30:120:40] = 150
-    pixels = blurred(SRGB.to_stored(blurred(light / 150, kernel, 0) * 150), np.ones((1, 1)), 0.003)
-    judge = Judge(load_judge(), Crop(pixels), SRGB)
-    first = judge.verdict(kernel)
-    second = finish(judge.without_glare(kernel, first))
-    assert second.gain[:, :16].mean() > first.gain[:, :16].mean() + 2
-    np.testing.assert_array_equal(second.gain[:, 30:], first.gain[:, 30:])
-
-
 @pytest.mark.parametrize(("size", "match", "believed"), [(21, 0.15, True), (101, 0.15, False), (101, 0.3, True)])
 def test_a_long_shake_needs_more_support_from_the_spectrum(size, match, believed):
-    score = SimpleNamespace(match=lambda kernel: match)
-    assert has_support(Candidate("shake", shake_kernel(size, 1)), score) == believed
+    assert (
+        Comparison.has_support(SimpleNamespace(match=lambda path: match), CameraPath.of(shake_kernel(size, 1)))
+        == believed
+    )

@@ -4,8 +4,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import molgrad_studio as mg
-from molgrad_studio.estimation.kernel_step import likeness
-from molgrad_studio.estimation.scene_mask import find_scene
+from molgrad_studio.estimation.camera.tidying import likeness
+from molgrad_studio.estimation.scene.mask import find_scene
 from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.pipeline import restore_photo

@@ -16,9 +16,11 @@ from molgrad_studio.operators.cropping import Cropped, CroppedDiagonalised
 from molgrad_studio.operators.custom import CustomOperator
 from molgrad_studio.operators.decimation import Decimation
 from molgrad_studio.operators.sampling import Sampling
+from molgrad_studio.operators.varying import VaryingConvolution, WindowedSum
 from tests.helpers import noise
 
 KERNEL = noise(4, 7).numpy()
+GRID = (1 + 0.1 * noise(3, 2, 4, 5).numpy()) / 20
 sides = st.integers(1, 9)
 OPERATORS = {
     "Convolution": lambda x: Convolution.of(KERNEL, x),
@@ -27,6 +29,12 @@ OPERATORS = {
     "Cropped": lambda x: Cropped(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
     "CroppedDiagonalised": lambda x: CroppedDiagonalised(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
     "CustomOperator": lambda x: CustomOperator.of(Convolution.of(KERNEL, x), x[:1]),
+    "VaryingConvolution": lambda x: VaryingConvolution.of(GRID, x),
+    "WindowedSum": lambda x: WindowedSum(
+        (VaryingConvolution.of(GRID, x), Convolution.of(KERNEL / 100, x)),
+        torch.stack([w := 1 - noise(*x.shape[-2:]).abs() / 50, 1 - w]),
+    ),
+    "VaryingBlur": lambda x: operators.VaryingBlur(GRID),
     "Blur": lambda x: operators.Blur(np.abs(KERNEL)),
     "Downsample": lambda x: operators.Downsample(1, np.abs(KERNEL)),
     "Mask": lambda x: operators.Mask(noise(*x.shape[-2:]) > 0),

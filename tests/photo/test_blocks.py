@@ -16,6 +16,7 @@ from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.kernels import disk_kernel
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Notice, finish
 from molgrad_studio.solver.settings import Settings
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
@@ -41,10 +42,14 @@ def test_each_place_may_have_its_own_blur_or_none():
     truth, thirds = TRUTH[:120], [np.s_[:, :85], np.s_[:, 115:185], np.s_[:, 215:]]
     observed = np.hstack([blurred(truth, KERNEL, 0.004)[:, :100], blurred(truth, disk_kernel(3), 0.004)[:, 100:]])
     maps = 255 * np.eye(3, dtype=np.uint8).repeat(10, 1)[:, None]
-    blur = BlurField((Layer(KERNEL, weights=maps[0]), Layer(disk_kernel(3), weights=maps[1])))
+    blur = BlurField(
+        (Layer(CameraPath.of(KERNEL), weights=maps[0]), Layer(CameraPath.of(disk_kernel(3)), weights=maps[1]))
+    )
     photo, recipe = mg.Photo(observed), Recipe(SHAKE, light="stored")
     analysis = replace(finish(analyse(photo, recipe)), blur=blur)
-    result = finish(restore_photo(photo, recipe, analysis, BlockOptions(side=150))).photo.pixels
+    restored = finish(restore_photo(photo, recipe, analysis, BlockOptions(side=150)))
+    result = restored.photo.pixels
+    assert restored.result.label.startswith("Convergence guaranteed: each of 2 blocks")  # and not one for each layer
     for third in thirds[:2]:
         assert psnr(result[third], truth[third]) > psnr(observed[third], truth[third]) + 2
     np.testing.assert_array_equal(result[thirds[2]], observed[thirds[2]])
@@ -54,10 +59,10 @@ def test_each_place_may_have_its_own_blur_or_none():
 def test_blocks_cover_the_area_once_and_their_size_does_not_grow_with_it(width, height, left, side, extent):
     area, bounds = Region(left, 3, width, height), Region(0, 0, left + width + 9, height + 3)
     canvas = np.zeros((height, width), np.float32)
-    for block in plan_blocks(area, bounds, BlurField((Layer(np.ones((extent, 1))),)), side):
+    for block in plan_blocks(area, bounds, BlurField.of(np.ones((extent, 1))), side):
         assert block.context.within(bounds) == block.context
         assert max(block.context[2:]) < side + 3 * extent + 100
-        block.kept.relative_to(area).cut(canvas)[:] += block.weights(area, bounds)
+        block.kept.relative_to(area).cut(canvas)[:] += block.fade(area)
     np.testing.assert_allclose(canvas, 1, atol=1e-6)
 
 

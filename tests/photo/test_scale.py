@@ -8,7 +8,7 @@ from scipy import ndimage
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.estimation.kernel_step import likeness
+from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.profiles import gamma_profile

@@ -25,6 +25,7 @@ from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.photo.subjects import Subject
 from molgrad_studio.psf.field import BlurField, Layer
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Progress, finish
 from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.sidecar import displaced_edits, load_edits, save_edits
@@ -34,7 +35,9 @@ from molgrad_studio.storage.places import data_folder
 from tests.helpers import KERNEL, sharp
 
 STENCIL = SoftMask.of(np.eye(3), Region(1, 2, 30, 40))
-FOUND = Estimate("Shake", BlurField((Layer(KERNEL, "shake", np.eye(2, dtype=np.uint8), 0.01),)), 0.9, True, (KERNEL,))
+FOUND = Estimate(
+    "Shake", BlurField((Layer(CameraPath.of(KERNEL), "shake", np.eye(2, dtype=np.uint8), 0.01),)), True, (KERNEL,)
+)
 RICH = Recipe(
     strokes=(Stroke(((1, 2),), 3, False, STENCIL),),
     subjects=(Subject(STENCIL, "disk:2"),),

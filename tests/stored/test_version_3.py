@@ -9,7 +9,7 @@ import torch
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.estimation.judge_network import JudgeNetwork, load_judge
+from molgrad_studio.estimation.judge.network import JudgeNetwork, load_judge
 from molgrad_studio.gui.shoot.remembered import last_shoot
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_tensor

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 import molgrad_studio as mg
-from molgrad_studio.estimation.kernel_step import likeness
+from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.kernel_choice import kernel_choice

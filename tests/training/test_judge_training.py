@@ -6,9 +6,9 @@ from safetensors.torch import load_file
 import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.cli.main import main
-from molgrad_studio.estimation.judge_network import load_judge
-from molgrad_studio.estimation.kernel_step import centred, likeness
-from molgrad_studio.estimation.shake import USUAL
+from molgrad_studio.estimation.camera.tidying import centred, likeness
+from molgrad_studio.estimation.camera.tuning import USUAL
+from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Notice
 from molgrad_studio.training.config import TrainingConfig
@@ -66,10 +66,10 @@ def test_the_true_kernel_gains_and_another_harms_in_any_orientation():
     observed = blurred(scene, kernel, 0, "wrap")
     shot = Scene(scene, observed, observed, (SceneBlur(kernel, True),) * 2, np.zeros_like(scene))
     for orientation in (0, 5):
-        right, wrong = (
-            Targets.of(SceneBatch.of(shot, [kernel, kernel.T]).in_orientation(orientation)).true_gain().mean((1, 2))
-        )
-        assert right > 2 > 0 > wrong
+        batch = SceneBatch.of(shot, [kernel, *[kernel.T] * 4])
+        batch = batch._replace(restored=torch.from_numpy(np.stack([scene, 2 * observed - scene])[None]).half())
+        right, wrong, *_, perfect, ruined = Targets.of(batch.in_orientation(orientation)).true_gain().mean((1, 2))
+        assert perfect > right > 2 > 0 > max(wrong, ruined)
 
 
 def test_the_batched_estimator_finds_a_shake():

@@ -69,7 +69,8 @@ class PhotoPanel(Sidebar):
         elif analysis is not None and (estimate := analysis.estimate) is not None:
             self.kernel.show_kernel(estimate.kernel if estimate.found else None, estimate.message)
         self.by_eye.setEnabled(analysis is not None)
-        self.clear_area.setVisible(recipe.region is not None)
+        self.clear_area.setVisible(recipe.region is not None or recipe.seed is not None)
+        self.clear_area.setText("Clear the area" if recipe.seed is None else "Clear the streak or light")
         self.sharpen.setVisible(automatic)
         self.sharpen.setChecked(recipe.sharpen)
         self.protect.setVisible(not automatic)
@@ -119,17 +120,19 @@ class PhotoPanel(Sidebar):
 
     def _blur_section(self) -> QWidget:
         self.kernel = KernelForm(automatic=True)
-        self.kernel.chosen.connect(lambda choice: self._edit(kernel=choice, region=None))
+        self.kernel.chosen.connect(lambda choice: self._edit(kernel=choice, region=None, seed=None))
         layout = form(section := QWidget())
         layout.addRow(self.kernel)
         self.by_eye = button("Choose by eye…", tip="Compare the best candidates at 100%")
         self.sharpen = check_box("Sharpen anyway", False, "Gently and everywhere, more where the lens is softer")
-        self.sharpen.clicked.connect(lambda checked: self._edit(sharpen=checked, region=None))
+        self.sharpen.clicked.connect(lambda checked: self._edit(sharpen=checked, region=None, seed=None))
         self.protect = check_box("Only where it helps", False, "Leaves alone the places that this blur would harm")
         self.protect.clicked.connect(lambda checked: self._edit(protect=checked))
         layout.addRow(row(self.sharpen, self.protect, self.by_eye))
         layout.addRow(row(*(self.tools[tool] for tool in (Tool.REGION, Tool.STREAK, Tool.LIGHT))))
-        self.clear_area = button("Clear the area", lambda: self._edit(region=None), "Seek the blur in the whole photo")
+        self.clear_area = button(
+            "Clear the area", lambda: self._edit(region=None, seed=None), "Seek the blur in the whole photo"
+        )
         layout.addRow(self.clear_area)
         return section
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from molgrad_studio.estimation.candidates import KernelFormed
+from molgrad_studio.estimation.camera.multiscale import KernelFormed
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.curves import Curves
 from molgrad_studio.gui.photo.document import Document
@@ -200,7 +200,8 @@ class PhotoTab(QWidget):
         elif restored.result is None and (shown.whole or not restored.analysis.blur.layers):
             self._say(restored.summary())
         elif shown.whole:
-            self._say("Restored. Look at it at 100%, and hold Space over it to see the original.")
+            grade = restored.grade.value if restored.grade else "Look at it at 100%."
+            self._say(f"Restored. {grade} Hold Space over it to see the original.")
         else:
             cost = self.document.cost
             here = "This part is left as it is" if restored.result is None else "This is a preview at full resolution"

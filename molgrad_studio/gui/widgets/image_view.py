@@ -7,6 +7,7 @@ from PySide6.QtGui import (
     QColor,
     QEnterEvent,
     QFocusEvent,
+    QImage,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -42,6 +43,7 @@ class ImageView(Canvas):
     """`after` is drawn over `before`, in order. The middle button always pans."""
 
     drawn = Signal(object)  # the current tool's gesture, as (x, y) points in the photo
+    hovered = Signal(QPointF)  # the place in the photo that is under the pointer
     line_moved = Signal()
     preview_moved = Signal(object)
 
@@ -52,6 +54,7 @@ class ImageView(Canvas):
         self.after: list[Picture] = []
         self.overlay: Picture | None = None  # a tint: the mask, or the map of the blur
         self.labels: list[tuple[str, QPointF]] = []  # at places in the photo
+        self.stamps: list[tuple[QImage, QPointF]] = []  # the same; each keeps its size on the screen
         self.title = ""
         self.captions = ("Before", "After")
         self.boxes: dict[str, Region] = {}
@@ -126,6 +129,8 @@ class ImageView(Canvas):
             box = place.mapRect(QRectF(*region))
             _outlined(painter, QPolygonF(box), 1)
             _tag(painter, caption, box.topLeft() + QPointF(4, 4))
+        for image, point in self.stamps:
+            painter.drawImage(place.map(point) - QRectF(image.rect()).center(), image)
         for caption, point in self.labels:
             _tag(painter, caption, place.map(point) - QPointF(painter.fontMetrics().horizontalAdvance(caption) / 2, 8))
         if self.line is not None:
@@ -171,6 +176,7 @@ class ImageView(Canvas):
         place, before = event.position(), self._pointer
         self._pointer = place
         if not self._dragging:
+            self.hovered.emit(self._inside(place))
             shapes = Qt.CursorShape
             cursors = {"tool": shapes.CrossCursor, "split": shapes.SplitHCursor, "pan": shapes.OpenHandCursor}
             self.setCursor(cursors.get(self._handle_at(place), shapes.SizeAllCursor))

@@ -20,45 +20,39 @@ GRID = 4  # the networks' stride: blocks that start on one grid agree better
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Block:
-    """One layer of the blur, in one tile of the photo."""
+    """One tile of the photo, which has one objective and one solve."""
 
-    layer: Layer
+    layers: tuple[Layer, ...]  # that apply in it, the main one first
     tile: Region
-    kept: Region  # what it contributes: the tile and its overlap with its neighbours, as far as the layer applies
+    kept: Region  # what it contributes: the tile and its overlap with its neighbours, as far as any blur applies
     context: Region  # what is solved: that, and a halo
     interior: bool  # whether its halo is whole, so that its padding hardly matters
     reduction: int = 1  # of each side, for the solve
 
-    def weights(self, area: Region, scene: Region) -> Array:
+    def fade(self, area: Region) -> Array:
         """Over `kept`. The fades of the blocks that cover `area` sum to 1."""
         tile, kept = self.tile, self.kept
         down = _fade(kept.top, kept.bottom, tile.top, tile.bottom, (tile.top > area.top, tile.bottom < area.bottom))
         across = _fade(kept.left, kept.right, tile.left, tile.right, (tile.left > area.left, tile.right < area.right))
-        own = self.layer.weights_in(kept, scene)
-        return np.outer(down, across) if own is None else np.outer(down, across) * own
+        return np.outer(down, across)
 
 
 def plan_blocks(
     area: Region, scene: Region, blur: BlurField, side: int = BLOCK_SIDE, reducing: bool = False
 ) -> list[Block]:
-    """Blocks that cover `area` wherever a layer applies, row by row. Their halos stay inside `scene`."""
-    blocks, halos = [], [_halo(layer.kernel) for layer in blur.layers]
-    reductions = [reduction_for(layer.kernel) if reducing else 1 for layer in blur.layers]
-    for tile in tiles(area, max(side, round(side * max(halos, default=0) / 200))) if area.area else ():
-        for layer, halo, reduction in zip(blur.layers, halos, reductions, strict=True):
-            kept = _in_use(layer, tile.grown(FADE).within(area), scene)
-            if kept.area:
-                left, top, width, height = wanted = kept.grown(halo)
-                off_x, off_y = (left - scene.left) % (GRID * reduction), (top - scene.top) % (GRID * reduction)
-                context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(scene)
-                blocks.append(Block(layer, tile, kept, context, wanted.within(scene) == wanted, reduction))
+    """Blocks that cover `area` wherever the blur applies, row by row. Their halos stay inside `scene`."""
+    blocks, widest = [], max((_halo(layer) for layer in blur.layers), default=0)
+    for tile in tiles(area, max(side, round(side * widest / 200))) if area.area else ():
+        overlapping = tile.grown(FADE).within(area)
+        kept = Region.around(blur.amount_in(overlapping, scene) > 0).moved(overlapping.left, overlapping.top)
+        if kept.area:
+            layers = blur.layers_in(kept, scene)
+            reduction = min(reduction_for(layer.kernel) for layer in layers) if reducing else 1
+            left, top, width, height = wanted = kept.grown(max(_halo(layer) for layer in layers))
+            off_x, off_y = (left - scene.left) % (GRID * reduction), (top - scene.top) % (GRID * reduction)
+            context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(scene)
+            blocks.append(Block(layers, tile, kept, context, wanted.within(scene) == wanted, reduction))
     return blocks
-
-
-def _in_use(layer: Layer, region: Region, scene: Region) -> Region:
-    """The part of a region in which a layer has any weight."""
-    weights = layer.weights_in(region, scene)
-    return region if weights is None else Region.around(weights > 0).moved(region.left, region.top)
 
 
 def _fade(start: int, stop: int, first: int, last: int, has_neighbours: tuple[bool, bool]) -> Array:
@@ -69,7 +63,7 @@ def _fade(start: int, stop: int, first: int, last: int, has_neighbours: tuple[bo
     return fade
 
 
-def _halo(kernel: Array) -> int:
-    width, length = spreads(kernel)
+def _halo(layer: Layer) -> int:
+    width, length = spreads(layer.kernel)
     least, per_extent = STREAK_HALO if width < STRAIGHT * length else HALO
-    return least + round(per_extent * max(kernel.shape))
+    return least + round(per_extent * layer.path.extent)

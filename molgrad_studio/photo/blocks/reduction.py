@@ -13,6 +13,7 @@ from torch import Tensor
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
+from molgrad_studio.psf.kernel_field import KernelField, Kernels
 from molgrad_studio.psf.kernels import trim_kernel
 
 LEAST_AREAS = (170, 450, 2500)  # pixels that a kernel covers, for a reduction by 2, 3 and 4
@@ -25,30 +26,33 @@ def reduction_for(kernel: Array) -> int:
 
 
 def reduced_kernel(kernel: Array, factor: int) -> Array:
-    """By Keys' cubic, which does not thicken it: a kernel that is too thick oversharpens."""
+    """Of one, or of a grid. By Keys' cubic, which does not thicken it: a kernel that is too thick oversharpens."""
 
     def weights(side: int) -> Array:
         reach = math.ceil(side // 2 / factor) + 1
         far = np.abs(np.arange(-reach, reach + 1)[:, None] - (np.arange(side) - side // 2) / factor)
         return np.where(far < 1, (1.5 * far - 2.5) * far**2 + 1, (((2.5 - 0.5 * far) * far - 4) * far + 2) * (far < 2))
 
-    small = (weights(kernel.shape[0]) @ kernel @ weights(kernel.shape[1]).T).clip(0)
-    return trim_kernel((small / small.sum()).astype(np.float32))
+    small = (weights(kernel.shape[-2]) @ kernel @ weights(kernel.shape[-1]).T).clip(0)
+    small = (small / small.sum((-2, -1), keepdims=True)).astype(np.float32)
+    return trim_kernel(small) if small.ndim == 2 else small
 
 
 class Reduction:
     """`small` and `kernel` are what is solved. With a factor of 1 they are what was given."""
 
-    def __init__(self, crop: Crop, kernel: Array, factor: int) -> None:
+    def __init__(self, crop: Crop, kernel: Kernels, factor: int) -> None:
         self.factor, self.small, self.kernel = factor, crop, kernel
         if factor > 1:
             self._whole = to_tensor(crop.source).to(crop.device)
             self._small = F.avg_pool2d(self._whole, factor, ceil_mode=True)
             excluded = None if crop.excluded is None else _any_in_cells(crop.excluded, factor)
-            self.small, self.kernel = (
-                Crop(to_pixels(self._small), excluded, crop.device),
-                reduced_kernel(kernel, factor),
-            )
+            self.small = Crop(to_pixels(self._small), excluded, crop.device)
+            if isinstance(kernel, KernelField):
+                windows = None if kernel.windows is None else kernel.windows[:, ::factor, ::factor].copy()
+                self.kernel = KernelField(tuple(reduced_kernel(grid, factor) for grid in kernel.grids), windows)
+            else:
+                self.kernel = reduced_kernel(kernel, factor)
 
     def at_full_size(self, restored: Tensor) -> Tensor:
         """`restored` may be padded."""

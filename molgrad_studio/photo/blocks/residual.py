@@ -9,7 +9,8 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import filtered, gradient_power
 from molgrad_studio.numerics.neighbourhoods import box_mean, maximum_filter, minimum_filter
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
-from molgrad_studio.operators.convolution import blur
+from molgrad_studio.operators.varying import blur_operator
+from molgrad_studio.psf.kernel_field import Kernels
 from molgrad_studio.solver.parameters import LEAST_NOISE
 from molgrad_studio.solver.problem.borders import pad_mirrored, pad_smoothly, padded_shape
 
@@ -17,7 +18,7 @@ TEXTURE_SIGMA = 2.5  # pixels; what is coarser is not grain
 TEXTURE_LIMIT = 1.2  # times the noise; what is stronger is the trace of an edge
 
 
-def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch.device) -> None:
+def keep_flat_areas(restored: Array, pixels: Array, kernel: Kernels, device: torch.device) -> None:
     """In place. Where the photo has one exact value as far as the blur reaches, so had the scene: white stays white."""
     grey, reach = _grey(pixels, device), (kernel.shape[0] + 4, kernel.shape[1] + 4)
     flat = (maximum_filter(grey, *reach) - minimum_filter(grey, *reach) < 1e-6).cpu().numpy()
@@ -25,12 +26,13 @@ def keep_flat_areas(restored: Array, pixels: Array, kernel: Array, device: torch
         restored[flat] = pixels[flat]
 
 
-def keep_unexplained(restored: Array, observed: Array, kernel: Array, device: torch.device) -> None:
-    """In place: adds all of y − A v. Then the result has every detail of the photo, however faint, and some more."""
-    restored += to_pixels(_residual(to_tensor(observed).to(device), to_tensor(restored).to(device), kernel))
+def keep_unexplained(restored: Array, observed: Array, kernel: Kernels, share: Array, device: torch.device) -> None:
+    """In place: adds a share of y − A v. With all of it, the result has every detail of the photo, however faint."""
+    residual = _residual(to_tensor(observed).to(device), to_tensor(restored).to(device), kernel)
+    restored += to_pixels(residual * torch.from_numpy(share).to(residual))
 
 
-def lost_texture(observed: Array, restored: Array, kernel: Array, noise: float, device: torch.device) -> Array:
+def lost_texture(observed: Array, restored: Array, kernel: Kernels, noise: float, device: torch.device) -> Array:
     """The fine part of y − A v in brightness: the photo's grain, and detail too faint to tell from it."""
     height, width = observed.shape[:2]
     shape = padded_shape((height, width), kernel.shape, 2)
@@ -41,9 +43,10 @@ def lost_texture(observed: Array, restored: Array, kernel: Array, noise: float, 
     return to_pixels((residual / (1 + strength.square()))[None, None])
 
 
-def _residual(y: Tensor, v: Tensor, kernel: Array) -> Tensor:
+def _residual(y: Tensor, v: Tensor, kernel: Kernels) -> Tensor:
     height, width = shape_of(y)
-    return y - blur(pad_smoothly(v, padded_shape((height, width), kernel.shape, 2)), kernel)[..., :height, :width]
+    padded = pad_smoothly(v, padded_shape((height, width), kernel.shape, 2))
+    return y - blur_operator(kernel, padded, (height, width)).forward(padded)[..., :height, :width]
 
 
 def _grey(pixels: Array, device: torch.device) -> Tensor:

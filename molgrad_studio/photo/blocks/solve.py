@@ -9,10 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from molgrad_studio.estimation.allotment import Prospect
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.judge import Judge
-from molgrad_studio.estimation.judge_network import load_judge
+from molgrad_studio.estimation.focus import verdict_on
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.imaging.colour.levels import Levels
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
@@ -111,14 +111,14 @@ def solve_region(
 def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, options: BlockOptions) -> list[Block]:
     area = region.within(analysis.scene.box)
     if recipe.settings.boundary == "periodic" and area.area:  # each edge needs the opposite one
-        return [Block(layer, area, area, Region.covering(photo.pixels), False) for layer in analysis.blur.layers]
+        return [Block(analysis.blur.layers, area, area, Region.covering(photo.pixels), False)]
     return plan_blocks(area, analysis.scene.box, analysis.blur, options.side, not analysis.exact)
 
 
 def _weights(analysis: Analysis, block: Block, region: Region) -> Array:
     """How much of a block's change is kept, over its kept part."""
     scene = analysis.scene
-    weights = block.weights(region.within(scene.box), scene.box)
+    weights = block.fade(region.within(scene.box)) * analysis.blur.amount_in(block.kept, scene.box)
     if (excluded := scene.excluded_in(block.kept)) is not None:
         weights *= ~excluded
     return weights
@@ -139,12 +139,11 @@ def _solve_block(
     device: torch.device,
 ) -> Job[tuple[Result, Array, Array] | None]:
     """Also its lost texture, and its weights. If it is guarded the judge lowers those, perhaps to nothing."""
-    layer, kernel, pixels = block.layer, block.layer.kernel, analysis.working_pixels(photo, block.context)
+    pixels = analysis.working_pixels(photo, block.context)
     seen = Crop(pixels, analysis.scene.excluded_in(block.context), device)
-    if layer.guarded:
-        judge = Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area)
-        trust = enlarged(Prospect.of(judge.verdict(kernel), layer.kind).weights, block.kept, block.context)
-        mix = replace(mix, weights=mix.weights * trust)
+    kernel = analysis.blur.kernels_in(block.layers, block.context, analysis.scene.box)
+    if any(layer.guarded for layer in block.layers):
+        mix = replace(mix, weights=mix.weights * _trust(seen, block, recipe, analysis))
         if not mix.weights.any():
             return None
     reduction = Reduction(seen, kernel, block.reduction)
@@ -167,6 +166,20 @@ def _solve_block(
     keep_flat_areas(image, pixels, kernel, device)
     yield drawn(Progress("Restoring", 1), as_tensor(image), final=True)
     return replace(result, image=image), reduction.texture_at_full_size(texture), mix.weights
+
+
+def _trust(seen: Crop, block: Block, recipe: Recipe, analysis: Analysis) -> Array:
+    """Over the block's kept part."""
+    judge, scene = (
+        Judge(load_judge(recipe.judge), seen, analysis.curve_to_light, block.context.area),
+        analysis.scene.box,
+    )
+    trust = analysis.blur.windows_in(block.layers, block.kept, scene)
+    for window, layer in zip(trust, block.layers, strict=True):
+        if layer.guarded:
+            seen_here = replace(layer, path=layer.path.seen_from(*block.context.relative_to(scene)[:2]))
+            window *= enlarged(verdict_on(judge, seen_here).trust, block.kept, block.context)
+    return np.asarray(trust.sum(0))
 
 
 def _once(job: Job[T], told: set[str]) -> Job[T]:

@@ -27,6 +27,7 @@ from molgrad_studio.solver.problem.borders import filled_pixels
 
 TILE = 640
 NOISE_REACH = 24  # pixels; what the noise reduction sees
+BACKGROUND = 0.3  # of a neighbourhood
 BRIGHTNESS_RADIUS, COLOUR_RADIUS = 2, 6
 
 
@@ -80,7 +81,8 @@ def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solve
         darkest, brightest = (inner.cut(limit) for limit in limits)
         grey = to_grey(pixels)
         halos = (grey - grey.clip(darkest, brightest)) * place.cut(solved.treated)
-        pixels = _brightened(pixels, -settings.halo_suppression * halos)
+        # Sharpen anyway only guesses at the kernel, so more of what overshoots is halo.
+        pixels = _brightened(pixels, -min(1, settings.halo_suppression * (2 if recipe.sharpen else 1)) * halos)
     if settings.amount != 1:
         pixels = original + settings.amount * (pixels - original)
     pixels = reduce_noise(pixels, noise, settings.noise_reduction, settings.colour_noise_reduction)
@@ -102,7 +104,12 @@ def halo_limits(blurred: Array, extent: int, noise: float, device: torch.device 
     darkest, brightest = minimum_filter(smooth, side), maximum_filter(smooth, side)
     ripple = minimum_filter(brightest, side) - maximum_filter(darkest, side)  # closing less opening
     room = (4 + side / 3) * (torch.maximum(ripple, box_mean(ripple, side // 2)) - noise).relu()
-    return (darkest - room).cpu().numpy(), (brightest + room).cpu().numpy()
+    # A level that fills much of the neighbourhood is a background, such as snow or a night sky. Nothing is beyond it.
+    below, above = (
+        room * (1 - box_mean(((smooth - level).abs() < 2 * noise).float(), side // 2) / BACKGROUND).relu()
+        for level in (darkest, brightest)
+    )
+    return (darkest - below).cpu().numpy(), (brightest + above).cpu().numpy()
 
 
 def reduce_noise(pixels: Array, noise: float, brightness: float, colour: float) -> Array:

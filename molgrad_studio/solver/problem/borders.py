@@ -8,9 +8,11 @@ from torch import Tensor
 
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.conjugate_gradients import conjugate_gradients
-from molgrad_studio.numerics.fourier import fast_length, filtered, gradient_power, kernel_otf, power
+from molgrad_studio.numerics.fourier import fast_length, filtered, gradient_power, power
 from molgrad_studio.numerics.tensors import Shape, shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.sampling import Sampling
+from molgrad_studio.operators.varying import blur_operator
+from molgrad_studio.psf.kernel_field import KernelField, Kernels
 from molgrad_studio.runtime.jobs import Job, as_part
 
 FILL_STEPS = 30
@@ -50,11 +52,14 @@ def pad_mirrored(image: Tensor, shape: Shape) -> Tensor:
     return image
 
 
-def wiener_estimate(image: Tensor, kernel: Array, noise: float) -> Tensor:
+def wiener_estimate(image: Tensor, kernel: Kernels, noise: float) -> Tensor:
     """Wiener's estimate under the same Gaussian model as the padding, with the padding left on."""
     padded = pad_smoothly(image, padded_shape(shape_of(image), kernel.shape, 2))
-    otf = kernel_otf(kernel, shape_of(padded), padded)
-    return filtered(padded, otf.conj() / (power(otf) + _roughness(padded, noise)))
+    blur = blur_operator(kernel, padded, shape_of(image))
+    inverse = blur.filter(
+        lambda otf, shape: otf.conj() / (power(otf) + _roughness(shape, padded, noise)), shape_of(padded)
+    )
+    return inverse(padded - blur.forward(padded)).add_(padded)
 
 
 def fill_smoothly(image: Tensor, known: Tensor) -> Tensor:
@@ -81,7 +86,7 @@ def observed_mask(size: Shape, padded: Shape, excluded: Array | None) -> Tensor:
 
 def open_borders(
     image: Tensor,
-    kernel: Array,
+    kernel: Kernels,
     noise: float,
     stride: int,
     steps: int = FILL_STEPS,
@@ -93,17 +98,24 @@ def open_borders(
     shape = padded_shape(size, kernel.shape, stride)
     padded = pad_smoothly(image, shape)
     del image
-    roughness = _roughness(padded, noise)
-    cost = roughness / (power(kernel_otf(kernel, shape, padded)) + roughness)
-    if fast and excluded is None and math.prod(size) > (1 - THIN_PADDING) * math.prod(shape):
+    blur = blur_operator(kernel, padded, size)
+
+    def cost_under(otf: Tensor, period: Shape) -> Tensor:
+        roughness = _roughness(period, padded, noise)
+        return roughness / (power(otf) + roughness)
+
+    thin = excluded is None and math.prod(size) > (1 - THIN_PADDING) * math.prod(shape)
+    if fast and thin and not isinstance(kernel, KernelField):
+        cost = cost_under(blur.otf, shape)
         for turn, axis in enumerate((-2, -1, -2)):  # the strips share a corner, so the first is filled twice
             filling = _fill_strip(padded, axis, size[axis], cost, steps)
             yield from as_part(filling, turn / 3, (turn + 1) / 3, "Preparing")
         return padded
     free = Sampling(observed_mask(size, shape, excluded).to(padded.device)).complement()
+    price = blur.filter(cost_under, shape)
 
     def pull(values: Tensor) -> Tensor:
-        return free.forward(filtered(values, cost))
+        return free.forward(price(values))
 
     count = padded.shape[1]
     for index, channel in enumerate(padded.split(1, 1)):
@@ -128,6 +140,6 @@ def _fill_strip(padded: Tensor, axis: int, start: int, cost: Tensor, steps: int)
     return conjugate_gradients(pull, channels.narrow(axis, start, width), residual, steps)
 
 
-def _roughness(image: Tensor, noise: float) -> Tensor:
+def _roughness(shape: Shape, like: Tensor, noise: float) -> Tensor:
     """The Gaussian model's price of each frequency, against the noise."""
-    return gradient_power(shape_of(image), image) * (noise**2 / GRADIENT_VARIANCE)
+    return gradient_power(shape, like) * (noise**2 / GRADIENT_VARIANCE)

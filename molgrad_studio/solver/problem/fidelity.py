@@ -17,7 +17,7 @@ from molgrad_studio.solver.problem.likelihoods import Gaussian, Likelihood
 
 FIRST_STEPS, FIRST_SMOOTHING = 60, 0.03
 NEWTON_STEPS, INNER_STEPS, HALVINGS = 60, 400, 30
-INNER_SOLVES = "Exact data steps"
+INNER_SOLVES = "Accurate data steps"
 ROUNDING = 1e-6  # of a float32 product with the operator
 
 
@@ -26,11 +26,11 @@ class InnerSolves:
     """How the data steps that have no closed form went."""
 
     count: int = 0
-    worst: float = 0.0  # the largest error, over what rounding explains. Past 1 a step was not solved.
+    worst: float = 0.0  # the largest error, over its tolerance. Past 1 a step was not solved.
     latest: Tensor | None = None  # where the next one starts
 
     def condition(self) -> Condition:
-        numbers = f"{self.count} solved by inner iterations; the worst left {self.worst:.2g} of what rounding allows"
+        numbers = f"{self.count} solved by inner iterations; the worst left {self.worst:.2g} of its tolerance"
         return Condition(INNER_SOLVES, Standing.CHECKED if self.worst <= 1 else Standing.ESTIMATE, numbers)
 
 
@@ -75,6 +75,9 @@ class Fidelity:
 
     def observation(self) -> Tensor:
         """The observation as an image: a least-squares fit with a little smoothing, which fills what was not seen."""
+        return self._first_estimate
+
+    def first_estimate(self) -> Tensor:
         return self._first_estimate
 
     def trust(self, bands: tuple[int, int]) -> Tensor:

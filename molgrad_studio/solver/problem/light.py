@@ -14,7 +14,7 @@ from molgrad_studio.imaging.clipped import CLIPPED, find_lights
 from molgrad_studio.imaging.colour.transfer import LINEAR, TransferCurve
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate, gradients, gradients_adjoint, minimum_filter
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
-from molgrad_studio.operators.convolution import Convolution
+from molgrad_studio.operators.varying import Blurring
 from molgrad_studio.runtime.jobs import Job, Progress, in_turn
 
 STAGE = "Preparing"
@@ -37,7 +37,7 @@ class Lighting:
 
 
 def correct_light(
-    stored: Tensor, known: Tensor, blur: Convolution, extent: int, noise: float, lighting: Lighting
+    stored: Tensor, known: Tensor, blur: Blurring, extent: int, noise: float, lighting: Lighting
 ) -> Job[Tensor]:
     """A periodic image as the kernel would have blurred it on the stored values, had no light exceeded white.
 
@@ -92,7 +92,7 @@ def _darkest(observed: Tensor, near: Tensor | None, extent: int) -> Tensor:
 
 
 def _richardson_lucy(
-    observed: Tensor, known: Tensor, lights: Tensor | None, blur: Convolution, log_limits: tuple[Tensor, Tensor]
+    observed: Tensor, known: Tensor, lights: Tensor | None, blur: Blurring, log_limits: tuple[Tensor, Tensor]
 ) -> Job[Tensor]:
     """With momentum, a little total variation, and clipped lights as lower bounds (after Whyte et al. 2014)."""
     logarithm = ahead = observed.log()

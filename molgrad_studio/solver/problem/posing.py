@@ -45,14 +45,16 @@ def pose(model: Model, observed: Tensor, blur: Convolution, weighting: Weighting
 def pose_general(model: Model, data: Fidelity, weighting: Weighting, tiling: Tiling) -> Job[Posed]:
     """The same for any data term. The eigenvectors of its Hessian are not known, so the penalty that makes h convex
     acts everywhere: it is (ρ/2)‖v − a‖², with a the first estimate, or the guide's last one."""
-    rho, first = weighting.rho, data.observation()
-    guidance = yield from model.make_prior(data, _scale(weighting, first), tiling)
-    anchor = first if guidance.start is None else guidance.start
+    rho = weighting.rho
+    guidance = yield from model.make_prior(data, _scale(weighting, data.observation()), tiling)
+    anchor = data.first_estimate() if guidance.start is None else guidance.start
 
     def penalty(v: Tensor) -> float:
         return rho * distance(v, anchor) ** 2 / 2
 
-    problem = Problem(data, Tilted(data, rho * anchor), penalty, guidance.prior, rho, lambda share: first)
+    problem = Problem(
+        data, Tilted(data, rho * anchor), penalty, guidance.prior, rho, lambda share: data.first_estimate()
+    )
     return Posed(problem, model, guidance.start)
 
 

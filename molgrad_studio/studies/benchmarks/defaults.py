@@ -31,7 +31,7 @@ from molgrad_studio.psf.kernels import disk_kernel, shake_kernel
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.problem.light import Lighting
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solve import solve
+from molgrad_studio.solver.solve import solve_checked
 from molgrad_studio.studies.output import markdown
 from molgrad_studio.training.data.blurs import perturbed_kernel, random_camera_kernel, random_kernel
 from molgrad_studio.training.data.camera import shoot
@@ -84,7 +84,7 @@ def compare_reductions(sharp: Array, random: np.random.Generator) -> Gains:
     for factor in (1, 2, 3, 4):
         reduction = Reduction(Crop(observed), kernel, factor)
         seen = finish(observe(reduction.small, reduction.kernel, 0.01, Lighting(SRGB)))
-        solved = finish(solve(seen, reduction.kernel, Settings(noise=0.01, model="camera", device="cpu")))
+        solved = finish(solve_checked(seen, reduction.kernel, Settings(noise=0.01, model="camera", device="cpu")))
         results[f"1/{factor}"] = to_pixels(reduction.at_full_size(to_tensor(solved.image)))
     return _gains({"default": results[f"1/{reduction_for(kernel)}"]} | results, observed, truth)
 

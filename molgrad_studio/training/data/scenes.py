@@ -32,7 +32,7 @@ def random_scene(photos: list[StoredPhoto], config: TrainingConfig, side: int, r
     if kind < LETTERED + ENLARGED:
         pixels = _enlarged(pixels, random.uniform(1.2, 2))
     elif kind < LETTERED + ENLARGED + STARRY:
-        pixels = _night_sky(pixels, random)
+        pixels = night_sky(pixels, random)
     return make_periodic(to_tensor(_augment(pixels, random) if config.augment else pixels))
 
 
@@ -85,9 +85,9 @@ def lettering(pixels: Array, random: np.random.Generator) -> Array:
     return page.astype(np.float32)
 
 
-def _night_sky(pixels: Array, random: np.random.Generator) -> Array:
+def night_sky(pixels: Array, random: np.random.Generator) -> Array:
     """Many faint stars and a few bright ones, on a sky that keeps a little of the crop as haze."""
-    side, count = len(pixels), int(3 * 25 ** random.random())
+    side, count = len(pixels), int(3 * 25 ** random.random() * max(1, len(pixels) / 100))
     stars = np.zeros_like(pixels)
     rows, columns = random.integers(side, size=(2, count))
     stars[rows, columns] = 0.2 * 60 ** random.random((count, 1)) ** 2 * random.uniform(0.7, 1, (count, 3))

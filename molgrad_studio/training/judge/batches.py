@@ -1,6 +1,6 @@
 """Batches of scenes and candidates for the judge. Each is a function of the seed and its number alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,14 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from molgrad_studio.estimation.judge_network import CELL
-from molgrad_studio.estimation.kernel_step import recentre
-from molgrad_studio.estimation.shake import PATIENT, USUAL
+from molgrad_studio.estimation.camera.multiscale import Schedule
+from molgrad_studio.estimation.camera.refine import restore_batch
+from molgrad_studio.estimation.camera.tidying import recentre
+from molgrad_studio.estimation.judge.blur_classes import Moments
+from molgrad_studio.estimation.judge.network import CELL
+from molgrad_studio.estimation.judge.views import moved_otf
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.training.data.feed import turned
 from molgrad_studio.training.data.photos import StoredPhoto
 from molgrad_studio.training.judge.candidates import random_candidate, searched_streak
@@ -20,6 +24,7 @@ from molgrad_studio.training.judge.scenes import Scene, random_scene
 
 SIDE, CANVAS = 256, 95  # of a scene, and of every kernel
 MADE_UP = 3  # candidates for each scene; a streak and two shakes are also fitted to it
+RESTORED = [0, MADE_UP + 1]  # the candidates that are also shown through a real restoration
 FITTED_SIZES = (19, 33, 45)
 
 
@@ -32,6 +37,7 @@ class SceneBatch(NamedTuple):
     covers: Tensor  # 2 x cells x cells: the shares of the back and the front
     blurs: Tensor  # 2 x `CANVAS` x `CANVAS`
     candidates: Tensor
+    restored: Tensor  # with the `RESTORED` candidates
     moved: Tensor  # 2 booleans
 
     @classmethod
@@ -43,6 +49,7 @@ class SceneBatch(NamedTuple):
             torch.cat([1 - cover, cover]),
             _on_canvases([blur.kernel for blur in scene.blurs]),
             _on_canvases(candidates),
+            torch.empty(0, *scene.sharp.shape),
             torch.tensor([blur.moved for blur in scene.blurs]),
         )
         return cls(*(part[None] for part in parts))
@@ -63,7 +70,7 @@ class SceneSampler:
         for _ in range(self.scenes):
             scene = random_scene(self.photos, SIDE, random)
             candidates = [random_candidate(scene.blurs, random) for _ in range(MADE_UP)]
-            made.append(SceneBatch.of(scene, [*candidates, searched_streak(scene.observed, random)]))
+            made.append(SceneBatch.of(scene, [*candidates, searched_streak(scene.observed)]))
         return SceneBatch(*(torch.cat(parts) for parts in zip(*made, strict=True)))
 
     def with_fitted(self, batches: list[SceneBatch], first: int) -> list[SceneBatch]:
@@ -72,16 +79,27 @@ class SceneSampler:
         whole = SceneBatch(
             *(torch.cat([part.to(self.device) for part in parts]) for parts in zip(*batches, strict=True))
         )
-        schedule = USUAL if random.random() < 0.85 else replace(PATIENT, alternations=8, floor=0.02)
+        schedule = Schedule(strongest=random.uniform(0.08, 0.5))
         found = fit_shakes(whole.observed.float(), int(random.choice(FITTED_SIZES)), schedule)
         floors = torch.from_numpy(random.uniform(0.08, 0.3, (len(found), 1, 1)).astype(np.float32)).to(self.device)
         fitted = F.pad(torch.stack([found, pruned(found, floors)], 1), [(CANVAS - found.shape[-1]) // 2] * 4)
-        whole = whole._replace(candidates=torch.cat([whole.candidates, fitted], 1))
+        candidates = torch.cat([whole.candidates, fitted], 1)
+        whole = whole._replace(candidates=candidates, restored=_restored(whole.observed, candidates, random))
         return [SceneBatch(*parts) for parts in zip(*(part.split(self.scenes) for part in whole), strict=True)]
 
 
+def _restored(scenes: Tensor, candidates: Tensor, random: np.random.Generator) -> Tensor:
+    restored = []
+    for scene, kernels in zip(scenes.float(), candidates[:, RESTORED], strict=True):
+        otfs = moved_otf(kernels, (SIDE, SIDE), -Moments.of(kernels).centre)
+        with torch.no_grad():
+            restoring = restore_batch(scene.expand(len(kernels), -1, -1), otfs, random.uniform(0.008, 0.016))
+            restored.append(finish(restoring).clamp(0, 1).half())
+    return torch.stack(restored)
+
+
 def _on_canvases(kernels: list[Array]) -> Tensor:
-    cut = (recentre(kernel, 0, CANVAS) for kernel in kernels)
+    cut = (recentre(kernel, largest=CANVAS) for kernel in kernels)
     return torch.from_numpy(
         np.stack([np.pad(k, [((CANVAS - side) // 2,) * 2 for side in k.shape]) for k in cut])
     ).float()

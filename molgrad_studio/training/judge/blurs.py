@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.kernel_step import centred
+from molgrad_studio.estimation.camera.tidying import centred
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf import kernels
 from molgrad_studio.psf.moments import transformed

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.cepstral_score import cepstral_score
+from molgrad_studio.estimation.camera.cepstral_score import CepstralScore
+from molgrad_studio.estimation.camera.streaks import find_streak
+from molgrad_studio.estimation.camera.tidying import prune, resample
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.kernel_step import prune, resample
-from molgrad_studio.estimation.shapes import search_motion
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf import kernels
 from molgrad_studio.psf.moments import direction, spreads
 from molgrad_studio.runtime.jobs import finish
@@ -38,11 +39,9 @@ def random_candidate(blurs: tuple[SceneBlur, ...], random: np.random.Generator) 
     return kernels.gaussian_kernel(random.uniform(0.6, 2)) if kind < 0.94 else random_blur(random).kernel
 
 
-def searched_streak(observed: Array, random: np.random.Generator) -> Array:
+def searched_streak(observed: Array) -> Array:
     """What the search for a streak finds. In a repeating pattern that is often a multiple of its period."""
-    guess = (6 * 5 ** random.random(), 90.0 * random.integers(2)) if random.random() < 0.4 else None
-    length, angle = finish(search_motion(cepstral_score(Crop(observed)), LONGEST, guess))
-    return kernels.motion_kernel(max(2, length), angle)
+    return finish(find_streak(CepstralScore(Crop(observed), Region.covering(observed)), LONGEST)).kernel
 
 
 def _shape_like(truth: SceneBlur, random: np.random.Generator) -> Array:
@@ -81,4 +80,4 @@ def _as_estimated(kernel: Array, random: np.random.Generator) -> Array:
     """Often speckled and pruned, lest the estimator's kernels be known by their look."""
     if random.random() < 0.4:
         return kernel
-    return prune(kernel * np.exp(random.normal(0, random.uniform(0, 0.25), kernel.shape)), random.uniform(0, 0.05), 0)
+    return prune(kernel * np.exp(random.normal(0, random.uniform(0, 0.25), kernel.shape)), random.uniform(0, 0.05))

@@ -10,10 +10,11 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from molgrad_studio.estimation.blur_classes import Moments
-from molgrad_studio.estimation.kernel_step import fit_kernels
-from molgrad_studio.estimation.shake import PYRAMID, RIDGE, SPECK, Schedule, cartoon, level_scales
-from molgrad_studio.numerics.fourier import fast_length, kernel_otf
+from molgrad_studio.estimation.camera.multiscale import PYRAMID, Schedule, cartoon, level_scales, strongest
+from molgrad_studio.estimation.camera.path_step import around_origin, fit_exposures
+from molgrad_studio.estimation.camera.tidying import SPECK
+from molgrad_studio.estimation.judge.blur_classes import Moments
+from molgrad_studio.numerics.fourier import fast_length, fft, inverse_fft, kernel_otf, power
 from molgrad_studio.numerics.neighbourhoods import gradients
 from molgrad_studio.numerics.tensors import shape_of
 
@@ -21,7 +22,10 @@ from molgrad_studio.numerics.tensors import shape_of
 def fit_shakes(scenes: Tensor, largest: int, schedule: Schedule) -> Tensor:
     """From B x side x side pictures to B kernels, each at most `largest` pixels across."""
     low, high = scenes.amin((1, 2), keepdim=True), scenes.amax((1, 2), keepdim=True)
-    scenes, scales = (scenes - low) / (0.9 * (high - low)).clamp(min=0.15), level_scales(largest, schedule.first_side)
+    scenes, scales = (
+        (scenes - low) / (0.9 * (high - low)).clamp(min=0.15),
+        level_scales(largest, scenes.shape[-1], schedule),
+    )
     costs = iter(np.geomspace(*schedule.costs, len(scales) * schedule.alternations).tolist())
     kernels = scenes.new_ones(len(scenes), 1, 1)
     for index, scale in enumerate(scales):
@@ -29,10 +33,19 @@ def fit_shakes(scenes: Tensor, largest: int, schedule: Schedule) -> Tensor:
         blurred = F.interpolate(scenes[:, None], (side, side), mode="bilinear", antialias=True)[:, 0]
         kernels = _recentred(kernels, support, 1 / PYRAMID if index else 1)
         for _ in range(schedule.alternations):
-            image, _ = cartoon(blurred, kernel_otf(kernels, shape_of(blurred)), next(costs))
-            fitted = fit_kernels(gradients(image), gradients(blurred), kernels, RIDGE)
-            kernels = _recentred(pruned(fitted, schedule.floor), support, 1)
+            image = cartoon(blurred, kernel_otf(kernels, (side, side)), next(costs), schedule.last_beta)
+            edges = strongest(gradients(image), schedule)
+            kernels = _recentred(pruned(_fitted(edges, blurred, kernels, schedule.ridge), schedule.floor), support, 1)
     return kernels
+
+
+def _fitted(edges: Tensor, blurred: Tensor, kernels: Tensor, ridge: float) -> Tensor:
+    sharp, side = fft(edges), kernels.shape[-1]
+    autocorrelation, target = (
+        around_origin(inverse_fft(spectrum.sum(0), shape_of(blurred)), lags, lags)[:, None]
+        for spectrum, lags in ((power(sharp), 2 * side - 1), (sharp.conj() * fft(gradients(blurred)), side))
+    )
+    return fit_exposures(autocorrelation, target, kernels[:, None], ridge)[:, 0]
 
 
 def pruned(kernels: Tensor, floor: Tensor | float) -> Tensor:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.errors import TrainingError
-from molgrad_studio.estimation.judge_network import JudgeNetwork, judge_path, read_judge, save_judge
+from molgrad_studio.estimation.judge.network import JudgeNetwork, judge_path, read_judge, save_judge
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, uninterrupted
 from molgrad_studio.storage.tensor_files import read_tensors
 from molgrad_studio.training.checkpoint import (

@@ -7,14 +7,14 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from molgrad_studio.estimation.blur_classes import ROUND_SIZES, Moments
-from molgrad_studio.estimation.judge_network import CELL, JudgeNetwork, Opinion, Reading
-from molgrad_studio.estimation.judge_views import Views, moved_otf, views_of, wiener
+from molgrad_studio.estimation.judge.blur_classes import ROUND_SIZES, Moments
+from molgrad_studio.estimation.judge.network import CELL, JudgeNetwork, Opinion, Reading
+from molgrad_studio.estimation.judge.views import Views, moved_otf, views_of, wiener
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.numerics.fourier import filtered, gradient_power, kernel_otf
 from molgrad_studio.numerics.tensors import shape_of
 from molgrad_studio.numerics.tiling import with_periodic_margin
-from molgrad_studio.training.judge.batches import SceneBatch
+from molgrad_studio.training.judge.batches import RESTORED, SceneBatch
 
 ERROR_FLOOR = 0.008**2  # an error below this is not seen
 GAINS = (-7.0, 10.0)  # dB
@@ -33,17 +33,27 @@ class Targets:
 
     @classmethod
     def of(cls, batch: SceneBatch) -> "Targets":
-        count, kernels = batch.candidates.shape[1], batch.candidates.flatten(0, 1)
+        kernels = torch.cat([batch.candidates, batch.candidates[:, RESTORED]], 1)
+        count, kernels = kernels.shape[1], kernels.flatten(0, 1)
         sharp, clean, observed = (_for_each(picture.float(), count) for picture in batch[:3])
         views = views_of(observed, kernels)
-        shift = _unseen_shift(kernels, views.moments, _for_each(batch.blurs, count)) - views.moments.centre
-        otf, wanted, errors = moved_otf(kernels, shape_of(clean), shift), sharp - clean, []
+        moments = Moments.of(kernels)
+        shift = _unseen_shift(kernels, moments, _for_each(batch.blurs, count))
+        otf, wanted, errors = moved_otf(kernels, shape_of(clean), shift - moments.centre), sharp - clean, []
         for estimate in (wiener(clean, otf), SRGB.to_stored(wiener(SRGB.to_light(clean), otf))):
-            change = estimate - clean
-            errors.append(_local_means(torch.stack([wanted * wanted, wanted * change, change * change], 1)))
+            errors.append(_errors(wanted, estimate - clean))
         # Wiener's estimate rings in the shadows of linear light, as the solve does not. So the better light counts.
         stored_loses, linear_loses = ((part[:, 2] - 2 * part[:, 1])[:, None] for part in errors)
-        return cls(views, torch.where(stored_loses <= linear_loses, errors[0], errors[1]))
+        better = torch.where(stored_loses <= linear_loses, errors[0], errors[1])
+
+        def real(values: Tensor) -> Tensor:
+            return values.unflatten(0, (-1, count))[:, -len(RESTORED) :]
+
+        real(views.pictures)[:, :, 1] = batch.restored
+        back = moved_otf(kernels.new_ones(1, 1, 1), shape_of(clean), -real(shift).flatten(0, 1))
+        change = filtered(batch.restored.flatten(0, 1).float(), back) - real(observed).flatten(0, 1)
+        real(better)[:] = _errors(real(sharp - observed).flatten(0, 1), change).unflatten(0, (-1, len(RESTORED)))
+        return cls(views, better)
 
     def true_gain(self, share: Tensor | float = 1.0) -> Tensor:
         before, agreement, change = self.errors.unbind(1)
@@ -55,7 +65,7 @@ class Targets:
         excess = CAUTION * (opinion.gain - self.true_gain().clamp(*GAINS))
         misjudged = (excess.clamp(max=3).exp() - excess.clamp(max=3) - 1 + 20 * (excess - 3).relu()) / (2 * CAUTION**2)
         moments = self.views.moments
-        is_round = ((moments.least > 0.9 * moments.most) & (self.views.facts[:, -1] == 0))[:, None, None]
+        is_round = (moments.least > 0.9 * moments.most) & (self.views.facts[..., -1] == 0)
         weights = torch.where(is_round, crispness.clamp(min=SOFT_SCENE_WEIGHT), 1.0)
         return (weights * (misjudged - self.true_gain(opinion.share))).mean() / 2
 
@@ -64,7 +74,7 @@ def judge_losses(network: JudgeNetwork, batch: SceneBatch) -> Tensor:
     """The whole loss, the critic's, the reader's, and the gain in dB from following the critic's shares."""
     with torch.no_grad():
         targets, crispness = Targets.of(batch), _crispness(batch.sharp.float())
-    reading, count = network.reader(batch.observed.float()[:, None]), batch.candidates.shape[1]
+    reading, count = network.reader(batch.observed.float()[:, None]), len(targets.errors) // len(batch.sharp)
     told = Reading(*(_for_each(part, count) for part in (reading.log_chances.detach(), reading.features)))
     opinion = network.critic(targets.views, told)
     critic, reader = targets.loss(opinion, _for_each(crispness, count)), _reading_loss(reading, batch, crispness)
@@ -101,6 +111,10 @@ def _unseen_shift(kernels: Tensor, moments: Moments, blurs: Tensor) -> Tensor:
     shift = Moments.of(overlap.clamp(min=0) ** 8).centre
     allowed = UNSEEN_SHIFT + UNSEEN_SHIFT_PER_SPREAD * moments.most
     return shift * (allowed / (shift.norm(dim=1) + 1e-6)).clamp(max=1)[:, None]
+
+
+def _errors(wanted: Tensor, change: Tensor) -> Tensor:
+    return _local_means(torch.stack([wanted * wanted, wanted * change, change * change], 1))
 
 
 def _local_means(pictures: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from molgrad_studio.numerics.fourier import kernel_otf
 from molgrad_studio.training.data.camera import add_lights, random_tone_curve, through_jpeg
 from molgrad_studio.training.data.patterns import KINDS, pattern_cover, with_grain, with_pattern
 from molgrad_studio.training.data.photos import StoredPhoto
-from molgrad_studio.training.data.scenes import lettering, make_periodic
+from molgrad_studio.training.data.scenes import lettering, make_periodic, night_sky
 from molgrad_studio.training.judge.blurs import NO_BLUR, SceneBlur, random_blur
 
 SHARP_SHARE, LAYERED_SHARE = 0.27, 0.62
@@ -80,7 +80,9 @@ def _layer(photos: list[StoredPhoto], side: int, random: np.random.Generator) ->
         grey = reduced(
             np.block([[grey, _focused_crop(photos, side, random)], [grey[::-1].T, grey[::-1, ::-1]]]), 0.5
         ).clip(0, 1)
-    if kind < 0.05:
+    if kind > 0.92:
+        grey = to_grey(night_sky(np.repeat(grey[..., None], 3, 2), random))
+    elif kind < 0.09:
         grey = to_grey(lettering(np.repeat(grey[..., None], 3, 2), random))
     elif kind < 0.37:
         grey = with_pattern(grey, str(random.choice(KINDS, p=(0.5, 0.3, 0.2))), 5 * 8 ** random.random(), random)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, Qt
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.estimation.kernel_step import likeness
+from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.arrays import quantise
@@ -67,7 +67,8 @@ def test_restore_finds_the_blur(tab, qtbot, until, shaken):
     until(lambda: tab.document.photo.size == (260, 220))
     qtbot.mouseClick(tab.panel.restore, LEFT)
     until(lambda: tab.document.idle)
-    assert "the result at full size" in tab.panel.kernel.note.text()
+    assert tab.panel.kernel.note.text().startswith("Camera shake, about")
+    assert tab.document.current.restored.grade.value in tab.run_bar.message.text()
     assert likeness(tab.document.analysis.kernel, KERNEL) > 0.9
     tab.tools.show_map.trigger()
     assert tab.view.labels[0][0].startswith("Camera shake")
@@ -141,11 +142,11 @@ def test_gestures_edit_the_recipe(tab):
     for tool, points in ((Tool.STREAK, [(20, 60), (32, 48)]), (Tool.BRUSH, [(9, 9), (40, 9)])):
         tab.panel.choose_tool(tool)
         drag(tab.view, *points)
-    assert [float(n) for n in document.recipe.kernel[7:].split(",")] == pytest.approx([17, 45], abs=1)
+    assert [float(n) for n in document.recipe.seed[7:].split(",")] == pytest.approx([17, 45], abs=1)
     assert document.recipe.strokes[0].points[-1] == pytest.approx((40, 9), abs=0.5)
     tab.panel.choose_tool(Tool.REGION)
     drag(tab.view, (10, 10), (100, 80))
-    assert (document.recipe.kernel, document.recipe.region) == ("auto", pytest.approx((10, 10, 90, 70), abs=1))
+    assert (document.recipe.seed, document.recipe.region) == (None, pytest.approx((10, 10, 90, 70), abs=1))
 
 
 def test_the_profile_follows_its_line(tab, qtbot, until):

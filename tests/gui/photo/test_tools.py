@@ -8,8 +8,11 @@ import molgrad_studio as mg
 from molgrad_studio.gui.photo import document as documents
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
 from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.soft_mask import SoftMask
+from molgrad_studio.photo.subjects import Subject
 from molgrad_studio.psf.kernels import disk_kernel
 from molgrad_studio.psf.moments import direction, spreads
 from tests.gui.photo.conftest import drag
@@ -91,6 +94,20 @@ def test_streaks_are_traced_on_the_original(tab, until):
     restored = colour()
     tab.panel.choose_tool(Tool.STREAK)
     assert colour() == original != restored
+
+
+def test_the_map_draws_the_local_kernels_and_the_panel_shows_the_one_under_the_pointer(tab, until):
+    document, (width, height) = tab.document, tab.view.photo_size
+    left = SoftMask.of(np.array([[1, 1, 0, 0]]), Region(0, 0, width, height))
+    document.edit(Recipe("motion:9,0", subjects=(Subject(left, "motion:9,90"),)))
+    until(lambda: document.idle)
+    tab.tools.show_map.trigger()
+    assert len({bytes(image.constBits()) for image, _ in tab.view.stamps}) == 2
+    shown = []
+    for x in (5, width - 5):
+        tab.view.hovered.emit(QPointF(x, height / 2))
+        shown.append(tab.panel.kernel.picture.image.size())
+    assert shown[0] == shown[1].transposed() != shown[1]
 
 
 @pytest.mark.slow

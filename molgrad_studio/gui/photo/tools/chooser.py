@@ -25,7 +25,7 @@ from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.kernel_choice import kernel_choice
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.psf.field import BlurField, Layer
+from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.moments import direction, transformed, visible_size
 from molgrad_studio.runtime.jobs import Job
 
@@ -67,7 +67,7 @@ class BlurChooser(QDialog):
 
     def chosen(self, recipe: Recipe) -> Recipe:
         return replace(
-            recipe, kernel=kernel_choice(self._kernels[self.buttons.checkedId()]), region=None, sharpen=False
+            recipe, kernel=kernel_choice(self._kernels[self.buttons.checkedId()]), region=None, seed=None, sharpen=False
         )
 
     def _lay_out(self) -> None:
@@ -141,7 +141,7 @@ class BlurChooser(QDialog):
             self.worker.submit(partial(self._restored, self._kernels[index]), partial(self._drew, index))
 
     def _restored(self, kernel: Array) -> Job[QImage]:
-        analysis = replace(self._analysis, blur=BlurField((Layer(kernel),)), exact=False)
+        analysis = replace(self._analysis, blur=BlurField.of(kernel), exact=False)
         restored = yield from restore_photo(self._source.photo, self._recipe, analysis, region=self._region)
         return to_image(self._source.appearance.in_srgb(restored.photo.pixels))
 

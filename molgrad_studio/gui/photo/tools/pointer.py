@@ -2,16 +2,17 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QObject, QPointF, Qt, QTimer
 
 from molgrad_studio.errors import MolGradError, SettingsError
-from molgrad_studio.estimation.blur import ALTERNATIVES
-from molgrad_studio.estimation.kernel_step import distinct
+from molgrad_studio.estimation.camera.tidying import distinct
+from molgrad_studio.estimation.search import ALTERNATIVES
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.panel import PhotoPanel
 from molgrad_studio.gui.photo.tools.chooser import BlurChooser
 from molgrad_studio.gui.photo.tools.gestures import Brush, apply_gesture
-from molgrad_studio.gui.photo.tools.tints import blur_map, paint_tint
+from molgrad_studio.gui.photo.tools.tints import blur_map, kernel_stamps, paint_tint
 from molgrad_studio.gui.widgets.controls import action, explaining
 from molgrad_studio.gui.widgets.image_view import ImageView, Tool
 from molgrad_studio.gui.widgets.run_bar import RunBar
@@ -31,7 +32,7 @@ class Tools(QObject):
         self._glimpse.timeout.connect(self.refresh)
         self.chooser: BlurChooser | None = None
         self.show_map = action(view, "Blur map", None, "Ctrl+M", "map")
-        self.show_map.setToolTip("Tint the areas that are deblurred. The rest is left as it was. (Ctrl+M)")
+        self.show_map.setToolTip("Show the blur at each place. What has no tint is left as it was. (Ctrl+M)")
         self.show_map.toggled.connect(self.refresh)
         for caption, key, factor in (("Smaller brush", "[", 1 / BRUSH_STEP), ("Larger brush", "]", BRUSH_STEP)):
             view.addAction(action(view, caption, partial(self._resize_brush, factor), key))
@@ -39,10 +40,11 @@ class Tools(QObject):
         panel.brush.valueChanged.connect(lambda: self._choose(view.tool))
         panel.by_eye.clicked.connect(partial(explaining, view, self.choose_by_eye))
         view.drawn.connect(self._drawn)
+        view.hovered.connect(self._show_kernel_at)
 
     def refresh(self) -> None:
         view, recipe = self._view, self._document.recipe
-        view.overlay, view.labels = None, []
+        view.overlay, view.labels, view.stamps = None, [], []
         if self._clicked is not None and not self._document.restoring and self._document.analysis:
             self._clicked = None
             self._glimpse.start()
@@ -56,6 +58,7 @@ class Tools(QObject):
             view.overlay, view.labels = blur_map(
                 analysis.blur, analysis.scene.box, current.restored if current else None
             )
+            view.stamps = kernel_stamps(analysis.blur, analysis.scene.box)
         view.update()
 
     def choose_by_eye(self) -> None:
@@ -74,6 +77,12 @@ class Tools(QObject):
         chooser.accepted.connect(lambda: document.edit(chooser.chosen(document.recipe)))
         document.opened.connect(chooser.reject)
         chooser.open()
+
+    def _show_kernel_at(self, place: QPointF) -> None:
+        analysis, form = self._document.analysis, self._panel.kernel
+        if analysis is not None and form.kernel is not None:
+            kernel = analysis.blur.kernel_at(int(place.x()), int(place.y()), analysis.scene.box)
+            form.picture.show_kernel(np.ones((1, 1)) if kernel is None else kernel)
 
     def _choose(self, tool: Tool) -> None:
         self._view.tool, self._view.brush_radius = tool, self._panel.brush.value() / 2

@@ -4,13 +4,14 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from PySide6.QtCore import QPointF
-from PySide6.QtGui import QColor
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QColor, QImage
 from scipy import ndimage
 
 from molgrad_studio.estimation.estimate import name_of
 from molgrad_studio.gui import theme
-from molgrad_studio.gui.widgets.pictures import Picture
+from molgrad_studio.gui.widgets.pictures import Picture, to_image
+from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.brush import Stroke, brush_canvas
 from molgrad_studio.photo.pipeline import Restored
@@ -18,6 +19,8 @@ from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.moments import visible_size
 
 PAINT_SIDE, MAP_SIDE = 1000, 240
+STAMPS, STAMP_SIDE, MOST_ZOOM = 6, 56, 3  # along the long side; screen pixels; screen pixels for each of a kernel
+GROUND = 170  # the opacity behind a kernel, of 255
 RED, OPACITY = (0.9, 0.15, 0.15), 0.4
 
 
@@ -29,6 +32,26 @@ def paint_tint(strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int
     mask = np.asarray(brush_canvas(strokes, feather, size, PAINT_SIDE)) / np.float32(255)
     red = np.broadcast_to(np.array(RED, np.float32), (*mask.shape, 3))
     return Picture.of(red, alpha=OPACITY * (1 - mask if strokes[0].erase else mask), region=Region(0, 0, *size))
+
+
+def kernel_stamps(blur: BlurField, scene: Region) -> list[tuple[QImage, QPointF]]:
+    """The local kernels across the scene, all enlarged alike. A place that is left alone has none."""
+    spacing, zoom = max(scene[2:]) / STAMPS, STAMP_SIDE / max(blur.extent, STAMP_SIDE / MOST_ZOOM)
+    rows, columns = (max(1, round(side / spacing)) for side in (scene.height, scene.width))
+    stamps = []
+    for row, column in np.ndindex(rows, columns):
+        x, y = (
+            scene.left + int((column + 0.5) * scene.width / columns),
+            scene.top + int((row + 0.5) * scene.height / rows),
+        )
+        if (kernel := blur.kernel_at(x, y, scene)) is not None:
+            margins = [((blur.extent + 2 - side) // 2,) * 2 for side in kernel.shape]
+            shades = quantise(np.pad(kernel.clip(0) / kernel.max(), np.maximum(margins, 0)) ** 0.7)
+            image = to_image(np.dstack([shades] * 3 + [np.maximum(shades, GROUND)]))
+            stamps.append(
+                (image.scaled(image.size() * zoom, mode=Qt.TransformationMode.SmoothTransformation), QPointF(x, y))
+            )
+    return stamps
 
 
 def blur_map(

@@ -1,15 +1,13 @@
 """What the judge reads in a picture before it sees any candidate. It says what is worth searching for, and where."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 from scipy import ndimage
 
-from molgrad_studio.estimation.blur_classes import DIRECTIONS, MOVED_SIZES, ROUND_SIZES, Moments, moved_spread
+from molgrad_studio.estimation.judge.blur_classes import DIRECTIONS, MOVED_SIZES, ROUND_SIZES, Moments, moved_spread
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.region import Region
 
 SHARP_CLASSES = 3
 
@@ -41,15 +39,6 @@ class BlurMap:
         nearness = Moments.of(torch.from_numpy(kernel)[None]).scaled(self.scale).as_round()[0].numpy()
         chance = np.tensordot(nearness / nearness.max(), self.chances[:ROUND_SIZES], 1)
         return float(ndimage.uniform_filter(chance * self.evidence, 7).max())
-
-    def streak_in(self, window: Region, wanted: Array | float = 1.0) -> tuple[float, float]:
-        """The length at full size and the angle of the likeliest movement, at the `wanted` cells of a window."""
-        weights = window.cut(self.evidence * wanted)
-        moved = (window.cut(np.moveaxis(self.chances[ROUND_SIZES:], 0, 2)) * weights[..., None]).sum((0, 1))
-        votes = moved.reshape(MOVED_SIZES, DIRECTIONS).astype(float) ** 2 + 1e-12
-        heading = votes.sum(0) @ np.exp(2j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS)
-        spread = moved_spread(np.average(np.arange(MOVED_SIZES), weights=votes.sum(1)))
-        return math.sqrt(12) * spread / self.scale, float(np.degrees(np.angle(heading)) / 2 % 180)
 
     def _mean(self, values: Array) -> float:
         return float((values * self.evidence).sum() / (self.evidence.sum() + 1e-6))

@@ -6,11 +6,12 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.fourier import fast_length, fft, filtered, gradient_power, kernel_otf, power
+from molgrad_studio.numerics.fourier import fast_length, fft, filtered, gradient_power, power
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate
+from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import shape_of
-from molgrad_studio.solver.problem.borders import pad_smoothly
+from molgrad_studio.psf.path import CameraPath
+from molgrad_studio.solver.problem.borders import filled_pixels, pad_smoothly
 from molgrad_studio.solver.problem.noise import robust_level
 
 CHANCE_MATCH = 0.1
@@ -19,7 +20,18 @@ FINE_LAG = 70.0  # what varies faster is mostly chance
 
 
 class CepstralScore:
-    def __init__(self, grey: Tensor, untrusted: Tensor, noise: float) -> None:
+    """Of a region of a picture."""
+
+    def __init__(self, picture: Crop, region: Region) -> None:
+        crop, steps = picture.part(region), np.array([1, 3, 5]) / 6
+        self._places = np.array(
+            [(region.top + y * region.height, region.left + x * region.width) for y in steps for x in steps]
+        )
+        noise = robust_level((crop.grey if crop.excluded is None else np.where(crop.excluded, np.nan, crop.grey))[None])
+        grey, untrusted = (
+            torch.from_numpy(part).to(crop.device, torch.float32)
+            for part in (filled_pixels(crop.grey, crop.excluded), crop.untrusted)
+        )
         height, width = shape_of(grey)
         self.shape = fast_length(height + 8, 2), fast_length(width + 8, 2)
         down, across = (torch.fft.fftfreq(side, 1 / side, device=grey.device) for side in self.shape)
@@ -44,9 +56,9 @@ class CepstralScore:
         cepstrum: Tensor = torch.fft.irfft2(self._patterns[0], self.shape)
         return cepstrum
 
-    def match(self, kernel: Array) -> float:
+    def match(self, path: CameraPath) -> float:
         """The correlation of the two patterns: about `CHANCE_MATCH` by chance, and 0.3 to 0.8 for the true kernel."""
-        strength = power(kernel_otf(kernel, self.shape, self._slow))
+        strength = power(path.otfs(self._places if path.rolls else self._places[:1], self.shape, self._slow)).mean(0)
         relative = strength / self._lifter(strength, self._slow).clamp(min=1e-7)
         patterns = self._lifter(((relative - 1) * (0.9 * self._weights[0])).log1p(), self._band) * self._weights
         expected, seen = (part.flatten(1).norm(dim=1) for part in (patterns, self._patterns))
@@ -55,9 +67,3 @@ class CepstralScore:
     def _lifter(self, values: Tensor, window: Tensor) -> Tensor:
         smooth: Tensor = torch.fft.rfft2(torch.fft.irfft2(values, self.shape) * window).real
         return smooth
-
-
-def cepstral_score(crop: Crop) -> CepstralScore:
-    grey = crop.grey.cpu().numpy()
-    seen = grey if crop.excluded is None else np.where(crop.excluded, np.nan, grey)
-    return CepstralScore(crop.grey, crop.untrusted, robust_level(seen[None]))

@@ -4,14 +4,17 @@ import numpy as np
 from scipy import ndimage, signal
 
 from molgrad_studio.errors import KernelError
-from molgrad_studio.estimation.kernel_step import recentre
+from molgrad_studio.estimation.camera.cepstral_score import CepstralScore
+from molgrad_studio.estimation.camera.tidying import prune, recentre
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.psf.path import CameraPath
 
 GAMMA = 2.2
 TRAIL_WIDTH = 11  # pixels; anything wider is taken for background
-MOST_TRAILS = 40
+MOST_TRAILS, LEAST_ALIKE, MERGED = 24, 2, 2
+FLOOR = 0.02  # of the peak
 _TOUCHING = np.ones((3, 3))
 
 
@@ -34,11 +37,19 @@ def lift_kernel(pixels: Array, x: int, y: int) -> Array:
         )  # bridges a trail's faint stretches
         inside = (labels == labels[peak]) & (light > floor)
         if inside.sum() == inside[1:-1, 1:-1].sum():
-            return recentre((light - floor / 2) * inside, 0, 4 * reach).astype(np.float32)
+            return recentre((light - floor / 2) * inside).astype(np.float32)
     raise KernelError("There is no small light on a darker background there. Click on one that stands alone.")
 
 
-def find_trails(pixels: Array, largest: int) -> list[Array]:
+def trails_of_lights(pixels: Array, score: CepstralScore, largest: int) -> list[tuple[CameraPath, int]]:
+    """The marks that best match the spectrum, each merged with those that look like it; and how many those are."""
+    trails = sorted(_find_trails(pixels, largest), key=lambda trail: -score.match(CameraPath.of(trail)))
+    merged = (_merge_trails(trail, [other for other in trails if other is not trail]) for trail in trails[:MERGED])
+    # Clipping and bloom thicken a trail; squaring thins it again.
+    return [(CameraPath.of(recentre(prune(trail**2, FLOOR))), count) for trail, count in merged if count >= LEAST_ALIKE]
+
+
+def _find_trails(pixels: Array, largest: int) -> list[Array]:
     """Thin bright marks that stand alone, brightest first, each as a kernel."""
     light = to_grey(pixels).clip(0, 1) ** GAMMA
     raised = light - ndimage.grey_opening(ndimage.uniform_filter(light, 2), TRAIL_WIDTH)
@@ -52,10 +63,10 @@ def find_trails(pixels: Array, largest: int) -> list[Array]:
         mark = raised[around].clip(0) * inside
         marks.append((float(mark.max() / (raised[around][~inside].clip(0).mean() + 0.004)), mark))
     marks.sort(key=lambda pair: -pair[0])
-    return [recentre(mark, 0, 2 * largest).astype(np.float32) for _, mark in marks[:MOST_TRAILS]]
+    return [recentre(mark).astype(np.float32) for _, mark in marks[:MOST_TRAILS]]
 
 
-def merge_trails(first: Array, others: list[Array]) -> tuple[Array, int]:
+def _merge_trails(first: Array, others: list[Array]) -> tuple[Array, int]:
     """The mean of the trails that look like `first`, and how many those are. Shapes of the scene seldom repeat."""
     total = base = np.pad(first, 3)
     count = 1

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.frames import find_mount, inside_frame
-from molgrad_studio.estimation.stamps import find_stamps
+from molgrad_studio.estimation.scene.frames import find_mount, inside_frame
+from molgrad_studio.estimation.scene.stamps import find_stamps
 from molgrad_studio.imaging.colour.levels import full_scale, thinned
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array

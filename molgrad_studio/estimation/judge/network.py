@@ -12,9 +12,9 @@ from torch import Tensor, nn
 
 from molgrad_studio import assets
 from molgrad_studio.errors import ModelError
-from molgrad_studio.estimation.blur_classes import CLASSES, ROUND_SIZES, Moments
-from molgrad_studio.estimation.hourglass import FilterBank, Hourglass, Pointwise, ResidualBlock, activated
-from molgrad_studio.estimation.judge_views import FACTS, PICTURES, Views
+from molgrad_studio.estimation.judge.blur_classes import CLASSES, ROUND_SIZES, Moments
+from molgrad_studio.estimation.judge.hourglass import FilterBank, Hourglass, Pointwise, ResidualBlock, activated
+from molgrad_studio.estimation.judge.views import FACTS, PICTURES, Views
 from molgrad_studio.runtime.precision import fast_type
 from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.inputs import file_version
@@ -35,8 +35,9 @@ class Reading:
     def chance_of(self, moments: Moments) -> Tensor:
         """B x 2 x cells x cells: that the blur is about as large as a kernel, and round; or moved like it."""
         chances = self.log_chances.detach().exp().tensor_split([ROUND_SIZES], 1)
-        nearness = (near / near.amax(1, keepdim=True) for near in (moments.as_round(), moments.as_moved()))
-        return torch.stack([torch.einsum("bcyx,bc->byx", *pair) for pair in zip(chances, nearness, strict=True)], 1)
+        nearness = (near / near.amax(-1, keepdim=True) for near in (moments.as_round(), moments.as_moved()))
+        pairs = zip(chances, nearness, strict=True)
+        return torch.stack([(chance * _over(near, chance)).sum(1) for chance, near in pairs], 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,10 +92,10 @@ class Critic(nn.Module):
     def forward(self, views: Views, reading: Reading) -> Opinion:
         full, half, quarter = _at_each_size(self.banks, views.pictures)
         kind, chances = self.halve.weight.dtype, reading.chance_of(views.moments)
-        fine_bias, bias = self.context(views.facts.to(kind))[..., None, None].split([self.FINE, self.WIDTH], 1)
-        fine = activated(self.read_full(full.to(kind)) + self.read_half(half) + fine_bias)
+        fine_bias, bias = self.context(views.facts.to(kind)).split([self.FINE, self.WIDTH], -1)
+        fine = activated(self.read_full(full.to(kind)) + self.read_half(half) + _over(fine_bias, half))
         told = self.read_reading(torch.cat([reading.features, 2 * chances, (chances + 1e-3).log() / 3], 1))
-        written = self.write(self.body([self.halve(fine) + self.read_quarter(quarter) + told + bias]))
+        written = self.write(self.body([self.halve(fine) + self.read_quarter(quarter) + told + _over(bias, quarter)]))
         gain, share = written.float().unbind(1)
         return Opinion(2 * gain, share.sigmoid())
 
@@ -103,6 +104,13 @@ class JudgeNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.reader, self.critic = Reader(), Critic()
+
+
+def _over(nodes: Tensor, cells: Tensor) -> Tensor:
+    """From values on a grid of kernels, B x rows x columns x C, to the same for each cell."""
+    nodes = nodes.permute(0, 3, 1, 2)
+    uniform = nodes.shape[2:] == (1, 1)
+    return nodes if uniform else F.interpolate(nodes, cells.shape[2:], mode="bilinear", align_corners=True)
 
 
 def _at_each_size(banks: nn.ModuleList, pictures: Tensor) -> list[Tensor]:

@@ -1,0 +1,1 @@
+"""Finding the path of a camera, or of a subject that moved."""

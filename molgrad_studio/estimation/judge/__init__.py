@@ -1,0 +1,1 @@
+"""The networks that read a blur, and predict what undoing it gains."""

@@ -1,0 +1,1 @@
+"""Which pixels are scene, and not a frame, a mount or a stamp."""

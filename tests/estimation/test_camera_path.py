@@ -1,0 +1,115 @@
+"""A camera that rolls. The scenes are warped pose by pose, so they share nothing with the operator."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import molgrad_studio as mg
+from molgrad_studio.estimation.camera.tidying import likeness
+from molgrad_studio.estimation.estimate import Estimate
+from molgrad_studio.estimation.grade import Grade
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.photo.analysis import analyse
+from molgrad_studio.photo.blocks.block import BlockOptions
+from molgrad_studio.photo.edits import Edits, load_recipe, save_recipe
+from molgrad_studio.photo.pipeline import restore_photo
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.stored_estimate import StoredEstimate
+from molgrad_studio.psf.field import BlurField, Layer
+from molgrad_studio.psf.kernels import motion_kernel
+from molgrad_studio.psf.path import CameraPath
+from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.solver.settings import Settings
+from molgrad_studio.studies.benchmarks.scenes import random_poses, spoil, through_path
+from molgrad_studio.studies.benchmarks.tuning import wiener_gain
+from tests.helpers import blurred, sharp
+
+TRUTH = sharp(240, 320, top=250, left=600)
+STEPS = np.arange(-4, 5)
+POSES = np.stack([0 * STEPS, STEPS, 0.005 * STEPS])  # it pans as it rolls, by 2.3°
+PATH = CameraPath(np.eye(9, dtype=np.float32)[:, None] / 9, 0.005, (119.5, 159.5))
+OBSERVED = blurred(through_path(TRUTH, POSES), np.ones((1, 1)), 0.003)
+INNER = np.s_[16:-16, 16:-16]
+
+
+def under(path, recipe, **options):
+    photo = mg.Photo(OBSERVED)
+    analysis = replace(
+        finish(analyse(photo, recipe)), blur=BlurField((Layer(path, "shake", noise=0.008),)), exact=False
+    )
+    return finish(restore_photo(photo, recipe, analysis, BlockOptions(**options)))
+
+
+def test_a_paths_kernels_are_the_trails_of_points():
+    points = np.zeros((240, 320), np.float32)
+    points[[30, 210], [290, 40]] = 1
+    trails = through_path(points, POSES)
+    for row, column in np.argwhere(points):
+        trail, kernel = trails[row - 15 : row + 16, column - 15 : column + 16], PATH.kernels_at(row, column)
+        assert likeness(kernel, trail) > 0.95 > 0.8 > likeness(PATH.kernel, trail)
+    assert wiener_gain(PATH, POSES, TRUTH.shape) > wiener_gain(CameraPath.of(PATH.kernel), POSES, TRUTH.shape) + 2
+
+
+@pytest.mark.slow
+def test_a_roll_is_found_and_undone_in_every_corner():
+    truth = pytest.importorskip("skimage.data").astronaut()[:384] / np.float32(255)
+    poses = random_poses(12, 2, np.random.default_rng(0))
+    observed = blurred(through_path(truth, poses), np.ones((1, 1)), 0.003)
+    restored = mg.restore(mg.Photo(observed))
+    (layer,) = restored.analysis.blur.layers
+    assert layer.path.roll == pytest.approx(12**0.5 * poses[2].std(), rel=0.25)
+    assert ("of roll" in restored.summary(), restored.report()["grade"]) == (True, "clear")
+    for rows in (np.s_[16:170], np.s_[214:-16]):
+        for columns in (np.s_[16:230], np.s_[282:-16]):
+            before, after = (psnr(p[rows, columns], truth[rows, columns]) for p in (observed, restored.photo.pixels))
+            assert after > before + 2
+
+
+@pytest.mark.slow
+def test_blocks_of_a_path_agree_with_one_whole_solve():
+    recipe = Recipe("disk:1", light="stored")
+    parts, whole = (under(PATH, recipe, side=side) for side in (170, 999))
+    assert psnr(parts.photo.pixels, whole.photo.pixels) > 38  # their nodes lie differently
+    assert psnr(whole.photo.pixels[INNER], TRUTH[INNER]) > psnr(OBSERVED[INNER], TRUTH[INNER]) + 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["exact", "algorithm1"])
+def test_one_objective_falls_under_either_solver(solver):
+    recipe = Recipe("disk:1", light="stored", settings=Settings(solver=solver, iterations=8))
+    result = under(PATH, recipe, detailed=True).result
+    assert (result.guaranteed, result.guarantee.blocks) == (True, 1)
+    assert result.history[-1].objective.value < result.history[0].objective.value
+
+
+@pytest.mark.slow
+def test_a_streak_that_is_pointed_out_roughly_is_grown_into_the_blur():
+    pixels = blurred(TRUTH, kernel := motion_kernel(17, 30), 0.003)
+    found = finish(analyse(mg.Photo(pixels), Recipe(seed="motion:13,45"))).kernel
+    assert likeness(found, kernel) > 0.93 > 0.85 > likeness(motion_kernel(13, 45), kernel)
+
+
+@pytest.mark.slow
+def test_the_trails_of_stars_prove_a_shake():
+    scene = spoil(sharp(300, 300), "stars", np.random.default_rng(0))
+    (layer,) = finish(analyse(mg.Photo(scene.observed), Recipe(light="linear"))).blur.layers
+    assert (layer.weights, wiener_gain(layer.path, scene.poses, scene.sharp.shape) > 2) == (None, True)
+
+
+@pytest.mark.slow
+def test_a_ruined_result_is_graded_as_one_to_check():
+    photo, blur = mg.Photo(OBSERVED), BlurField.of(motion_kernel(21, 80))
+    analysis = replace(finish(analyse(photo, Recipe("disk:1"))), blur=blur, estimate=Estimate("", blur))
+    assert finish(restore_photo(photo, Recipe(), analysis)).grade is Grade.DOUBTFUL
+
+
+def test_a_path_and_its_seed_are_stored_exactly(tmp_path):
+    found = StoredEstimate.of(Estimate("Shake", BlurField((Layer(PATH, "shake"),))))
+    save_recipe(Edits(Recipe(seed="motion:9,10", found=found)), tmp_path / "recipe.json")
+    recipe = load_recipe(tmp_path / "recipe.json").recipe
+    path = recipe.found.unpack().blur.layers[0].path
+    assert (recipe.seed, path.step, path.pivot) == ("motion:9,10", PATH.step, PATH.pivot)
+    np.testing.assert_array_equal(path.exposure, PATH.exposure)
+    assert recipe.without_places().seed is None
+    assert recipe.question("") != Recipe().question("")
