@@ -145,9 +145,8 @@ def blur_operator(kernels: Kernels, like: Tensor, seen: Shape | None = None) -> 
     if kernels.windows is None:
         return parts[0]
     windows = torch.from_numpy(kernels.windows).to(like)
-    for axis, period in zip(
-        (1, 2), shape_of(like), strict=True
-    ):  # over the padding, each edge fades into the opposite one
+    # Over the padding, each edge fades into the opposite one.
+    for axis, period in enumerate(shape_of(like), 1):
         steps = torch.linspace(0, 1, period - windows.shape[axis]).to(like).view(-1, *[1] * (2 - axis))
         windows = torch.cat([windows, torch.lerp(windows.narrow(axis, -1, 1), windows.narrow(axis, 0, 1), steps)], axis)
     return WindowedSum(parts, windows)

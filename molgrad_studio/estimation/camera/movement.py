@@ -22,7 +22,7 @@ from molgrad_studio.estimation.camera.trails import trails_of_lights
 from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.blur_map import BlurMap
-from molgrad_studio.estimation.judge.verdicts import detail_scale, spread_of
+from molgrad_studio.estimation.judge.verdicts import SURE, detail_scale, spread_of
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.runtime.threads import side_by_side
@@ -30,7 +30,6 @@ from molgrad_studio.runtime.threads import side_by_side
 SIZES = (19, 33, KNOWN_SIZE, 101, 171)  # too large a support breeds noise, so each size is tried
 SIDES_PER_SIZE = 3.4  # a picture must be so much larger than its blur
 SIZE_PER_SPREAD, LEAST_LONGER = 6.0, 0.2  # the latter is a share of the picture
-CONVINCING = 1.0  # dB
 PLAINLY_WORSE = 0.8
 LEAST_WITNESSES, LIKE_A_TRAIL, LEAST_TRAIL_MATCH = 8, 0.8, 0.5
 STILL = CameraPath.of(np.ones((1, 1), np.float32))
@@ -53,7 +52,7 @@ def find_movement(picture: Crop, comparison: Comparison, rolls: bool, tuning: Tu
     trails = trails_of_lights(picture.richest(2 * JUDGED_SIDE).pixels, comparison.score, largest)
     found += [Movement(trail, rough=True, witnesses=count) for trail, count in trails]
     best = yield from as_part(_best_of(found, comparison), 0.45, 0.55)
-    if _benefit(best, comparison) < CONVINCING:
+    if _benefit(best, comparison) < SURE:
         starts = [(STILL, middling if s.first_support > small else small, s) for s in tuning.for_print]
         found += (more := (yield from as_part(_grown(picture, starts), 0.55, 0.6)))
         best = yield from as_part(_best_of([best, *more], comparison), 0.6, 0.6)

@@ -25,10 +25,10 @@ FADE_REACH = 6.0  # cells; a fade is far wider than an eye or a word
 HARMLESS, HARMFUL = -0.3, -1.5  # dB: the gains between which the result fades into the photo
 
 
-def layer_of(movement: Movement, comparison: Comparison, weights: Array | None = None) -> Layer:
+def layer_of(movement: Movement, comparison: Comparison) -> Layer:
     noise = TRAIL_NOISE if movement.rough else float(np.interp(comparison.match(movement.path), MATCHES, NOISES))
     path = replace(movement.path, exposure=centred(movement.path.exposure))
-    return Layer(path, movement.kind, None if weights is None else as_bytes(weights), noise, movement.rough)
+    return Layer(path, movement.kind, noise=noise, rough=movement.rough)
 
 
 def helps_the_frame(layer: Layer, verdict: Verdict, comparison: Comparison) -> Job[bool]:
