@@ -10,6 +10,7 @@ from molgrad_studio.numerics.fourier import fast_length, fft, filtered, gradient
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import shape_of
+from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.solver.problem.borders import filled_pixels, pad_smoothly
 from molgrad_studio.solver.problem.noise import robust_level
@@ -55,6 +56,13 @@ class CepstralScore:
     def cepstrum(self) -> Tensor:
         cepstrum: Tensor = torch.fft.irfft2(self._patterns[0], self.shape)
         return cepstrum
+
+    def coarse(self, side: int) -> tuple[Tensor, Tensor]:
+        """The photo's pattern and its weights, as spectra of a square with this side."""
+        lags = torch.fft.irfft2(torch.stack([self._patterns[0], self._weights[0]]), self.shape)
+        near = cut_periodic(lags, Region(-(side // 2), -(side // 2), side, side))
+        pattern, weights = torch.fft.rfft2(torch.fft.ifftshift(near, (1, 2))).real
+        return pattern, weights.clamp(0, 1)
 
     def match(self, path: CameraPath) -> float:
         """The correlation of the two patterns: about `CHANCE_MATCH` by chance, and 0.3 to 0.8 for the true kernel."""

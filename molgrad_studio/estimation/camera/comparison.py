@@ -14,7 +14,7 @@ KNOWN_SIZE = 59  # pixels; beyond this the judge knows only that a blur is long
 WORTH_IMPROVING = 0.15  # dB
 DECIBELS_PER_MATCH = 1.0
 ROLL_DISCOUNT = 0.9  # a path that is free to roll can flatter a photo that did not
-LEAST_LONG_MATCH = 0.2
+FIRM_MATCH = 0.2  # which a path needs if the judge cannot vouch for it alone
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -22,6 +22,7 @@ class Movement:
     path: CameraPath
     kind: str = "shake"  # or motion, if it is straight
     rough: bool = False  # lifted from the trails of lights
+    finished: bool = False  # found at full size, so it is more than a first guess
     witnesses: int = 0  # lights whose trails look like it
     gamma: float = 1.5  # of the search that found it
 
@@ -65,7 +66,7 @@ class Comparison:
 
         A long shake needs more support: it can be fitted to anything, and the judge sees it only in a reduced picture.
         """
-        return self.match(path) > (LEAST_LONG_MATCH if max(path.kernel.shape) > KNOWN_SIZE else CHANCE_MATCH)
+        return self.match(path) > (FIRM_MATCH if max(path.kernel.shape) > KNOWN_SIZE else CHANCE_MATCH)
 
     def better(self, first: Movement, second: Movement) -> Movement:
         """At the scale that the longer one needs. One that would vanish there is judged at its own scale too."""

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from molgrad_studio.estimation.camera.comparison import JUDGED_SIDE, KNOWN_SIZE, WORTH_IMPROVING, Comparison, Movement
+from molgrad_studio.estimation.camera.curves import find_curves
 from molgrad_studio.estimation.camera.multiscale import (
     MOST_VALUES,
     STAGE,
@@ -28,10 +29,13 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.runtime.threads import side_by_side
 
 SIZES = (19, 33, KNOWN_SIZE, 101, 171)  # too large a support breeds noise, so each size is tried
+SMALLEST_REGION = 48  # pixels a side, in which a blur can be found
 SIDES_PER_SIZE = 3.4  # a picture must be so much larger than its blur
 SIZE_PER_SPREAD, LEAST_LONGER = 6.0, 0.2  # the latter is a share of the picture
 PLAINLY_WORSE = 0.8
+MOSTLY_MOVED, CURVES_KEPT = 0.65, 2  # the first is a share of the picture
 LEAST_WITNESSES, LIKE_A_TRAIL, LEAST_TRAIL_MATCH = 8, 0.8, 0.5
+NIGHT = 0.25  # the brightest that the middle tone of a dark scene can be
 STILL = CameraPath.of(np.ones((1, 1), np.float32))
 
 Start = tuple[CameraPath, int, Schedule]  # with the largest size
@@ -40,7 +44,7 @@ Start = tuple[CameraPath, int, Schedule]  # with the largest size
 def find_movement(picture: Crop, comparison: Comparison, rolls: bool, tuning: Tuning) -> Job[list[Movement]]:
     """From rest with each support, from a double image, as a streak, and from lights. The best comes first."""
     sizes, largest = _likely_sizes(picture, comparison.blur_maps), largest_size(picture)
-    small, middling = (min(size, largest) for size in SIZES[:2])
+    middling = min(SIZES[1], largest)
     starts = [(STILL, size, tuning.patient) for size in reversed(sizes[1:]) if size <= SIZES[-2]]
     if sizes[-1] >= KNOWN_SIZE:
         echo = find_echo(comparison.score, largest)
@@ -52,10 +56,10 @@ def find_movement(picture: Crop, comparison: Comparison, rolls: bool, tuning: Tu
     trails = trails_of_lights(picture.richest(2 * JUDGED_SIDE).pixels, comparison.score, largest)
     found += [Movement(trail, rough=True, witnesses=count) for trail, count in trails]
     best = yield from as_part(_best_of(found, comparison), 0.45, 0.55)
-    if _benefit(best, comparison) < SURE:
-        starts = [(STILL, middling if s.first_support > small else small, s) for s in tuning.for_print]
-        found += (more := (yield from as_part(_grown(picture, starts), 0.55, 0.6)))
-        best = yield from as_part(_best_of([best, *more], comparison), 0.6, 0.6)
+    # A curve can be fitted to any spectrum, so the reader must vouch for a movement first.
+    if _benefit(best, comparison) < SURE and max(m.share_moved() for m in comparison.blur_maps) > MOSTLY_MOVED:
+        found.append((yield from as_part(_without_edges(picture, comparison, tuning), 0.55, 0.6)))
+        best = comparison.better(best, found[-1])
     others = sorted((other for other in found if other is not best), key=lambda other: -comparison.match(other.path))
     # A path that rolls is still coarse here, so it goes on even if it lost.
     rolling = [other for other in others if other.path.rolls and comparison.has_support(other.path)]
@@ -64,17 +68,27 @@ def find_movement(picture: Crop, comparison: Comparison, rolls: bool, tuning: Tu
     return [best, *others]
 
 
-def find_small_movement(picture: Crop, comparison: Comparison, tuning: Tuning) -> Job[Movement]:
-    """Of a thing, which is too small to show a roll. A sharp background misleads a fit, but not a streak."""
+def small_movements(picture: Crop, comparison: Comparison, tuning: Tuning) -> Job[list[Movement]]:
+    """Candidates for a thing, which is too small to show a roll, or to gain from refining."""
     size = min(KNOWN_SIZE, _likely_sizes(picture, comparison.blur_maps)[-1])
-    found = yield from as_part(
-        _grown(picture, [(STILL, size, tuning.patient), (STILL, SIZES[0], tuning.uniform)]), 0, 0.5
-    )
-    found += [Movement((yield from as_part(find_streak(comparison.score, size), 0.5, 0.5, STAGE)), "motion")]
-    best = yield from as_part(_best_of(found, comparison), 0.5, 0.6)
-    if _benefit(best, comparison) <= WORTH_IMPROVING:
-        return best
-    return comparison.better(best, (yield from as_part(improved(picture, best, comparison, False, tuning), 0.6, 1)))
+    sizes = sorted({size, min(size, SIZES[1])})
+    starts = [(STILL, size, tuning.patient)]
+    starts += [(STILL, support, schedule) for support in sizes for schedule in (tuning.uniform, tuning.thing)]
+    found = yield from _grown(picture, starts)
+    return [*found, Movement((yield from as_part(find_streak(comparison.score, size), 1, 1, STAGE)), "motion")]
+
+
+def _without_edges(picture: Crop, comparison: Comparison, tuning: Tuning) -> Job[Movement]:
+    """For print and texture, whose edges are too dense to stand out.
+
+    The curves were fitted to the spectrum, so their match would flatter them. The critic alone chooses.
+    """
+    size, curves = min(SIZES[1], largest_size(picture)), (yield from as_part(find_curves(comparison.score), 0, 0.7))
+    best = sorted(curves, key=comparison.merit)[-CURVES_KEPT:]
+    starts = [(STILL, size, tuning.fine), (best[-1], size, tuning.near_curve)]
+    starts += [(curve, size, tuning.from_curve) for curve in best]
+    grown = yield from as_part(_grown(picture, starts), 0.7, 1)
+    return replace(max(grown, key=lambda movement: _benefit(movement, comparison)), finished=True)
 
 
 def _grown(picture: Crop, starts: list[Start]) -> Job[list[Movement]]:
@@ -106,10 +120,17 @@ def improved(
     growing = _grown(
         picture, own + [(rival.path, _room_for(rival.path, picture), tuning.rolling_onward) for rival in rivals]
     )
-    best = reduce(comparison.better, (yield from as_part(growing, 0, 0.6)))
-    if best.path.exposure.size <= MOST_VALUES:
+    best = reduce(comparison.better, (yield from as_part(growing, 0, 0.5)))
+    if best.path.rolls and best.path.exposure.size > MOST_VALUES:
+        # It ended in a reduced picture, where a roll can stand in for the thickness that its trail has there.
+        schedule = replace(tuning.unrolled, gamma=start.gamma)
+        unrolled = CameraPath.of(best.path.kernel), _room_for(best.path, picture), schedule
+        best = comparison.better(best, *(yield from as_part(_grown(picture, [unrolled]), 0.5, 0.6)))
+    if max(best.path.kernel.shape) <= KNOWN_SIZE and best.path.exposure.size <= MOST_VALUES:
         refining = refine_path(picture, best.path, replace(tuning.refinement, gamma=start.gamma))
         best = comparison.better(best, Movement((yield from as_part(refining, 0.6, 1))))
+    if start.finished:
+        return comparison.better(start, best)
     # The judge hardly sees the false tails that a first guess has, so that is kept only if it is plainly better.
     scale = min(detail_scale(start.path), detail_scale(best.path))
     return (
@@ -117,8 +138,10 @@ def improved(
     )
 
 
-def drawn_by_lights(found: list[Movement], comparison: Comparison) -> Movement | None:
+def drawn_by_lights(picture: Crop, found: list[Movement], comparison: Comparison) -> Movement | None:
     """Many lights that left the same trail prove a movement, even in a sky that gives the judge nothing to go by."""
+    if np.median(picture.source[::8, ::8]) > NIGHT:  # then the bright specks are texture
+        return None
     trails = [movement.path.kernel for movement in found if movement.witnesses >= LEAST_WITNESSES]
     alike = [m for m in found if any(likeness(m.path.kernel, trail) > LIKE_A_TRAIL for trail in trails)]
     best = max(alike, key=lambda movement: comparison.match(movement.path), default=None)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from molgrad_studio.estimation.camera.comparison import Comparison, Movement
+from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison, Movement
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.tidying import centred, scaled
 from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Verdict, detail_scale, spread
@@ -35,7 +35,7 @@ def helps_the_frame(layer: Layer, verdict: Verdict, comparison: Comparison) -> J
     """Wiener's estimate rings where the solve does not. So unless it plainly helps, a real restoration is judged."""
     if _net_gain(verdict) > SURE:
         return True
-    if verdict.benefit() < LEAST_BENEFIT:
+    if verdict.benefit() < LEAST_BENEFIT or comparison.match(layer.path) < FIRM_MATCH:
         return False
     return (yield from as_quiet_part(rehearsed_gain(layer, comparison), 0, 1, STAGE)) > DOUBTFUL
 

@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
 SIZE_STEP = 1.26
 SHARP_SPREAD, ROUND_SIZES = 0.45, 17  # a spread is a standard deviation in pixels; even a sharp photo has this much
+ROUND_SPREADS = SHARP_SPREAD * SIZE_STEP ** np.arange(ROUND_SIZES)
 SHORTEST_SPREAD, MOVED_SIZES, DIRECTIONS = 1.2, 13, 12
 CLASSES = ROUND_SIZES + MOVED_SIZES * DIRECTIONS
 SIZE_TOLERANCE = 0.6  # steps

@@ -1,12 +1,19 @@
 """What the judge reads in a picture before it sees any candidate. It says what is worth searching for, and where."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 from scipy import ndimage
 
-from molgrad_studio.estimation.judge.blur_classes import DIRECTIONS, MOVED_SIZES, ROUND_SIZES, Moments, moved_spread
+from molgrad_studio.estimation.judge.blur_classes import (
+    DIRECTIONS,
+    MOVED_SIZES,
+    ROUND_SIZES,
+    ROUND_SPREADS,
+    Moments,
+    moved_spread,
+)
 from molgrad_studio.numerics.arrays import Array
 
 SHARP_CLASSES = 3
@@ -20,6 +27,14 @@ class BlurMap:
     evidence: Array  # from 0, where the picture is flat or is not scene, to 1
     scale: float  # of the picture that was read
 
+    def weighted(self, weights: Array) -> "BlurMap":
+        """Its shares and sizes are then those of a part of the picture."""
+        return replace(self, evidence=self.evidence * weights)
+
+    @property
+    def sharp(self) -> Array:
+        return self.chances[:SHARP_CLASSES].sum(0)
+
     @property
     def moved(self) -> Array:
         return self.chances[ROUND_SIZES:].sum(0)
@@ -27,12 +42,23 @@ class BlurMap:
     @property
     def blurriness(self) -> float:
         """The share of what can be seen that is not sharp."""
-        return self._mean(1 - self.chances[:SHARP_CLASSES].sum(0))
+        return self._mean(1 - self.sharp)
 
     def share_moved(self, beyond: float = 0.0) -> float:
         """The share of what can be seen that moved, with a spread of at least `beyond` pixels at full size."""
         first = sum(moved_spread(size) / self.scale < beyond for size in range(MOVED_SIZES - 1))
         return self._mean(self.chances[ROUND_SIZES + first * DIRECTIONS :].sum(0))
+
+    def finer_than(self, spread: float) -> Array:
+        """The chance that the blur is round, with at most this spread in pixels at full size."""
+        return self.chances[:ROUND_SIZES][spread * self.scale >= ROUND_SPREADS].sum(0)
+
+    def round_spread(self, quantile: float = 0.5) -> float:
+        """In pixels at full size, among the places whose blur is round."""
+        chances = self.chances[:ROUND_SIZES] + 1e-9
+        spreads = np.exp(np.tensordot(np.log(ROUND_SPREADS), chances / chances.sum(0), 1))
+        weights = self.evidence * chances.sum(0) + 1e-9
+        return float(np.quantile(spreads, quantile, weights=weights, method="inverted_cdf")) / self.scale
 
     def best_chance_of_round(self, kernel: Array) -> float:
         """At the place where it is highest: the chance that the blur is round, and about as large as this one."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +40,7 @@ VISIBLE_SLOPE = 0.004  # for each pixel; flatter places say little about a blur
 NEAR, FAR = 1.5, 7.0  # cells: the reach of an opinion, and of the neighbourhood that flat places follow
 NEIGHBOURHOOD, FAINT = 0.35, 0.03  # the weights of that neighbourhood and of the whole, against full evidence
 DOUBTFUL, SURE = 0.4, 1.0  # dB: the gains between which a place goes from left alone to treated
+PLAINLY_MOVED = (0.85, 0.95)  # shares of a picture. Lines of print repeat too, but their letters show a movement.
 LEAST_BENEFIT = 0.03  # dB over the whole picture, for which a blur is worth its time
 FULL_SHARE = 0.8  # of Wiener's change; the solve rings less, so from here on all of its change is kept
 
@@ -77,13 +79,21 @@ def spread(values: Array, evidence: Array, reach: float = NEAR) -> Array:
 
 
 class Judge:
-    """`curve` leads from the picture's values to linear light. A linear picture is first made fit to look at."""
+    """`curve` leads from the picture's values to linear light. A linear picture is first made fit to look at.
+
+    A large picture is judged in detail from samples, which keep out of the pixels that are `unsampled`.
+    """
 
     def __init__(
-        self, network: JudgeNetwork, picture: Crop, curve: TransferCurve, most_pixels: float = MOST_PIXELS
+        self,
+        network: JudgeNetwork,
+        picture: Crop,
+        curve: TransferCurve,
+        most_pixels: float = MOST_PIXELS,
+        unsampled: Array | None = None,
     ) -> None:
         self.network, self.picture, self.curve = network, picture, curve
-        self._size = picture.source.shape[0], picture.source.shape[1]
+        self._size, self._unsampled = (picture.source.shape[0], picture.source.shape[1]), unsampled
         self.frame_scale = _stepped(math.sqrt(most_pixels / math.prod(self._size)))
         rows, columns = (max(1, round(side * self.frame_scale / CELL)) for side in self._size)
         self.grid = rows, columns
@@ -104,6 +114,14 @@ class Judge:
         maps = self._on_grid(self._whole(self.frame_scale).read())
         return BlurMap(maps[1:], maps[0], self.frame_scale)
 
+    @cached_property
+    def fine_blur_map(self) -> BlurMap:
+        """At full size."""
+        if self.frame_scale == 1:
+            return self.blur_map
+        maps = self._on_grid(self._from_samples(1.0, lambda frame: _means(frame.read(), 0)))
+        return BlurMap(maps[1:], maps[0], 1.0)
+
     def best_chance_of_round(self, kernel: Array) -> float:
         """That some place has a round blur about as large. One too small for the frame is sought in the samples."""
         scale = self.scale_for(CameraPath.of(kernel))
@@ -118,19 +136,22 @@ class Judge:
         """Of Wiener's estimate, or of a picture that was `restored` with the path.
 
         Gains compare only at one scale: what a reduced picture has lost cannot count as an error.
-        `as_proof` of a movement, a repeating pattern may speak against it, but not for it.
+        `as_proof` of a movement, a repeating pattern may speak against it, but not for it, unless the reader is sure.
         """
         scale = scale or self.scale_for(path)
         if scale <= self.frame_scale:
             maps = self._whole(scale).judged(path, restored)
         else:
-            rows = self._sampled(scale)
-            frames = [frame for row in rows for frame in row]
-            sums = each_done(lambda frame: _summed_up(frame.judged(path, restored)), frames, self.picture.device)
-            maps = torch.stack(list(sums), 1).unflatten(1, (len(rows), -1))
+            maps = self._from_samples(scale, lambda frame: _means(frame.judged(path, restored), 2))
         gain, share, evidence, repeats = self._on_grid(maps)
-        gain -= as_proof * repeats * gain.clip(0)
+        if as_proof:
+            gain -= np.interp(self.blur_map.share_moved(), PLAINLY_MOVED, (1, 0)) * repeats * gain.clip(0)
         return Verdict(spread(gain, evidence), spread(share, evidence), evidence, scale > self.frame_scale)
+
+    def _from_samples(self, scale: float, summary: Callable[["_Frame"], Tensor]) -> Tensor:
+        rows = self._sampled(scale)
+        summaries = each_done(summary, [frame for row in rows for frame in row], self.picture.device)
+        return torch.stack(list(summaries), 1).unflatten(1, (len(rows), -1))
 
     def _on_grid(self, maps: Tensor) -> Array:
         resized: Array = F.interpolate(maps[None].cpu(), self.grid, mode="bilinear", antialias=True)[0].numpy()
@@ -148,7 +169,8 @@ class Judge:
             parts = tiles(Region.covering(source), round(1.1 * math.sqrt(math.prod(self._size) / SAMPLES)))
 
             def sample_of(part: Region) -> _Frame:
-                sample = richest_region(part.cut(source), round(SAMPLE_SIDE / scale), detail=SAMPLE_SIDE // 2)
+                avoided = None if self._unsampled is None else part.cut(self._unsampled)
+                sample = richest_region(part.cut(source), round(SAMPLE_SIDE / scale), avoided, SAMPLE_SIDE // 2)
                 return _Frame(self, sample.moved(part.left, part.top), scale)
 
             rows = defaultdict(list)
@@ -220,10 +242,12 @@ def detail_scale(path: CameraPath) -> float:
     return _stepped(MOST_SPREAD / spread_of(path))
 
 
-def _summed_up(maps: Tensor) -> Tensor:
-    gain, share, evidence, repeats = maps
-    means = ((values * evidence).sum() / (evidence.sum() + 1e-6) for values in (gain, share))
-    return torch.stack([*means, evidence.mean(), repeats.mean()])
+def _means(maps: Tensor, evidence_at: int) -> Tensor:
+    """Of each map, weighted by the one that is the evidence."""
+    evidence = maps[evidence_at]
+    means = (maps * evidence).sum((1, 2)) / (evidence.sum() + 1e-6)
+    means[evidence_at] = evidence.mean()
+    return means
 
 
 def _stepped(scale: float) -> float:
