@@ -208,6 +208,7 @@ def restore(
     *,
     kernel: ArrayLike | str | None = None,
     recipe: str | os.PathLike[str] | None = None,
+    focus: str | None = None,
     device: str = "auto",
 ) -> Restored:
     """Restore a photo as the window's Restore button and `molgrad deblur` do, with the same pixels.
@@ -220,6 +221,7 @@ def restore(
         kernel: A 2-D array, a kernel file, "auto", or a shape such as "disk:3". None keeps the recipe's.
         recipe: A file saved by the window or by `molgrad deblur --save-recipe`. None means the defaults.
             What was drawn on another photo is left out.
+        focus: "subject" leaves a soft background soft, and "all" sharpens every depth. None keeps the recipe's.
         device: "auto", "cpu", "cuda", "cuda:N" or "mps".
 
     Returns:
@@ -240,7 +242,7 @@ def restore(
         named = isinstance(kernel, str | os.PathLike)
         chosen = replace(chosen, kernel=kernel_choice(str(kernel) if named else as_kernel(kernel)))
     with computing():
-        return finish(restore_photo(photo, chosen.on(device)))
+        return finish(restore_photo(photo, replace(chosen, focus=focus or chosen.focus).on(device)))
 
 
 def _model_name(model: object) -> str:

@@ -24,6 +24,12 @@ def shipped_judge() -> Path:
     return _ROOT / "weights" / "judge" / "judge.safetensors"
 
 
+def bundled_subject_models() -> Path | None:
+    """An installer has them. A wheel and a checkout do not."""
+    folder = _ROOT / "weights" / "subject"
+    return folder if folder.is_dir() else None
+
+
 def manual_page(name: str) -> Path:
     """README.md, or a page such as docs/method.md."""
     return _ROOT / name

@@ -21,6 +21,10 @@ class ModelError(MolGradError):
     """A weight file is damaged, foreign, or breaks the theorem's conditions."""
 
 
+class SubjectModelError(MolGradError):
+    """A model that finds subjects is missing or damaged, and cannot be fetched."""
+
+
 class SettingsError(MolGradError):
     """A setting is unknown or out of range."""
 

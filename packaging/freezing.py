@@ -22,6 +22,12 @@ def check_torch(site: Path, cuda: bool) -> None:
         )
 
 
+def fetch_subject_models(python: Path, site: Path) -> None:
+    """Into the package that is installed in `site`, by a Python that can run it."""
+    folder = site / "molgrad_studio" / "_data" / "weights" / "subject"
+    run(python, "-m", "molgrad_studio", "models", "fetch", "--to", folder)
+
+
 def freeze(cuda: bool, index: list[str]) -> Path:
     install_system_packages([*qt_packages(), "binutils"])
     python = make_environment(
@@ -35,6 +41,7 @@ def freeze(cuda: bool, index: list[str]) -> Path:
     )
     check_torch(site, cuda)
     write_licences(site, BUILD / "THIRD-PARTY-LICENCES.txt")
+    fetch_subject_models(python, site)
     places = ("--distpath", BUILD / "frozen", "--workpath", BUILD / "work")
     run(
         python,

@@ -8,7 +8,7 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy
 
 # imagecodecs loads each codec by name. These are the ones that photos use.
 CODECS = "shared shared_cython imcd png cms avif zlib deflate jpeg8 ljpeg lzma zstd webp jpegxl brotli ccitt".split()
-VERSIONED = "torch numpy scipy pillow tifffile imagecodecs PySide6-Essentials pyqtgraph".split()
+VERSIONED = "torch numpy scipy pillow tifffile imagecodecs PySide6-Essentials pyqtgraph transformers".split()
 # Python's own modules need these. Every other system library is a declared dependency.
 BUNDLED_SYSTEM = ["libpython*", "libffi*", "libbz2*", "liblzma*", "libssl*", "libcrypto*", "libuuid*", "libexpat*"]
 UNUSED = re.compile(
@@ -24,6 +24,7 @@ found = Analysis(
         *collect_submodules("molgrad_studio", lambda name: not name.endswith("__main__")),
         *(f"imagecodecs._{name}" for name in CODECS),
         *["rawpy", "pillow_heif", "skimage.restoration._denoise", "skimage.restoration.deconvolution"],
+        *collect_submodules("transformers.models.sam2"),
         *["matplotlib.figure", "matplotlib.backends.backend_agg"],
     ],
     hooksconfig={"matplotlib": {"backends": "Agg"}},

@@ -21,6 +21,8 @@ def main() -> int:
     install_system_packages([*qt_packages(), "fonts-dejavu-core"])
     requirements = ["-e", str(ROOT) + ("[dev]" if testing else "")]
     python = make_environment(ROOT / ".venv", requirements, for_this_machine=True, extras=() if testing else OPTIONAL)
+    if subprocess.run([python, "-m", "molgrad_studio", "models", "fetch"], check=False).returncode:
+        print("The program works without those models, but cannot find a photo's subject.", flush=True)
     command = [str(python), "-m", "pytest" if testing else "molgrad_studio.gui", *options.rest]
     return subprocess.run(command, cwd=ROOT if testing else None, check=False).returncode
 

@@ -4,7 +4,7 @@ import shutil
 import sys
 
 from environment import CONSTRAINTS, PACKAGING, ROOT, install_system_packages, make_environment, run
-from freezing import BUILD, DIST, EXTRAS, VERSION, check_torch
+from freezing import BUILD, DIST, EXTRAS, VERSION, check_torch, fetch_subject_models
 from licences import write_licences
 
 PYTHON = "3.11"
@@ -28,7 +28,9 @@ def build(cuda: bool, index: list[str]) -> None:
     channel = ("--override-channels", "-c", "conda-forge", "--platform", "win-64")
     run("micromamba", "create", "--yes", "--quiet", "--always-copy", "-p", tree, *channel, f"python={PYTHON}")
     # Unlike pip, uv picks dependencies for the target's system instead of this one's.
-    python = make_environment(BUILD / "venv-windows", ["uv"])
+    python = make_environment(
+        BUILD / "venv-windows", ["uv", "huggingface-hub", "filelock", "lazy-loader", "platformdirs"]
+    )
     shutil.rmtree(BUILD / "wheel", ignore_errors=True)
     run(python, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", BUILD / "wheel", ROOT)
     wheel = next((BUILD / "wheel").glob("*.whl"))
@@ -36,6 +38,7 @@ def build(cuda: bool, index: list[str]) -> None:
     sources = ("-c", str(CONSTRAINTS), "--native-tls", "--link-mode", "copy", *index)
     run(python, "-m", "uv", "pip", "install", "--quiet", *target, site, *sources, f"{wheel}[{EXTRAS}]")
     check_torch(site, cuda)
+    fetch_subject_models(python, site)
     write_licences(site, tree / "THIRD-PARTY-LICENCES.txt")
     unused = [(site, pattern) for pattern in UNUSED] + [(tree, pattern) for pattern in UNUSED_OF_PYTHON]
     for path in [found for folder, pattern in unused for found in folder.glob(pattern)]:

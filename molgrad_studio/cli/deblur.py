@@ -158,7 +158,7 @@ def _with_flags(options: argparse.Namespace, kernel: "KernelChoice | None", reci
             if options.kernel not in (None, "auto"):
                 raise SettingsError("--sharpen-anyway chooses its own blur, so it cannot go with --kernel.")
             recipe = replace(recipe, kernel="auto")
-        switches = given("light", "highlights", "sharpen", "protect", "judge")
+        switches = given("light", "highlights", "sharpen", "protect", "focus", "judge")
         return replace(recipe, settings=settings, finish=finish, **switches)
 
 

@@ -9,7 +9,7 @@ from molgrad_studio.cli.console import add_machine_flags, positive
 from molgrad_studio.imaging.formats.writable import USUAL_SUFFIXES
 from molgrad_studio.photo.finish.settings import LARGEST_AMOUNT, Finish
 from molgrad_studio.solver.algorithms.registry import SOLVERS
-from molgrad_studio.solver.settings import BOUNDARIES, LIGHTS, PENALTIES
+from molgrad_studio.solver.settings import BOUNDARIES, FOCUSES, LIGHTS, PENALTIES
 
 FINISH_HELP = {
     "amount": f"how much of the restoration is applied, 0 to {LARGEST_AMOUNT}",
@@ -30,6 +30,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     switch: dict[str, Any] = {"action": "store_true", "default": None}
     add("--sharpen-anyway", dest="sharpen", **switch, help="sharpen gently, without looking for a blur")
+    add("--focus", choices=FOCUSES, help="what to bring into focus: the subject (the default), or all depths")
     add("--protect", **switch, help="apply a given kernel only where the judge expects it to help")
     add("--strength", type=float, help="above 1 is sharper and grainier, below 1 smoother")
     add("--noise", type=float, metavar="X", help="the noise's standard deviation, where white is 1; default: estimated")

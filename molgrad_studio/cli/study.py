@@ -6,6 +6,7 @@ from pathlib import Path
 
 from molgrad_studio.cli.console import add_machine_flags, positive, run_job, say, usage_errors
 from molgrad_studio.imaging.folders import list_files
+from molgrad_studio.solver.settings import FOCUSES
 from molgrad_studio.storage.inputs import sparing
 
 SUMMARY = "Run a benchmark, or reproduce one of the paper's studies"
@@ -99,6 +100,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="through the Python API's deblur, scored at the best shift; default: file to file",
     )
     add("--blind", action="store_true", help="find the blur even where there is a kernel file")
+    add("--focus", choices=FOCUSES, default=FOCUSES[0], help="as for molgrad deblur")
     command = study("speed", "Megapixels a second and peak memory", side=(1024, "of the test image"))
     command.add_argument(
         "--megapixels",
@@ -149,7 +151,9 @@ def run(options: argparse.Namespace) -> int:
         )
         job = known_blur.run_benchmark(o.output, plan, o.overwrite)
     elif o.study == "captures":
-        job = captures.run_captures(o.output, o.images, o.count, o.border, o.arrays, o.blind, o.device, o.overwrite)
+        job = captures.run_captures(
+            o.output, o.images, o.count, o.border, o.arrays, o.blind, o.focus, o.device, o.overwrite
+        )
     else:
         job = speed.run_speed(o.output, o.side, o.megapixels, o.device, o.overwrite)
     named = [getattr(o, name, []) for name in ("images", "kernels", "train")]

@@ -8,7 +8,8 @@ from importlib.util import find_spec
 import torch
 
 from molgrad_studio import __version__, assets
-from molgrad_studio.errors import ModelError
+from molgrad_studio.errors import ModelError, SubjectModelError
+from molgrad_studio.estimation.subject.model_files import MODELS, at_hand
 from molgrad_studio.priors.conditions import rounded_up
 from molgrad_studio.priors.model_file import SHIPPED, load_model
 from molgrad_studio.runtime.devices import available_devices, unused_gpu
@@ -39,6 +40,13 @@ def versions() -> dict[str, str]:
     return found
 
 
+def _subject_models() -> str:
+    try:
+        return "; ".join(str(at_hand(model)) for model in MODELS)
+    except SubjectModelError as error:
+        return f"no (`molgrad models fetch` gets them). {error}"
+
+
 def diagnose() -> InstallationReport:
     facts = versions() | {
         "System": platform.platform(),
@@ -46,6 +54,7 @@ def diagnose() -> InstallationReport:
         "Memory available": f"{available_memory() / 1e9:.1f} GB",
         "Camera RAW": "yes" if find_spec("rawpy") else 'no (the "raw" extra)',
         "HEIC": "yes" if find_spec("pillow_heif") else 'no (the "heic" extra)',
+        "Subject models": _subject_models(),
         "Data folder": str(data_folder()),
     }
     if note := unused_gpu():

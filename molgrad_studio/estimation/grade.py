@@ -5,6 +5,8 @@ studies/benchmarks/automatic.py measures what each grade is worth.
 
 from enum import Enum
 
+from scipy import ndimage
+
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.numerics.region import Region
@@ -23,6 +25,8 @@ def expected_gain(judge: Judge, blur: BlurField, restored: Crop) -> float:
     """In dB, over the places that were treated."""
     verdict, grid = judge.verdict(blur.layers[0].path, restored=restored), Region(0, 0, *judge.grid[::-1])
     amount = blur.amount_in(grid, grid)
+    if blur.is_outlined:  # the judge takes the sharp background beside a thing for a misfit
+        amount = ndimage.minimum_filter(amount, 5) + amount / 100
     return verdict.mean(amount * verdict.gain) / max(verdict.mean(amount), 1e-6)
 
 

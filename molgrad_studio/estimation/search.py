@@ -1,39 +1,40 @@
-"""Automatic estimation, cause by cause: the camera moved, or else focus was missed; and things moved by themselves."""
+"""Automatic estimation, cause by cause: the camera moved, or the subject did, or else focus was missed."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import torch
-from scipy import ndimage
 
-from molgrad_studio.errors import PhotoError
+from molgrad_studio.errors import PhotoError, SubjectModelError
 from molgrad_studio.estimation.camera.comparison import JUDGED_SIDE, Comparison, Movement
-from molgrad_studio.estimation.camera.movement import drawn_by_lights, find_movement, improved
+from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, drawn_by_lights, find_movement, improved
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import faded, helps_the_frame, layer_of
 from molgrad_studio.estimation.camera.tidying import centred, distinct
 from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.estimate import LOOKS_SHARP, NO_DETAIL, NOTHING_HELPS, SHARPENED, Estimate, describe
-from molgrad_studio.estimation.focus import focus_layers, gentle_sharpening, judged_sizes
-from molgrad_studio.estimation.judge.network import CELL, load_judge
-from molgrad_studio.estimation.judge.verdicts import LEAST_BENEFIT, SURE, Judge, Verdict
+from molgrad_studio.estimation.estimate import NO_DETAIL, SHARPENED, Estimate, LeftAlone, describe, without_subjects
+from molgrad_studio.estimation.focus.every_depth import every_depth, gentle_sharpening
+from molgrad_studio.estimation.focus.round_blur import round_blurs
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import SURE, Judge
+from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.estimation.scene.mask import SceneMask
-from molgrad_studio.estimation.subject import SMALLEST_REGION, WINDOW_SIDE, extent_of, movement_at
+from molgrad_studio.estimation.subject.finder import Finder
+from molgrad_studio.estimation.subject.intent import Subject
+from molgrad_studio.estimation.subject.things import CLEAR_LEAD, moving_things
 from molgrad_studio.imaging.colour.transfer import SRGB, TransferCurve
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.psf.field import BlurField, Layer, as_bytes
+from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.devices import CPU
-from molgrad_studio.runtime.jobs import Job, Progress, as_part, as_quiet_part
+from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part
 
 FAINTEST_DETAIL = 0.004  # a standard deviation
 LEAST_MOVED, LEAST_BLURRED = 0.4, 0.4  # shares of the picture
 ALL_BLURRED = 0.9  # then a shake is sought in any case, for a compact one can pass for missed focus
-LEAST_PROMISE = 0.12  # the share of a window that moved and is unexplained
-CLEAR_LEAD = 0.5  # dB by which a thing's own movement must beat the blur around it
-MOST_THINGS = 2
+LEAST_ROUND_GAIN = -0.5  # dB, by Wiener's estimate. That rings beside a sharp background, as the solve does not.
 ALTERNATIVES = 4
 
 
@@ -45,6 +46,8 @@ class Question:
     judge: str = "default"
     device: torch.device = CPU
     seed: Array | None = None  # a kernel that the user has pointed out, from which the path is grown
+    every_depth: bool = False  # is to be brought into focus, and not only the subject
+    subjects: bool = True  # whether to look for any
     tuning: Tuning = field(default_factory=Tuning)
 
 
@@ -60,14 +63,12 @@ def estimate_blur(pixels: Array, question: Question | None = None, scene: SceneM
     richest = searched.richest(JUDGED_SIDE).pixels
     if min(richest.shape[:2]) < SMALLEST_REGION or float(richest.std((0, 1)).max()) < FAINTEST_DETAIL:
         return Estimate(NO_DETAIL)
-    found, comparison = yield from as_part(_movements(judge, searched, question), 0, 0.7)
-    layers = yield from as_part(_layers(judge, found, comparison, question), 0.7, 1)
-    blur = BlurField.largest_first(layers)
-    alternatives = tuple(distinct((centred(movement.path.kernel) for movement in found), ALTERNATIVES))
-    if not blur.layers:
-        sharp = judge.blur_map.blurriness < LEAST_BLURRED
-        return Estimate(LOOKS_SHARP if sharp else NOTHING_HELPS, alternatives=alternatives)
-    return Estimate(describe(blur, (scene.box.height, scene.box.width)), blur, alternatives=alternatives)
+    search = _Search(judge, searched, question)
+    try:
+        return (yield from search.estimate(Finder(picture, question.curve) if question.subjects else None))
+    except SubjectModelError as error:
+        yield Notice(STAGE, 0, f"{error} Run `molgrad models fetch` when you are online.")
+        return without_subjects((yield from search.estimate(None)))
 
 
 def _area_to_search(picture: Crop, region: Region | None, scene: Region) -> Crop:
@@ -78,83 +79,104 @@ def _area_to_search(picture: Crop, region: Region | None, scene: Region) -> Crop
     return picture.part(region.within(scene).relative_to(scene))
 
 
-def _movements(judge: Judge, searched: Crop, question: Question) -> Job[tuple[list[Movement], Comparison]]:
-    """Of the whole frame, the best first. What the user points out is where the search starts."""
-    comparison, tuning = Comparison(judge), question.tuning
-    if question.seed is not None:
-        found = [Movement(CameraPath.of(question.seed))]
-    elif searched is not judge.picture:
-        found = yield from as_part(find_movement(searched, Comparison(judge.about(searched)), False, tuning), 0, 0.5)
-    elif _looks_moved(comparison) or comparison.blur_maps[-1].blurriness > ALL_BLURRED:
-        return (yield from find_movement(judge.picture, comparison, True, tuning)), comparison
-    else:
-        return [], comparison
-    grown = yield from as_part(improved(judge.picture, found[0], comparison, True, tuning), 0.5, 1)
-    return [grown, *found], comparison
+class _Search:
+    def __init__(self, judge: Judge, searched: Crop, question: Question) -> None:
+        self.judge, self.searched, self.question = judge, searched, question
+        self.comparison, self.frame = Comparison(judge), Zone(judge, np.ones(judge.grid, np.float32))
+        self.movements: list[Movement] = []  # of the whole frame, the best first
 
+    def estimate(self, finder: Finder | None) -> Job[Estimate]:
+        found = yield from self._causes(finder)
+        alternatives = tuple(distinct((centred(movement.path.kernel) for movement in self.movements), ALTERNATIVES))
+        if isinstance(found, LeftAlone):
+            return Estimate(found.value, alternatives=alternatives)
+        blur = BlurField.stacked(found)
+        return Estimate(describe(blur, self.judge.picture.source.shape), blur, alternatives=alternatives)
 
-def _looks_moved(comparison: Comparison) -> bool:
-    return max(seen.share_moved() for seen in comparison.blur_maps) > LEAST_MOVED
+    def _causes(self, finder: Finder | None) -> Job[list[Layer] | LeftAlone]:
+        """Later layers lie in front."""
+        judge, question, subject = self.judge, self.question, None
+        if question.seed is not None or question.region is not None:
+            self.movements = self.movements or (yield from as_part(self._pointed_out(), 0, 0.7))
+            if question.seed is not None:
+                return [layer_of(self.movements[0], self.comparison)]
+        elif finder is not None:
+            subject = yield from Subject.of(judge, finder)
+            if subject.is_clear and subject.is_sharp and not question.every_depth:
+                return LeftAlone.SUBJECT_IS_SHARP
+            if subject.moved_alone and (own := (yield from as_part(subject.own_movement(question.tuning), 0, 0.5))):
+                return [*((yield from every_depth(judge))[0] if question.every_depth else []), own]
+        evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED and not (subject and subject.has_depth_of_field)
+        if not self.movements and (self._looks_moved or evenly):
+            searching = find_movement(judge.picture, self.comparison, True, question.tuning)
+            self.movements = yield from as_part(searching, 0, 0.7)
+        layers, explained = yield from as_part(self._of_the_frame(subject), 0.7, 0.8)
+        shaken = any(layer.is_movement for layer in layers)
+        if not shaken and judge.blur_map.share_moved() > ALL_BLURRED:
+            return LeftAlone.NOTHING_HELPS  # to treat some of it would leave a face or a word half blurred
+        if subject is not None:
+            layers += yield from as_part(self._own_movements(subject, layers, explained), 0.8, 1)
+        return layers or self._why_nothing(subject)
 
+    def _own_movements(self, subject: Subject, layers: list[Layer], explained: Array) -> Job[list[Layer]]:
+        """Those that the frame's blur leaves unexplained. Beside a clear subject, other things may stay blurred."""
+        shaken, tuning = any(layer.is_movement for layer in layers), self.question.tuning
+        if not subject.is_clear:
+            return [] if shaken else (yield from moving_things(self.judge, explained, subject.finder, tuning))
+        untried = subject.has_moved and not subject.moved_alone
+        if not untried or (shaken and subject.mean(explained) > -CLEAR_LEAD):
+            return []
+        own = yield from subject.own_movement(tuning)
+        if own and shaken and subject.mean(self.judge.verdict(own.path).gain - explained) < CLEAR_LEAD:
+            return []
+        return [own] if own else []
 
-def _layers(judge: Judge, found: list[Movement], comparison: Comparison, question: Question) -> Job[list[Layer]]:
-    """The camera's shake, or else missed focus; and then the things that neither explains."""
-    if question.seed is not None:
-        return [layer_of(found[0], comparison)]
-    moved, focus = None, None
-    if found and comparison.has_support(found[0].path):
-        layer = layer_of(found[0], comparison)
-        verdict = judge.verdict(layer.path, as_proof=True)
-        if _looks_moved(comparison):
-            moved = layer, verdict
+    @property
+    def _looks_moved(self) -> bool:
+        return max(seen.share_moved() for seen in self.comparison.blur_maps) > LEAST_MOVED
+
+    def _pointed_out(self) -> Job[list[Movement]]:
+        """What the user points out is where the search starts."""
+        tuning, seed = self.question.tuning, self.question.seed
+        if seed is None:
+            searching = find_movement(self.searched, Comparison(self.judge.about(self.searched)), False, tuning)
+            found = yield from as_part(searching, 0, 0.5)
         else:
-            focus = yield from as_part(_focus(judge), 0, 0.2)
-        beats_focus = focus is None or verdict.mean(verdict.gain - focus[1]) > 0
-        if beats_focus and (yield from as_part(helps_the_frame(layer, verdict, comparison), 0.2, 0.4)):
-            explained = (verdict.gain + CLEAR_LEAD).clip(0)  # only a place that it harms is open to another movement
-            return (yield from _with_things(judge, [faded(layer, verdict)], explained, None, question))
-    if drawn := drawn_by_lights(found, comparison):
-        return [layer_of(drawn, comparison)]
-    if judge.blur_map.share_moved() > ALL_BLURRED:  # to treat some of it would leave a face or a word half blurred
-        return []
-    layers, explained = focus or (yield from as_part(_focus(judge), 0.4, 0.5))
-    return (yield from _with_things(judge, layers, explained, moved, question))
+            found = [Movement(CameraPath.of(seed))]
+        grown = yield from as_part(improved(self.judge.picture, found[0], self.comparison, True, tuning), 0.5, 1)
+        return [grown, *found]
 
+    def _of_the_frame(self, subject: Subject | None) -> Job[tuple[list[Layer], Array]]:
+        """The camera's shake, or else missed focus. Also what that gains, on the judge's grid."""
+        judge, comparison, depths = self.judge, self.comparison, None
+        drawn = drawn_by_lights(judge.picture, self.movements, comparison)
+        # The judge is content to thin the trails of stars, which leaves the dips in the spectrum unexplained.
+        outdone = drawn is not None and comparison.match(self.movements[0].path) < comparison.match(drawn.path) / 2
+        if self.movements and comparison.has_support(self.movements[0].path) and not outdone:
+            layer = layer_of(self.movements[0], comparison)
+            verdict = judge.verdict(layer.path, as_proof=True)
+            depths = None if self._looks_moved else (yield from as_part(every_depth(judge), 0, 0.5))
+            beats_focus = depths is None or verdict.mean(verdict.gain - depths[1]) > 0
+            if beats_focus and (yield from as_part(helps_the_frame(layer, verdict, comparison), 0.5, 1)):
+                return [faded(layer, verdict)], verdict.gain
+        if drawn:
+            return [layer_of(drawn, comparison)], np.full(judge.grid, SURE)
+        if self.question.every_depth:
+            return depths or (yield from every_depth(judge))
+        soft = yield from self._missed_focus(subject)
+        return ([soft], np.full(judge.grid, SURE)) if soft else ([], np.zeros(judge.grid))
 
-def _focus(judge: Judge) -> Job[tuple[list[Layer], Array]]:
-    """Also their gain."""
-    sizes = yield from judged_sizes(judge)
-    return focus_layers(sizes), np.max([np.zeros(judge.grid), *(size.verdict.gain for size in sizes)], 0)
+    def _missed_focus(self, subject: Subject | None) -> Job[Layer | None]:
+        zone = subject.zone if subject else self.frame
+        if not zone.is_blurred or zone.blur_map.share_moved() > 1 - LEAST_MOVED:
+            return None
+        layer, gain = (yield from round_blurs(zone))[0]
+        if gain < LEAST_ROUND_GAIN:
+            return None
+        return (yield from subject.as_meant(layer)) if subject else layer
 
-
-def _with_things(
-    judge: Judge, layers: list[Layer], explained: Array, first: tuple[Layer, Verdict] | None, question: Question
-) -> Job[list[Layer]]:
-    """With those that moved by themselves, each over its whole extent. `explained` is the layers' gain.
-
-    A movement that did not help the whole frame is tried `first`.
-    """
-    seen, cells = judge.blur_map, WINDOW_SIDE // CELL
-    unvisited = np.ones(judge.grid) * (question.region is None)
-    for turn in range(MOST_THINGS):
-        wanted = seen.moved * seen.evidence * unvisited * (explained < CLEAR_LEAD)
-        promise = ndimage.uniform_filter(wanted, cells * 2 // 3, mode="constant")
-        found = None if turn else first
-        if found is None:
-            if promise.max() < LEAST_PROMISE:
-                break
-            row, column = divmod(int(promise.argmax()), judge.grid[1])
-            Region(column, row, 1, 1).grown(cells // 2).within(Region.covering(unvisited)).cut(unvisited)[:] = 0
-            x, y = (round(cell * CELL / judge.frame_scale) for cell in (column, row))
-            searching = movement_at(judge, x, y, question.tuning)
-            start, end = (0.5 + done / MOST_THINGS / 2 for done in (turn, turn + 1))
-            found = yield from as_quiet_part(searching, start, end, STAGE)
-        if found is None:
-            continue
-        layer, verdict = found
-        extent = extent_of(verdict, explained + CLEAR_LEAD * (explained > 0))
-        if verdict.mean(extent * (verdict.gain - explained - SURE)) > LEAST_BENEFIT:
-            own = replace(layer, weights=as_bytes(extent), guarded=verdict.sampled)
-            layers = [*(other.without(extent) for other in layers), own]
-            explained = explained + extent * (verdict.gain - explained)
-    return layers
+    def _why_nothing(self, subject: Subject | None) -> LeftAlone:
+        if self.judge.blur_map.blurriness < LEAST_BLURRED and not (subject and subject.zone.is_blurred):
+            return LeftAlone.LOOKS_SHARP
+        partly = not (self.question.every_depth or self.frame.is_blurred or self._looks_moved)
+        return LeftAlone.PARTLY_SHARP if partly else LeftAlone.NOTHING_HELPS

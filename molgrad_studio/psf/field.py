@@ -24,16 +24,26 @@ class Layer:
     noise: float = 0.0  # the least level to restore at: a kernel's error acts like noise
     rough: bool = False  # lifted from light trails, so it may not fit the rest of the scene
     guarded: bool = False  # the judge looks again at each block, for the map is coarse or there is none
+    outlined: bool = False  # its weights follow the edge of a thing, which hides what is behind it
 
     @property
     def kernel(self) -> Array:
         return self.path.kernel
+
+    @property
+    def is_movement(self) -> bool:
+        return self.kind in ("shake", "motion")
 
     def without(self, extent: Array) -> "Layer":
         """With room for another layer, whose extent runs from 0 to 1 on any grid over the scene."""
         grid = Region.covering(extent)
         weights = self.weights_in(grid, grid)
         return replace(self, weights=as_bytes((1 - extent) * (1 if weights is None else weights)))
+
+    def cover_in(self, region: Region, scene: Region) -> Array:
+        """Its weights there, as they would be at full amount."""
+        weights = np.ones((1, 1)) if self.weights is None else self.weights
+        return enlarged(weights / max(1, weights.max()), region, scene)
 
     def weights_in(self, region: Region, scene: Region) -> Array | None:
         """From 0 to 1 at each pixel of a region inside the scene."""
@@ -58,6 +68,16 @@ class BlurField:
         """Without those that apply nowhere."""
         coverages = {layer: cls((layer,)).coverage for layer in layers}
         return cls(tuple(sorted(filter(coverages.get, layers), key=lambda layer: -coverages[layer])))
+
+    @classmethod
+    def stacked(cls, layers: list[Layer]) -> "BlurField":
+        """Each outlined layer takes its place from those before it."""
+        kept: list[Layer] = []
+        for layer in layers:
+            if layer.outlined and layer.weights is not None:
+                kept = [other.without(layer.weights / np.float32(FULL)) for other in kept]
+            kept.append(layer)
+        return cls.largest_first(kept)
 
     def amount_in(self, region: Region, scene: Region) -> Array:
         """From 0 to 1 at each pixel of a region inside the scene."""
@@ -101,6 +121,11 @@ class BlurField:
         nearest = ndimage.distance_transform_edt(~weights.any(0), return_distances=False, return_indices=True)
         weights = weights[:, nearest[0], nearest[1]]
         return np.asarray(weights / weights.sum(0))
+
+    @property
+    def is_outlined(self) -> bool:
+        """Whether it lies on things alone, and leaves their background as it is."""
+        return bool(self.layers) and all(layer.outlined for layer in self.layers)
 
     @property
     def main_kernel(self) -> Array:

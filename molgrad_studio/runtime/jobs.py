@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
@@ -76,6 +77,25 @@ def in_turn(jobs: Sequence[Job[T]]) -> Job[list[T]]:
 def as_quiet_part(job: Job[T], start: float, end: float, stage: str) -> Job[T]:
     """The same for a job whose iterates and notices are not the user's business."""
     return relay(job, lambda p: Progress(stage, start + (end - start) * p.fraction))
+
+
+def in_background(call: Callable[[], T], stage: str, daemon: bool = False) -> Job[T]:
+    """One long call as a job. If the job is cancelled, the call runs on unheeded.
+
+    A `daemon` does not hold up the program's exit, which is safe only for a call that does not use torch.
+    """
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=daemon).start()
+    while wait([outcome], 0.1).not_done:
+        yield Progress(stage, 0)
+    return outcome.result()
 
 
 @contextmanager

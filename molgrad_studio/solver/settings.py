@@ -10,6 +10,7 @@ from molgrad_studio.solver.algorithms.registry import SOLVERS
 PENALTIES = ("tight", "paper")
 BOUNDARIES = ("open", "periodic")
 LIGHTS = ("auto", "linear", "stored")
+FOCUSES = ("subject", "all")
 SOLVER_SETTINGS = ("sigma", "tau", "gap")  # each solver takes only some of them
 RANGES = {
     "strength": (0.1, 10.0),

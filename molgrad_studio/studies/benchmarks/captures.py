@@ -35,6 +35,7 @@ def run_captures(
     border: int,
     arrays: bool,
     blind: bool,
+    focus: str,
     device: str,
     overwrite: bool,
 ) -> Job[str]:
@@ -57,7 +58,11 @@ def run_captures(
         name, began = names[index], time.perf_counter()
         kernel_file = source.with_name(f"{name}_kernel.csv")
         kernel = None if blind or not kernel_file.exists() else read_kernel(kernel_file)
-        job = _as_array(source, kernel, device) if arrays else _as_file(source, folder / results[index], kernel, device)
+        job = (
+            _as_array(source, kernel, device)
+            if arrays
+            else _as_file(source, folder / results[index], kernel, focus, device)
+        )
         result = yield from as_quiet_part(job, index / len(sources), (index + 1) / len(sources), source.name)
         row, pixels = {"photo": source.name, "seconds": time.perf_counter() - began}, read_photo(source).pixels
         if truth_file := truths.get(name) or truths.get(name.partition("_")[0]):
@@ -81,8 +86,8 @@ def _as_array(source: Path, kernel: Array | None, device: str) -> Job[Array]:
     return image
 
 
-def _as_file(source: Path, target: Path, kernel: Array | None, device: str) -> Job[Array]:
-    recipe = Recipe(AUTO if kernel is None else kernel_choice(kernel)).on(device)
+def _as_file(source: Path, target: Path, kernel: Array | None, focus: str, device: str) -> Job[Array]:
+    recipe = Recipe(AUTO if kernel is None else kernel_choice(kernel), focus=focus).on(device)
     yield from restore_file(source, target, Edits(recipe), Export(overwrite=True))
     return read_photo(target).pixels
 

@@ -62,7 +62,7 @@ def wiener_gain(path: CameraPath, poses: Array, size: tuple[int, ...]) -> float:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
-    parser.add_argument("search", choices=[entry.name for entry in fields(Tuning) if entry.name != "for_print"])
+    parser.add_argument("search", choices=[entry.name for entry in fields(Tuning)])
     parser.add_argument("number", help="a field of its Schedule, or of the Refinement")
     parser.add_argument("values", nargs="+", type=ast.literal_eval)
     parser.add_argument("--count", type=int, default=10, help="scenes of each kind")

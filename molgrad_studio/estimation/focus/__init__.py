@@ -1,0 +1,1 @@
+"""Missed focus and a soft lens, whose kernels are round."""

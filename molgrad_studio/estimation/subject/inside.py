@@ -1,0 +1,68 @@
+"""The blur of one thing, found inside its mask. Masks are booleans on any grid over the picture."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage, signal
+
+from molgrad_studio.estimation.camera.comparison import Comparison
+from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, small_movements
+from molgrad_studio.estimation.camera.multiscale import STAGE
+from molgrad_studio.estimation.camera.shake import layer_of
+from molgrad_studio.estimation.camera.tidying import resample
+from molgrad_studio.estimation.camera.tuning import Tuning
+from molgrad_studio.estimation.focus.round_blur import round_blurs
+from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.judge.zone import MARGIN, Zone, box_around
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.region import Region
+from molgrad_studio.psf.field import Layer, as_bytes, enlarged
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
+
+LEAST_MOVED = 0.3  # of a mask, for a movement to be sought in it
+# A mask's edge makes Wiener's estimate ring, so the dips in the spectrum count for more than in a whole frame.
+DECIBELS_PER_MATCH, LEAST_MERIT = 5.0, 1.2
+FEATHER = 1.5  # cells of the mask's grid
+REACH = 3.0  # a place is restored in full where the thing covered it for this part of the time: a third
+
+
+def movement_inside(judge: Judge, mask: Array, tuning: Tuning) -> Job[tuple[Layer, bool] | None]:
+    """Also whether it is to be believed. None if the thing is too small."""
+    whole = Region.covering(judge.picture.source)
+    box = box_around(mask, whole).grown(MARGIN).within(whole)
+    if not mask.any() or min(box[2:]) < SMALLEST_REGION + MARGIN:
+        return None
+    alone = judge.about(judge.picture.part(box).without(enlarged(mask, box, whole) < 0.5))
+    comparison = Comparison(alone)
+    merits = {}
+    for found in (yield from as_part(small_movements(alone.picture, comparison, tuning), 0, 0.8)):
+        yield Progress(STAGE, 0.8)
+        verdict = alone.verdict(found.path, as_proof=True)
+        merits[found] = verdict.mean(verdict.gain) + DECIBELS_PER_MATCH * comparison.match(found.path)
+    best = max(merits, key=merits.__getitem__)
+    return layer_of(best, comparison), merits[best] > LEAST_MERIT
+
+
+def blurs_inside(judge: Judge, mask: Array) -> Job[list[Layer]]:
+    """For a mask that the user drew: the nearest blurs, the best first, whether or not any is to be believed."""
+    zone = Zone.of(judge, mask)
+    layers = [layer for layer, _ in (yield from as_part(round_blurs(zone), 0, 0.2))]
+    if zone.blur_map.share_moved() < LEAST_MOVED:
+        return layers
+    found = yield from as_part(movement_inside(judge, mask, Tuning()), 0.2, 1)
+    if found is not None:
+        layers.insert(0 if found[1] or zone.blur_map.share_moved() > 1 - LEAST_MOVED else 1, found[0])
+    return layers
+
+
+def outlined(layer: Layer, mask: Array, width: int) -> Layer:
+    """Over a thing, and as far as its blur smeared it. The picture is `width` pixels wide."""
+    return replace(layer, weights=as_bytes(smeared(mask, layer.kernel, width)), outlined=True)
+
+
+def smeared(mask: Array, kernel: Array, width: int) -> Array:
+    """From 0 to 1. The mask may be soft."""
+    mask, kernel = mask.astype(np.float32), resample(kernel, mask.shape[1] / width)
+    padded = np.pad(mask, [(side // 2, side // 2) for side in kernel.shape], "edge")
+    cover = ndimage.gaussian_filter(signal.fftconvolve(padded, kernel, "valid"), FEATHER)
+    return np.asarray((REACH * cover).clip(0, 1), np.float32)
