@@ -49,5 +49,5 @@ class Analyses:
 def _key(recipe: Recipe) -> object:
     if recipe.only_subjects:
         return recipe.light
-    own = (recipe.region, recipe.seed, recipe.sharpen) if recipe.kernel == AUTO else recipe.protect
+    own = (recipe.region, recipe.seed, recipe.sharpen, recipe.focus) if recipe.kernel == AUTO else recipe.protect
     return recipe.kernel, own, recipe.light, recipe.judge

@@ -8,11 +8,8 @@ import torch
 
 from molgrad_studio.estimation.crop import Crop, richest_region
 from molgrad_studio.estimation.estimate import Estimate
-from molgrad_studio.estimation.judge.network import load_judge
-from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.scene.mask import SceneMask, survey
 from molgrad_studio.estimation.search import Question, estimate_blur
-from molgrad_studio.estimation.subject import find_subject
 from molgrad_studio.imaging.colour.appearance import curve_of
 from molgrad_studio.imaging.colour.levels import UNIT, Levels
 from molgrad_studio.imaging.colour.transfer import LINEAR, TransferCurve
@@ -21,12 +18,11 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.blocks.stars import find_stars
 from molgrad_studio.photo.identity import fingerprint
-from molgrad_studio.photo.kernel_choice import AUTO, kernel_choice, kernel_values
+from molgrad_studio.photo.kernel_choice import AUTO, kernel_values
+from molgrad_studio.photo.masks.mask import with_masks
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.soft_mask import SoftMask
-from molgrad_studio.photo.subjects import Subject, with_subjects
 from molgrad_studio.photo.trials import LEAST_ADVANTAGE, LEAST_TRIAL_COVERAGE, Trials, choose_treatment, trial_side
-from molgrad_studio.psf.field import FULL, BlurField, Layer
+from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.runtime.devices import choose_device, on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.problem.borders import filled_pixels
@@ -58,11 +54,11 @@ class Analysis:
         return self.curve_to_light if self.linear and self.exposure.levels.black == 0 else LINEAR
 
     def under(self, recipe: Recipe) -> "Analysis":
-        """With the recipe's subjects laid over the blur."""
+        """With the recipe's masks laid over the blur."""
         if not recipe.subjects:
             return self
         linear = self.linear or (not self.blur.layers and recipe.light == AUTO and recipe.subjects[0].linear)
-        return replace(self, blur=with_subjects(self.blur, recipe.subjects, self.scene.box), linear=linear, exact=False)
+        return replace(self, blur=with_masks(self.blur, recipe.subjects, self.scene.box), linear=linear, exact=False)
 
     def noise_for(self, settings: Settings, layer: Layer | None = None) -> float:
         """The level to work at, before Strength. The main layer's, unless another is given."""
@@ -81,7 +77,7 @@ class Analysed(Progress):
 
 
 def analyse(photo: Photo, recipe: Recipe) -> Job[Analysis]:
-    """Of the photo apart from its subjects, which are cheap to add: see `Analysis.under`."""
+    """Of the photo apart from its masks, which are cheap to add: see `Analysis.under`."""
     device = str(choose_device(recipe.settings.device)[0])  # the solve says so if that is not the one asked for
     return on_device(partial(_analyse, photo, recipe), device)
 
@@ -102,13 +98,13 @@ def _analyse(photo: Photo, recipe: Recipe, device: torch.device) -> Job[Analysis
             estimate = recipe.found.unpack()
         else:
             seed = None if recipe.seed is None else kernel_values(recipe.seed)
-            question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device, seed)
-            estimate = replace((yield from estimate_blur(pixels, question, scene)), question=digested)
+            question = Question(recipe.region, curve, recipe.sharpen, recipe.judge, device, seed, recipe.focus == "all")
+            estimate = yield from estimate_blur(pixels, question, scene)
+            estimate = replace(estimate, question=digested * estimate.complete)
             if estimate.found and linear is None:
                 choosing = suits_linear_light(picture, estimate.blur, curve, exposure)
                 estimate = replace(estimate, linear=(yield from as_part(choosing, 1, 1)))
-        picture = _without_stars(picture, estimate.kernel)
-        noise = estimate_noise(picture.source, picture.excluded)
+        noise = _noise_under(estimate.blur, _without_stars(picture, estimate.kernel))
         return Analysis(scene, exposure, estimate.blur, curve, linear or estimate.linear, noise, estimate)
     kernel = check_inputs(photo.pixels, kernel_values(recipe.kernel))[1]
     if scene.box.height < max(kernel.shape[0], SMALLEST_SIDE) or scene.box.width < max(kernel.shape[1], SMALLEST_SIDE):
@@ -143,7 +139,7 @@ def suits_linear_light(picture: Crop, blur: BlurField, curve: TransferCurve, exp
     Trial solves can tell only for a movement that fills the picture. Elsewhere they favour the stored values, wrongly.
     """
     layer = blur.layers[0]
-    if layer.kind not in ("shake", "motion") or blur.coverage < LEAST_TRIAL_COVERAGE:
+    if not layer.is_movement or blur.coverage < LEAST_TRIAL_COVERAGE:
         return True
     region = _richest_treated(picture.source, layer, trial_side(layer.kernel))
     kernel = layer.path.kernels_at(*np.array(region.centre[::-1]))
@@ -153,27 +149,17 @@ def suits_linear_light(picture: Crop, blur: BlurField, curve: TransferCurve, exp
     return trials is not None and (yield from trials.linear_advantage(curve)) > LEAST_ADVANTAGE
 
 
-def subject_at(photo: Photo, recipe: Recipe, x: int, y: int) -> Job[Subject]:
-    yield Progress("Studying the photo", 0)
-    scene, exposure = survey(photo)
-    pixels, place = exposure.levels.to_unit(photo.pixels), (x - scene.box.left, y - scene.box.top)
-
-    def attempt(device: torch.device) -> Job[tuple[Layer, bool]]:
-        picture, curve, linear = scene.picture(pixels, device), curve_of(photo), _light_asked(photo, recipe)
-        layer = yield from find_subject(Judge(load_judge(recipe.judge), picture, curve), *place)
-        if linear is None:
-            linear = yield from as_part(suits_linear_light(picture, BlurField((layer,)), curve, exposure), 1, 1)
-        return layer, linear
-
-    layer, linear = yield from on_device(attempt, recipe.settings.device)
-    assert layer.weights is not None
-    extent = SoftMask.of(layer.weights / FULL, scene.box)
-    return Subject(extent, kernel_choice(layer.kernel), layer.kind, noise=layer.noise, linear=linear)
-
-
 def _light_asked(photo: Photo, recipe: Recipe) -> bool | None:
     """Whether the blur acted in linear light, or None if that is to be chosen."""
     return {"linear": True, "stored": False}.get(recipe.light, True if curve_of(photo).is_linear else None)
+
+
+def _noise_under(blur: BlurField, picture: Crop) -> float:
+    """The texture of a sharp background would pass for noise."""
+    if blur.is_outlined:
+        whole = Region.covering(picture.source)
+        picture = picture.without(blur.amount_in(whole, whole) < 1)
+    return estimate_noise(picture.source, picture.excluded)
 
 
 def _without_stars(picture: Crop, kernel: Array) -> Crop:

@@ -68,7 +68,8 @@ class RecipeFile(Recipe):
     photo: str = ""
 
 
-RECIPE = Format("molgrad-recipe", 4, RecipeFile)  # 2 added the finish; 3 the judge, its finding and subjects; 4 photo
+# 2 added the finish; 3 the judge, its finding and subjects; 4 photo, seed, focus and outlines.
+RECIPE = Format("molgrad-recipe", 4, RecipeFile)
 
 
 def save_recipe(edits: Edits, path: Path) -> None:

@@ -14,6 +14,7 @@ from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.solve import Solved, solve_region
 from molgrad_studio.photo.finish.apply import finish_region
 from molgrad_studio.photo.kernel_choice import AUTO
+from molgrad_studio.photo.masks.selection import with_mask_blurs
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.solver.result import Result
@@ -50,7 +51,8 @@ class Restored:
         return None if self.solved is None else self.solved.result
 
     def summary(self) -> str:
-        found = [] if self.analysis.estimate is None else [self.analysis.estimate.message]
+        estimate, replaced = self.analysis.estimate, self.recipe.subjects and self.analysis.blur.is_outlined
+        found = [] if estimate is None or replaced else [estimate.message]
         if self.result is None:
             nothing = PROTECTED if self.recipe.protect else "There is nothing to restore here, so it was left as it is."
             return nothing if self.analysis.blur.layers else " ".join(found)
@@ -88,12 +90,13 @@ def restore_photo(
         start = analysis_share(recipe, region[2:])
         analysis = yield from as_part(analyse(photo, recipe), 0, start)
     yield Analysed("Starting", start, analysis)
-    analysis, solved = analysis.under(recipe), None
+    masked = yield from as_part(with_mask_blurs(photo, recipe), start, start)
+    analysis, solved = analysis.under(masked), None
     if analysis.blur.layers:
         solving = solve_region(photo, recipe, analysis, region, options or BlockOptions())
         solved = yield from as_part(solving, start, 0.95)
     restored = yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1)
-    found = analysis.estimate is not None and analysis.estimate.found and not recipe.sharpen
+    found = analysis.estimate is not None and analysis.estimate.found and not (recipe.sharpen or recipe.subjects)
     return _graded(photo, restored) if found and solved and region == Region.covering(photo.pixels) else restored
 
 

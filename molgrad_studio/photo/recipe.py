@@ -7,13 +7,13 @@ from typing import Annotated
 from msgspec import Meta
 
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.identity import digest
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, checked_kernel
+from molgrad_studio.photo.masks.brush import Stroke
+from molgrad_studio.photo.masks.mask import MOST_MASKS, Mask
 from molgrad_studio.photo.stored_estimate import StoredEstimate
-from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
-from molgrad_studio.solver.settings import LIGHTS, Settings, check_choice, check_number
+from molgrad_studio.solver.settings import FOCUSES, LIGHTS, Settings, check_choice, check_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,20 +22,22 @@ class Recipe:
     region: Region | None = None  # where to estimate an automatic kernel
     light: str = AUTO
     highlights: bool = True  # treat clipped lights as brighter than white
-    strokes: tuple[Stroke, ...] = ()
+    strokes: tuple[Stroke, ...] = ()  # the whole photo's mask
     feather: float = 24.0
     settings: Settings = field(default_factory=Settings)
     finish: Finish = field(default_factory=Finish)
     sharpen: bool = False  # with an automatic kernel: sharpen gently, without looking for a blur
     protect: bool = False  # with a given kernel: apply it only where the judge expects it to help
     judge: str = "default"  # or a file
-    subjects: Annotated[tuple[Subject, ...], Meta(max_length=MOST_SUBJECTS)] = ()
-    soft_background: bool = False  # if there are subjects, nothing else is restored
+    subjects: Annotated[tuple[Mask, ...], Meta(max_length=MOST_MASKS)] = ()  # the masks
+    soft_background: bool = False  # if there are masks, nothing else is restored
     seed: KernelChoice | None = None  # with an automatic kernel: a streak or a light, from which the path is grown
+    focus: str = "subject"  # with an automatic kernel: what is brought into focus
     found: StoredEstimate | None = field(default=None, compare=False)  # spares a search, if it is of the same photo
 
     def __post_init__(self) -> None:
         check_choice("light", self.light, LIGHTS)
+        check_choice("focus", self.focus, FOCUSES)
         check_number("feather", self.feather, 0, 2000)
         object.__setattr__(self, "kernel", checked_kernel(self.kernel))
         if self.seed == AUTO:
@@ -50,8 +52,8 @@ class Recipe:
 
     def question(self, fingerprint: str) -> str:
         """A digest of all that decides what automatic estimation finds in a picture."""
-        seed = [self.seed] if self.seed else []
-        return digest(json.dumps([fingerprint, self.region, self.light, self.sharpen, self.judge, *seed]))
+        later = [self.seed] * bool(self.seed) + [self.focus] * (self.focus == "all")  # so stored answers stay valid
+        return digest(json.dumps([fingerprint, self.region, self.light, self.sharpen, self.judge, *later]))
 
     def on(self, device: str) -> "Recipe":
         return replace(self, settings=replace(self.settings, device=device))

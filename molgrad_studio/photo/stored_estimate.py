@@ -35,6 +35,7 @@ class StoredLayer:
     rough: bool
     guarded: bool
     roll: StoredRoll | None = None
+    outlined: bool = False
 
     @classmethod
     def of(cls, layer: Layer) -> "StoredLayer":
@@ -44,7 +45,7 @@ class StoredLayer:
             StoredRoll(slices, float(path.step), (float(path.pivot[0]), float(path.pivot[1]))) if path.rolls else None
         )
         kernel = _packed(path.exposure.reshape(-1, columns))
-        return cls(kernel, layer.kind, weights, float(layer.noise), layer.rough, layer.guarded, roll)
+        return cls(kernel, layer.kind, weights, float(layer.noise), layer.rough, layer.guarded, roll, layer.outlined)
 
     def unpack(self) -> Layer:
         check_choice("kind", self.kind, KINDS)
@@ -54,7 +55,7 @@ class StoredLayer:
             path = CameraPath(np.stack(np.split(path.kernel, roll.slices)), roll.step, roll.pivot)
             if np.ptp(path.angles) * np.hypot(*roll.pivot) > LARGEST_EXTENT:
                 raise ValueError("its roll is too large")
-        return Layer(path, self.kind, weights, self.noise, self.rough, self.guarded)
+        return Layer(path, self.kind, weights, self.noise, self.rough, self.guarded, self.outlined)
 
 
 @dataclass(frozen=True, slots=True)

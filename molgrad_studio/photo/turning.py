@@ -8,8 +8,8 @@ import numpy as np
 from molgrad_studio.imaging.metadata.orientation import turn_box, turn_samples
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import KernelChoice, kernel_choice, kernel_values
+from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.soft_mask import SoftMask
 
 Size = tuple[int, int]
 
@@ -27,8 +27,13 @@ def turned(recipe: Recipe, turn: int, size: Size) -> Recipe:
         for stroke in recipe.strokes
     )
     subjects = tuple(
-        replace(subject, extent=_mask(subject.extent, turn, size), kernel=_kernel(subject.kernel, turn))
-        for subject in recipe.subjects
+        replace(
+            mask,
+            extent=_mask(mask.extent, turn, size),
+            kernel=_kernel(mask.kernel, turn),
+            alternatives=tuple(_kernel(other, turn) for other in mask.alternatives),
+        )
+        for mask in recipe.subjects
     )
     region = recipe.region and _region(recipe.region, turn, size).within(Region(0, 0, *size))
     kernel, seed = _kernel(recipe.kernel, turn), recipe.seed and _kernel(recipe.seed, turn)

@@ -10,7 +10,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Notice
 from molgrad_studio.shoot.sidecar import DISPLACED, displaced_edits, load_edits
 
-ONLY_THE_LOOK = "The recipe's area, regions and brush strokes belong to one photo, so this one gets only its look."
+ONLY_THE_LOOK = "The recipe's masks belong to one photo, so this one gets only its look."
 
 
 @dataclass(frozen=True, slots=True)

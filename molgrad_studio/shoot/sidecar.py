@@ -23,7 +23,7 @@ from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.inputs import file_version
 from molgrad_studio.storage.places import data_folder
 
-SUFFIX, SIDECAR = ".molgrad", Format("molgrad-sidecar", 1, Edits)
+SUFFIX, SIDECAR = ".molgrad", Format("molgrad-sidecar", 2, Edits)  # 2 holds the keys of recipe 4
 DISPLACED = "Its edits were made for another picture of this name, so they were not used. They are kept."
 
 

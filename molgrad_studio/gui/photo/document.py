@@ -7,19 +7,19 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.photo.history import History
 from molgrad_studio.gui.photo.jobs import Opened, Request, Shown
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.analysis import Analysed, Analysis, subject_at
+from molgrad_studio.photo.analysis import Analysed, Analysis
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost
 from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.identity import Identity
+from molgrad_studio.photo.kernel_choice import AUTO
+from molgrad_studio.photo.masks.selection import with_mask_blurs
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.subjects import MOST_SUBJECTS, Subject
 from molgrad_studio.runtime.jobs import Progress
 
 PREVIEW_DELAY_MS = 120
@@ -48,7 +48,7 @@ class Document(QObject):
         self.focus: tuple[int, int] | None = None  # the middle of the preview, once it is chosen
         self.cost: Cost | None = None  # of restoring all of a large photo
         self.device, self.previews, self.wants_curves = "auto", True, False
-        self.restoring = False  # or finding a subject: a job that was asked for, which no preview may displace
+        self.restoring = False  # a job that was asked for, which no preview may displace
         self._timer = QTimer(self, singleShot=True, interval=PREVIEW_DELAY_MS)
         self._timer.timeout.connect(self._refresh)
         self.worker.ended.connect(self._ended)
@@ -108,8 +108,6 @@ class Document(QObject):
 
     def edit(self, recipe: Recipe, gesture: str = "") -> None:
         if recipe != self.recipe:
-            if recipe.region not in (None, self.recipe.region):
-                self.focus = recipe.region and recipe.region.centre
             self.history.push(recipe, gesture)
             self._recipe_changed()
 
@@ -136,23 +134,6 @@ class Document(QObject):
             self.restoring = True
             self._submit(None, then)
 
-    def add_subject(self, x: int, y: int) -> None:
-        """Finds the blur at a place, and its extent. The first subject leaves the background soft."""
-        assert self.photo is not None
-        if len(self.recipe.subjects) >= MOST_SUBJECTS:
-            raise SettingsError(f"A photo can have at most {MOST_SUBJECTS} regions.")
-
-        def done(subject: Subject) -> None:
-            recipe, self.focus = self.recipe, (x, y)
-            soft = recipe.soft_background or not recipe.subjects
-            self.edit(replace(recipe, subjects=(*recipe.subjects, subject), soft_background=soft))
-
-        self.cancel()
-        self.restoring = True
-        self.worker.submit(partial(subject_at, self.photo, self.recipe, x, y), done)
-        self.began.emit()
-        self.changed.emit()
-
     def cancel(self) -> None:
         self._timer.stop()
         self.worker.cancel()
@@ -175,6 +156,10 @@ class Document(QObject):
         """The latest request wins."""
         if self.source is None or self.current is not None:
             return
+        if any(mask.kernel == AUTO for mask in self.recipe.subjects):
+            self.worker.cancel()
+            self.worker.submit(partial(with_mask_blurs, self.source.photo, self.recipe.on(self.device)), self._masked)
+            return
         region = self.preview_region
         part = None if region[2:] == self.source.photo.size else region
         whole, preview = self._solved_already(self.result), self._solved_already(self._last_preview)
@@ -192,6 +177,11 @@ class Document(QObject):
         else:
             self.worker.cancel()
             self._submit(part, None)
+
+    def _masked(self, recipe: Recipe) -> None:
+        self.history.amend(replace(self.recipe, subjects=recipe.subjects))
+        self.focus = None  # so that the preview moves to where there is something to see
+        self._recipe_changed()
 
     def _studied(self, found: tuple[Region, Cost | None]) -> None:
         showpiece, self.cost = found

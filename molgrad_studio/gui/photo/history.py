@@ -23,6 +23,10 @@ class History(Generic[T]):
         self._at += by * self.can_move(by)
         self._gesture = ("", 0.0)
 
+    def amend(self, value: T) -> None:
+        """Completes the present step, and adds none."""
+        self._values[self._at] = value
+
     def push(self, value: T, gesture: str = "") -> None:
         """Quick changes with the same `gesture`, such as one drag of a slider, are one step."""
         merges = gesture and gesture == self._gesture[0] and time.monotonic() - self._gesture[1] < MERGE_SECONDS

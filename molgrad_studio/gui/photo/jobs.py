@@ -19,6 +19,7 @@ from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
 from molgrad_studio.photo.identity import Identity
+from molgrad_studio.photo.masks.selection import Selector
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
@@ -48,6 +49,7 @@ class Opened:
     appearance: Appearance
     picture: Picture
     analyses: Analyses
+    selector: Selector
 
     @property
     def photo(self) -> Photo:
@@ -80,7 +82,7 @@ def open_photo(path: Path) -> Job[Opened]:
     identity = Identity.of(photo)
     with suppress(MolGradError):  # it is told when the photo is shown
         load_edits(path, identity)  # telling how it was turned is slow, and is remembered
-    return Opened(path, version, identity, appearance, picture, Analyses(photo))
+    return Opened(path, version, identity, appearance, picture, Analyses(photo), Selector(photo))
 
 
 def study(request: Request, side: int) -> Job[tuple[Region, Cost | None]]:

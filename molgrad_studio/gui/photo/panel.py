@@ -8,15 +8,16 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QPushButton, QToolButton, QWidget
 
 from molgrad_studio.gui.photo.finish_form import FinishForm
-from molgrad_studio.gui.photo.subjects_form import SubjectsForm
+from molgrad_studio.gui.photo.masks_form import MasksForm
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, button, check_box, form, plain_tip, row
+from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, button, check_box, form, plain_tip, row
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.kernel_choice import AUTO
+from molgrad_studio.photo.masks.mask import masks_from
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import for_photos
@@ -24,14 +25,7 @@ from molgrad_studio.solver.parameters import for_photos
 STEPS_PER_DOUBLING = 10
 COVERS = "That does not show that the blur was found correctly."
 SOLVER = "Solver"
-_TOOLS = {
-    Tool.REGION: "Area",
-    Tool.STREAK: "Streak",
-    Tool.LIGHT: "Light",
-    Tool.SUBJECT: "Click what should be sharp",
-    Tool.BRUSH: "Paint",
-    Tool.ERASER: "Erase",
-}
+_TOOLS = {Tool.STREAK: "Streak", Tool.LIGHT: "Light", Tool.PICK: "Click or box", Tool.PAINT: "Paint"}
 
 
 class PhotoPanel(Sidebar):
@@ -43,14 +37,13 @@ class PhotoPanel(Sidebar):
         self._recipe = Recipe()
         self.tools = {tool: self._tool_button(tool, caption) for tool, caption in _TOOLS.items()}
         self.add_section("Blur", self._blur_section())
+        self.masks = MasksForm(self.tools[Tool.PICK], self.tools[Tool.PAINT])
+        self.masks.edited.connect(self.edited)
+        self.add_section("Masks", self.masks)
         self.add_section("Strength", self._strength_section())
         self.finish = FinishForm()
         self.finish.changed.connect(lambda finish, slider: self._edit(slider, finish=finish))
         self.add_section("Finish", self.finish)
-        self.subjects = SubjectsForm(self.tools[Tool.SUBJECT])
-        self.subjects.edited.connect(self.edited)
-        self.add_section("Regions", self.subjects)
-        self.add_section("Brush", self._brush_section(), unfolded=False)
         self.add_section(SOLVER, self._solver_section(), unfolded=False)
         self.warning = Label(role="bad")
         self.restore, self.save = button("Restore", role="primary"), button("Save as…", role="large")
@@ -65,7 +58,7 @@ class PhotoPanel(Sidebar):
         self._recipe, automatic = recipe, recipe.kernel == AUTO
         self.kernel.show_choice(recipe.kernel)
         if recipe.only_subjects:
-            self.kernel.note.say("Only the regions are restored, each with its own blur.")
+            self.kernel.note.say("Only the masks are restored, each with its own blur.")
         elif analysis is not None and (estimate := analysis.estimate) is not None:
             self.kernel.show_kernel(estimate.kernel if estimate.found else None, estimate.message)
         self.by_eye.setEnabled(analysis is not None)
@@ -75,12 +68,13 @@ class PhotoPanel(Sidebar):
         self.sharpen.setChecked(recipe.sharpen)
         self.protect.setVisible(not automatic)
         self.protect.setChecked(recipe.protect)
-        self.subjects.show_recipe(recipe)
+        self.every_depth.setVisible(automatic)
+        self.every_depth.setChecked(recipe.focus == "all")
+        self.masks.found = masks_from(analysis.blur, analysis.scene.box) if analysis and not recipe.subjects else ()
+        self.masks.show_recipe(recipe)
         self.strength.show_value(round(STEPS_PER_DOUBLING * math.log2(recipe.settings.strength)))
         self.strength_value.say(f"{recipe.settings.strength:.2f}")
         self.finish.show_finish(recipe.finish)
-        self.feather.show_value(recipe.feather)
-        self.everywhere.setEnabled(bool(recipe.strokes))
         self.light.choose(recipe.light)
         found = (
             ""
@@ -129,7 +123,10 @@ class PhotoPanel(Sidebar):
         self.protect = check_box("Only where it helps", False, "Leaves alone the places that this blur would harm")
         self.protect.clicked.connect(lambda checked: self._edit(protect=checked))
         layout.addRow(row(self.sharpen, self.protect, self.by_eye))
-        layout.addRow(row(*(self.tools[tool] for tool in (Tool.REGION, Tool.STREAK, Tool.LIGHT))))
+        self.every_depth = check_box("Bring every depth into focus", False, "Sharpens a soft background too")
+        self.every_depth.clicked.connect(lambda checked: self._edit(focus="all" if checked else "subject"))
+        layout.addRow(self.every_depth)
+        layout.addRow(row(self.tools[Tool.STREAK], self.tools[Tool.LIGHT]))
         self.clear_area = button(
             "Clear the area", lambda: self._edit(region=None, seed=None), "Seek the blur in the whole photo"
         )
@@ -151,18 +148,6 @@ class PhotoPanel(Sidebar):
         self._edit(
             "strength", settings=replace(self._recipe.settings, strength=round(2 ** (steps / STEPS_PER_DOUBLING), 3))
         )
-
-    def _brush_section(self) -> QWidget:
-        self.brush, self.feather = Number(120, 2, 4000, 0, 10, " px"), Number(24, 0, 2000, 0, 4, " px")
-        self.feather.valueChanged.connect(lambda value: self._edit("feather", feather=value))
-        self.everywhere = button("Clear", lambda: self._edit(strokes=()), "Apply the result everywhere")
-        layout = form(section := QWidget())
-        layout.addRow(row(self.tools[Tool.BRUSH], self.tools[Tool.ERASER], self.everywhere))
-        self.follow_edges = check_box("Follow edges", True, "Keeps to the colours under the middle of the brush")
-        layout.addRow(self.follow_edges)
-        layout.addRow("Brush size", self.brush)
-        layout.addRow("Feather", self.feather)
-        return section
 
     def _solver_section(self) -> QWidget:
         self.solver = SolverForm(for_photos)

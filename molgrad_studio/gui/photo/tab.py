@@ -127,7 +127,7 @@ class PhotoTab(QWidget):
         photo, self._folder_file = opened.photo, opened.path
         self.stage.show_before(opened.picture)
         self.panel.choose_tool(Tool.PAN)
-        self.panel.brush.setValue(max(photo.size) // 10)
+        self.panel.masks.brush.setValue(max(photo.size) // 10)
         if not self.filmstrip.hasFocus():
             self.view.setFocus()
         self.curves.add(None)

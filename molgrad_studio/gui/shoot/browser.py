@@ -99,7 +99,7 @@ class Browser(QObject):
 
     def copy(self) -> None:
         self.copied = self._document.recipe.without_places()
-        self.said.emit("The settings were copied, without regions or brush strokes. Select photos, and paste.")
+        self.said.emit("The settings were copied, without masks. Select photos, and paste.")
 
     def paste(self, recipe: Recipe | None = None) -> None:
         """To the selected photos. Each keeps what was drawn on it, and its own blur unless the recipe gives one."""

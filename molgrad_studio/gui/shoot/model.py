@@ -108,7 +108,7 @@ class Shoot(QAbstractTableModel):
     def mark_edited(self, path: Path, edits: Edits) -> None:
         recipe = edits.recipe
         if recipe.only_subjects:
-            details = "Only its regions are restored."
+            details = "Only its masks are restored."
         else:
             details = (
                 "A blur chosen by hand." if recipe.kernel != AUTO else recipe.found.message if recipe.found else ""

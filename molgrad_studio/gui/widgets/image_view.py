@@ -31,12 +31,10 @@ class Tool(Enum):
     """Each with its hint."""
 
     PAN = ""
-    REGION = "Drag a box around an area with clear edges."
     STREAK = "Drag from one end of a streak to the other."
     LIGHT = "Click on a small light that stands alone."
-    SUBJECT = "Click on an edge of what should be sharp."
-    BRUSH = "Paint where the result should apply. [ and ] change the size."
-    ERASER = "Paint where the original should stay. [ and ] change the size."
+    PICK = "Click on a thing, or drag a box around it. Hold Alt to remove instead of adding."
+    PAINT = "Paint on the mask. [ and ] change the size. Hold Alt to remove instead of adding."
 
 
 class ImageView(Canvas):
@@ -139,7 +137,7 @@ class ImageView(Canvas):
             for end in ends:
                 painter.drawEllipse(end, 5, 5)
         points = [place.map(point) for point in self._gesture]
-        if self.tool in (Tool.BRUSH, Tool.ERASER):
+        if self.tool is Tool.PAINT:
             radius, ink = self.brush_radius * place.m11(), QColor(230, 40, 40, 90)
             painter.setPen(
                 QPen(ink, 2 * radius, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin)
@@ -150,7 +148,7 @@ class ImageView(Canvas):
             painter.drawEllipse(self._pointer, radius, radius)
         elif points:
             ends = [points[0], points[-1]]
-            _outlined(painter, QPolygonF(QRectF(*ends)) if self.tool is Tool.REGION else QPolygonF(ends))
+            _outlined(painter, QPolygonF(QRectF(*ends)) if self.tool is Tool.PICK else QPolygonF(ends))
 
     def _handle_at(self, place: QPointF) -> str:
         if self.tool is not Tool.PAN:

@@ -18,6 +18,15 @@ TEXTURE_SIGMA = 2.5  # pixels; what is coarser is not grain
 TEXTURE_LIMIT = 1.2  # times the noise; what is stronger is the trace of an edge
 
 
+def without_background_detail(pixels: Array, kernel: Kernels, cover: Array, device: torch.device) -> Array:
+    """A thing that moved is see-through at its edge: y = k∗(αf) + (1 − k∗α)·b, for a background b that stood still.
+
+    Where b shows it is given the thing's blur, so that one kernel explains all of y and b's detail does not ring.
+    """
+    y = to_tensor(pixels).to(device)
+    return to_pixels(y - _residual(y, y, kernel) * torch.from_numpy(1 - cover).to(y))
+
+
 def keep_flat_areas(restored: Array, pixels: Array, kernel: Kernels, device: torch.device) -> None:
     """In place. Where the photo has one exact value as far as the blur reaches, so had the scene: white stays white."""
     grey, reach = _grey(pixels, device), (kernel.shape[0] + 4, kernel.shape[1] + 4)

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from molgrad_studio.estimation.crop import Crop
-from molgrad_studio.estimation.focus import verdict_on
+from molgrad_studio.estimation.focus.every_depth import verdict_on
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.imaging.colour.levels import Levels
@@ -23,7 +23,7 @@ from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks.block import BlockOptions, restore_block
 from molgrad_studio.photo.blocks.layout import Block, plan_blocks
 from molgrad_studio.photo.blocks.reduction import Reduction
-from molgrad_studio.photo.blocks.residual import keep_flat_areas
+from molgrad_studio.photo.blocks.residual import keep_flat_areas, without_background_detail
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.field import enlarged
@@ -146,6 +146,9 @@ def _solve_block(
         mix = replace(mix, weights=mix.weights * _trust(seen, block, recipe, analysis))
         if not mix.weights.any():
             return None
+    if all(layer.outlined and layer.is_movement for layer in block.layers):
+        cover = sum(layer.cover_in(block.context, analysis.scene.box) for layer in block.layers)
+        seen = replace(seen, source=without_background_detail(pixels, kernel, np.clip(cover, 0, 1), device))
     reduction = Reduction(seen, kernel, block.reduction)
 
     def drawn(progress: Progress, working: Tensor, **numbers: Any) -> BlockDrawn:

@@ -16,8 +16,8 @@ from molgrad_studio.numerics.tensors import to_tensor
 from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks.solve import Solved
-from molgrad_studio.photo.brush import blend, brush_canvas, mask_from
 from molgrad_studio.photo.finish.settings import Finish
+from molgrad_studio.photo.masks.brush import blend, brush_canvas, mask_from
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress
@@ -81,8 +81,7 @@ def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solve
         darkest, brightest = (inner.cut(limit) for limit in limits)
         grey = to_grey(pixels)
         halos = (grey - grey.clip(darkest, brightest)) * place.cut(solved.treated)
-        # Sharpen anyway only guesses at the kernel, so more of what overshoots is halo.
-        pixels = _brightened(pixels, -min(1, settings.halo_suppression * (2 if recipe.sharpen else 1)) * halos)
+        pixels = _brightened(pixels, -settings.halo_suppression * halos)
     if settings.amount != 1:
         pixels = original + settings.amount * (pixels - original)
     pixels = reduce_noise(pixels, noise, settings.noise_reduction, settings.colour_noise_reduction)

@@ -22,7 +22,7 @@ from molgrad_studio.gui.worker import Worker
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import Analysis
-from molgrad_studio.photo.kernel_choice import kernel_choice
+from molgrad_studio.photo.kernel_choice import KernelChoice, described
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.field import BlurField
@@ -65,10 +65,9 @@ class BlurChooser(QDialog):
         self.finished.connect(self._end)
         self._draw_missing()
 
-    def chosen(self, recipe: Recipe) -> Recipe:
-        return replace(
-            recipe, kernel=kernel_choice(self._kernels[self.buttons.checkedId()]), region=None, seed=None, sharpen=False
-        )
+    @property
+    def chosen(self) -> KernelChoice:
+        return described(self._kernels[self.buttons.checkedId()])
 
     def _lay_out(self) -> None:
         original = self._picture_button("Original")
@@ -85,9 +84,7 @@ class BlurChooser(QDialog):
         answers.accepted.connect(self.accept)
         answers.rejected.connect(self.reject)
         layout = QVBoxLayout(self)
-        layout.addWidget(
-            Label("Each shows the preview's middle at 100%. Pick the sharpest one that has no ripples.", "dim")
-        )
+        layout.addWidget(Label("Each shows the same place at 100%. Pick the sharpest one that has no ripples.", "dim"))
         for widget in (row(original, *self.buttons.buttons()), controls, answers):
             layout.addWidget(widget)
 
@@ -121,6 +118,7 @@ class BlurChooser(QDialog):
             with QSignalBlocker(slider):
                 slider.setRange(*limits)
                 slider.setValue(value)
+        self.angle.setEnabled(not isinstance(described(self._found[index]), str))  # a round blur has none
         self._numbers[0].say(f"{self.length.value() / STEPS_PER_PIXEL:g} px")
         self._numbers[1].say(f"{self.angle.value()}°")
 

@@ -1,5 +1,7 @@
 """Pointing, drawing and choosing by eye in the Restore tab, and the tints that go with them."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,24 +12,38 @@ from molgrad_studio.estimation.camera.tidying import distinct
 from molgrad_studio.estimation.search import ALTERNATIVES
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.panel import PhotoPanel
-from molgrad_studio.gui.photo.tools.chooser import BlurChooser
-from molgrad_studio.gui.photo.tools.gestures import Brush, apply_gesture
-from molgrad_studio.gui.photo.tools.tints import blur_map, kernel_stamps, paint_tint
+from molgrad_studio.gui.photo.tools.chooser import SIDE, BlurChooser
+from molgrad_studio.gui.photo.tools.gestures import seeded
+from molgrad_studio.gui.photo.tools.mask_tool import MaskTool
+from molgrad_studio.gui.photo.tools.tints import blur_map, kernel_stamps, mask_tint, paint_tint
 from molgrad_studio.gui.widgets.controls import action, explaining
 from molgrad_studio.gui.widgets.image_view import ImageView, Tool
 from molgrad_studio.gui.widgets.run_bar import RunBar
+from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.photo.analysis import showpiece
+from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values
+from molgrad_studio.photo.masks.editing import WHOLE_PHOTO
+from molgrad_studio.photo.masks.mask import with_masks
+from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.moments import transformed
 
-PAINTING = (Tool.BRUSH, Tool.ERASER)
+MASKING = (Tool.PICK, Tool.PAINT)
 BRUSH_STEP = 1.25
-GLIMPSE_MS = 2500  # for which a new region shows on the blur map
+GLIMPSE_MS = 2500  # for which a mask shows when it is selected
 
 
 class Tools(QObject):
     def __init__(self, document: Document, view: ImageView, panel: PhotoPanel, run_bar: RunBar) -> None:
         super().__init__(view)
         self._document, self._view, self._panel, self._run_bar = document, view, panel, run_bar
-        self._clicked: QPointF | None = None  # while its blur is being sought
+        self.masking = MaskTool(document, view, panel.masks)
+        self.masking.said.connect(run_bar.say)
+        self.masking.drew.connect(lambda: run_bar.say(view.tool.value) if view.tool in MASKING else None)
+        panel.masks.subject.clicked.connect(self.masking.select_subject)
+        for showing_the_result in (panel.masks.amount.valueChanged, panel.restore.clicked):  # which the red would hide
+            showing_the_result.connect(lambda: panel.choose_tool(Tool.PAN))
+        panel.masks.selected.connect(self._glimpse_mask)
+        panel.masks.by_eye.clicked.connect(partial(explaining, view, self.choose_for_mask))
         self._glimpse = QTimer(self, singleShot=True, interval=GLIMPSE_MS)
         self._glimpse.timeout.connect(self.refresh)
         self.chooser: BlurChooser | None = None
@@ -37,7 +53,7 @@ class Tools(QObject):
         for caption, key, factor in (("Smaller brush", "[", 1 / BRUSH_STEP), ("Larger brush", "]", BRUSH_STEP)):
             view.addAction(action(view, caption, partial(self._resize_brush, factor), key))
         panel.tool_chosen.connect(self._choose)
-        panel.brush.valueChanged.connect(lambda: self._choose(view.tool))
+        panel.masks.brush.valueChanged.connect(lambda: self._choose(view.tool))
         panel.by_eye.clicked.connect(partial(explaining, view, self.choose_by_eye))
         view.drawn.connect(self._drawn)
         view.hovered.connect(self._show_kernel_at)
@@ -45,15 +61,14 @@ class Tools(QObject):
     def refresh(self) -> None:
         view, recipe = self._view, self._document.recipe
         view.overlay, view.labels, view.stamps = None, [], []
-        if self._clicked is not None and not self._document.restoring and self._document.analysis:
-            self._clicked = None
-            self._glimpse.start()
-        mapped = self.show_map.isChecked() or self._glimpse.isActive()
-        if self._clicked is not None and self._document.restoring:
-            view.labels = [("Looking here…", self._clicked)]
-        elif view.tool in PAINTING:
+        form, masking = self._panel.masks, view.tool in MASKING or self._glimpse.isActive()
+        if masking and form.current is not None:
+            view.overlay = mask_tint(form.current.extent)
+        elif masking and form.target == WHOLE_PHOTO:
             view.overlay = paint_tint(recipe.strokes, recipe.feather, view.photo_size)
-        elif mapped and (analysis := self._document.analysis):
+        elif masking and form.found:
+            view.overlay = mask_tint(form.found[0].extent)
+        elif self.show_map.isChecked() and (analysis := self._document.analysis):
             current = self._document.current
             view.overlay, view.labels = blur_map(
                 analysis.blur, analysis.scene.box, current.restored if current else None
@@ -70,13 +85,34 @@ class Tools(QObject):
         kernels = [layer.kernel for layer in analysis.blur.layers[:1]] + list(found.alternatives if found else ())
         if not kernels:
             raise SettingsError("No candidate was found here. Point out a streak or a light, or choose a kind of blur.")
-        kernels += [transformed(kernels[0], factor, 0) for factor in (1.4, 0.7)]
-        recipe, at = document.recipe.on(document.device), document.preview_region.centre
-        self.chooser = chooser = BlurChooser(self._view, source, recipe, analysis, distinct(kernels, ALTERNATIVES), at)
+
+        def use(kernel: KernelChoice) -> None:
+            document.edit(replace(document.recipe, kernel=kernel, region=None, seed=None, sharpen=False))
+
+        self._offer(kernels, document.preview_region.centre, use)
+
+    def choose_for_mask(self) -> None:
+        form, photo, analysis = self._panel.masks, self._document.photo, self._document.analysis
+        if photo is None or analysis is None or form.current is None or form.current.kernel == AUTO:
+            raise SettingsError("There is nothing to choose from until the blur has been found.")
+        alone = replace(analysis, blur=with_masks(BlurField(), (form.current,), analysis.scene.box))
+        kernels = [kernel_values(choice) for choice in (form.current.kernel, *form.current.alternatives)]
+        self._offer(kernels, showpiece(photo, alone, SIDE).centre, form.give_blur)
+
+    def _offer(self, kernels: list[Array], at: tuple[int, int], use: Callable[[KernelChoice], None]) -> None:
+        document = self._document
+        assert document.source is not None and document.analysis is not None
+        kernels = distinct([*kernels, *(transformed(kernels[0], factor, 0) for factor in (1.4, 0.7))], ALTERNATIVES)
+        recipe = document.recipe.on(document.device)
+        self.chooser = chooser = BlurChooser(self._view, document.source, recipe, document.analysis, kernels, at)
         chooser.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        chooser.accepted.connect(lambda: document.edit(chooser.chosen(document.recipe)))
+        chooser.accepted.connect(lambda: use(chooser.chosen))
         document.opened.connect(chooser.reject)
         chooser.open()
+
+    def _glimpse_mask(self) -> None:
+        self._glimpse.start()
+        self.refresh()
 
     def _show_kernel_at(self, place: QPointF) -> None:
         analysis, form = self._document.analysis, self._panel.kernel
@@ -85,27 +121,26 @@ class Tools(QObject):
             form.picture.show_kernel(np.ones((1, 1)) if kernel is None else kernel)
 
     def _choose(self, tool: Tool) -> None:
-        self._view.tool, self._view.brush_radius = tool, self._panel.brush.value() / 2
+        self._view.tool, self._view.brush_radius = tool, self._panel.masks.brush.value() / 2
+        if tool is Tool.PICK:
+            self.masking.get_ready()
         self._run_bar.say(tool.value)
         self.refresh()
 
     def _resize_brush(self, factor: float) -> None:
-        size = self._panel.brush.value()
-        self._panel.brush.setValue(max(size + 1, size * factor) if factor > 1 else min(size - 1, size * factor))
+        size = self._panel.masks.brush.value()
+        self._panel.masks.brush.setValue(max(size + 1, size * factor) if factor > 1 else min(size - 1, size * factor))
 
     def _drawn(self, points: tuple[tuple[float, float], ...]) -> None:
         document, tool = self._document, self._view.tool
         if document.source is None or document.restoring:
             return
-        brush = Brush(self._view.brush_radius, self._panel.follow_edges.isChecked())
+        if tool in MASKING:
+            (self.masking.pick if tool is Tool.PICK else self.masking.paint)(points)
+            return
         try:
-            if tool is Tool.SUBJECT:
-                document.add_subject(int(points[-1][0]), int(points[-1][1]))
-                self._clicked = QPointF(*points[-1])
-            else:
-                document.edit(apply_gesture(document.recipe, document.source, tool, points, brush))
+            document.edit(seeded(document.recipe, document.source.photo, tool, points))
         except MolGradError as error:
             self._run_bar.say(str(error), "warn")
         else:
-            if tool not in PAINTING:
-                self._panel.choose_tool(Tool.PAN)
+            self._panel.choose_tool(Tool.PAN)

@@ -12,8 +12,10 @@ from molgrad_studio.estimation.estimate import name_of
 from molgrad_studio.gui import theme
 from molgrad_studio.gui.widgets.pictures import Picture, to_image
 from molgrad_studio.imaging.arrays import quantise
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.brush import Stroke, brush_canvas
+from molgrad_studio.photo.masks.brush import Stroke, brush_canvas
+from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.moments import visible_size
@@ -26,12 +28,21 @@ RED, OPACITY = (0.9, 0.15, 0.15), 0.4
 
 @lru_cache(maxsize=1)
 def paint_tint(strokes: tuple[Stroke, ...], feather: float, size: tuple[int, int]) -> Picture | None:
-    """Red on what the first stroke's tool has painted, less what the other has taken back."""
+    """Red on what the whole photo's mask lets through."""
     if not strokes:
         return None
     mask = np.asarray(brush_canvas(strokes, feather, size, PAINT_SIDE)) / np.float32(255)
+    return _red(mask, Region(0, 0, *size))
+
+
+@lru_cache(maxsize=1)
+def mask_tint(extent: SoftMask) -> Picture:
+    return _red(extent.values(), extent.box)
+
+
+def _red(mask: Array, region: Region) -> Picture:
     red = np.broadcast_to(np.array(RED, np.float32), (*mask.shape, 3))
-    return Picture.of(red, alpha=OPACITY * (1 - mask if strokes[0].erase else mask), region=Region(0, 0, *size))
+    return Picture.of(red, alpha=OPACITY * mask, region=region)
 
 
 def kernel_stamps(blur: BlurField, scene: Region) -> list[tuple[QImage, QPointF]]:

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from molgrad_studio.imaging.arrays import quantise
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.soft_mask import SoftMask
+from molgrad_studio.photo.masks.soft_mask import SoftMask
 
 CANVAS_SIDE = 2048  # a feathered mask needs no more
 STENCIL_SIDE = 400
