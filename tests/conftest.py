@@ -11,6 +11,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import molgrad_studio as mg
+from molgrad_studio.errors import SubjectModelError
+from molgrad_studio.estimation.subject.model_files import MODELS, folder_of
+from molgrad_studio.runtime.jobs import finish
 from tests.helpers import KERNEL, blurred, sharp
 
 settings.register_profile(
@@ -22,6 +25,14 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True)
 def own_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("MOLGRAD_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture(scope="session")
+def subject_models():
+    try:
+        return [finish(folder_of(model)) for model in MODELS]
+    except SubjectModelError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 from functools import cache
 
 import numpy as np
+import pytest
 import torch
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy.ndimage import convolve
 
 import molgrad_studio as mg
@@ -22,6 +23,18 @@ def _sample():
 
 def sharp(height, width, top=290, left=560):
     return _sample()[top : top + height, left : left + width].copy()
+
+
+@cache
+def portrait():
+    """An astronaut before rocks, and her mask."""
+    head = "181,150 180,130 156,100 155,62 200,22 245,18 292,50 301,95 280,128 264,136 254,175"
+    body = "288,202 304,236 348,270 365,340 25,340 48,272 108,208 128,165"
+    outline = Image.new("1", (480, 340))
+    points = [[int(number) for number in point.split(",")] for point in f"{head} {body}".split()]
+    ImageDraw.Draw(outline).polygon([(x + 50, y) for x, y in points], 1)
+    figure, mask = np.roll(pytest.importorskip("skimage.data").astronaut()[:340, :480], 50, 1), np.asarray(outline)
+    return np.where(mask[..., None], figure / np.float32(255), sharp(340, 480, top=220, left=480)), mask
 
 
 def blurred(image, kernel, noise=0.01, mode="reflect"):

@@ -6,9 +6,15 @@ import numpy as np
 import pytest
 
 import molgrad_studio as mg
+from molgrad_studio.estimation.camera.comparison import Comparison, Movement
+from molgrad_studio.estimation.camera.movement import drawn_by_lights
 from molgrad_studio.estimation.camera.tidying import likeness
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import Estimate
 from molgrad_studio.estimation.grade import Grade
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.analysis import analyse
 from molgrad_studio.photo.blocks.block import BlockOptions
@@ -17,7 +23,7 @@ from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.psf.field import BlurField, Layer
-from molgrad_studio.psf.kernels import motion_kernel
+from molgrad_studio.psf.kernels import motion_kernel, trace_path
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.settings import Settings
@@ -49,6 +55,22 @@ def test_a_paths_kernels_are_the_trails_of_points():
         trail, kernel = trails[row - 15 : row + 16, column - 15 : column + 16], PATH.kernels_at(row, column)
         assert likeness(kernel, trail) > 0.95 > 0.8 > likeness(PATH.kernel, trail)
     assert wiener_gain(PATH, POSES, TRUTH.shape) > wiener_gain(CameraPath.of(PATH.kernel), POSES, TRUTH.shape) + 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_shake_is_found_in_dense_print(seed):
+    scene = spoil(TRUTH, "text", np.random.default_rng([5, seed]))
+    layer = finish(analyse(mg.Photo(scene.observed), Recipe())).estimate.blur.layers[0]
+    true = CameraPath.of(trace_path(*scene.poses[:2], np.ones(scene.poses.shape[1])))
+    assert likeness(layer.kernel, true.kernel) > 0.85
+
+
+def test_specks_in_a_bright_texture_do_not_pass_for_lights():
+    found = [Movement(CameraPath.of(kernel := motion_kernel(9, 30)), witnesses=20)]
+    for brightness, believed in ((0.2, True), (1, False)):
+        picture = Crop(blurred(brightness * TRUTH, kernel, 0.001))
+        assert (drawn_by_lights(picture, found, Comparison(Judge(load_judge(), picture, SRGB))) is not None) == believed
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from molgrad_studio.estimation.camera.tidying import likeness, resample
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.imaging.colour.transfer import LINEAR, SRGB
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.analysis import analyse
@@ -60,7 +61,7 @@ def test_the_blurred_layer_is_sharpened_and_the_sharp_one_is_left(front, back):
     truth = cover * subject + (1 - cover) * scene
     pixels = through(cover * subject, front) + (1 - through(cover, front)) * through(scene, back)
     pixels = blurred(pixels, np.ones((1, 1)), 0.003)
-    result = mg.restore(mg.Photo(pixels)).photo.pixels
+    result = mg.restore(mg.Photo(pixels), focus="all").photo.pixels
     inside, outside, outline = depth > 16, depth < -16, np.abs(depth) < 16
     soft, crisp = (outside, inside) if front is None else (inside, outside)
     assert psnr(result[soft], truth[soft]) > psnr(pixels[soft], truth[soft]) + 0.7
@@ -80,6 +81,15 @@ def test_a_shake_of_100_pixels_is_found():
 def test_the_light_in_which_a_found_blur_acted_is_chosen(curve):
     pixels = blurred(curve.to_stored(blurred(curve.to_light(SCENE[:160, :200]), KERNEL, 0)), np.ones((1, 1)), 0.002)
     assert finish(analyse(mg.Photo(pixels), Recipe())).linear == (curve is SRGB)
+
+
+def test_a_slight_blur_on_a_part_of_a_large_picture_is_read_at_full_size():
+    pixels = sharp(500, 800, top=200, left=300)
+    pixels[:, :400] = blurred(pixels, disk_kernel(2.5), 0.003)[:, :400]
+    judge = Judge(load_judge(), Crop(pixels), SRGB, most_pixels=2e4)
+    left, right = (Zone.of(judge, np.array([side])) for side in ([1, 1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 1]))
+    assert (left.is_blurred, right.is_blurred) == (True, False)
+    assert left.blur_map.round_spread() == pytest.approx(1.4, rel=0.25)
 
 
 def test_missed_focus_is_mended_in_linear_light():

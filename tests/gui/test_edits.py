@@ -20,10 +20,10 @@ from molgrad_studio.gui.preferences_dialog import PreferencesDialog
 from molgrad_studio.gui.shoot.export_form import ExportForm
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.edits import ALREADY_RESTORED
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.kernel_choice import kernel_values
+from molgrad_studio.photo.masks.brush import Stroke
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import motion_kernel
 from molgrad_studio.storage.places import data_folder, originals_folder

@@ -52,7 +52,8 @@ for index, kernel in enumerate(("auto", "disk:1.5", "motion:3,20")):
     until(lambda: tab.document.source.path.stem == str(index))
     tab.panel.kernel.chosen.emit(kernel)
     tab.panel.finish.sliders["grain"].setValue(10 * index)
-    tab.panel.choose_tool(Tool.ERASER)
+    tab.panel.masks.mode.choose(True)
+    tab.panel.choose_tool(Tool.PAINT)
     tab.view.drawn.emit(((10, 10), (30, 12 + index)))
     until(lambda: tab.document.current and workspace.idle)
     np.save(folder.parent / f"{index}.npy", tab.document.current.restored.photo.pixels)
@@ -144,7 +145,8 @@ def test_a_handed_over_file_that_has_changed_is_replaced_only_if_agreed(window, 
 def test_a_new_photo_starts_from_the_defaults_and_takes_pasted_settings(window, workspace, until, shoot):
     document = workspace.document
     document.edit(look := replace(QUICK, finish=Finish(0.7)))
-    workspace.photo.panel.choose_tool(Tool.BRUSH)
+    workspace.photo.panel.masks.mode.choose(True)
+    workspace.photo.panel.choose_tool(Tool.PAINT)
     workspace.photo.view.drawn.emit(((9, 9),))
     trigger(window, "Copy settings")
     trigger(window, "Next photo")
@@ -245,7 +247,8 @@ def test_300_random_actions_never_show_or_save_a_wrong_result(
         assert shown.restored.recipe.equals(document.recipe)
 
     def paint():
-        tab.panel.choose_tool(chance.choice([Tool.BRUSH, Tool.ERASER, Tool.STREAK]))
+        tab.panel.masks.mode.choose(chance.random() < 0.5)
+        tab.panel.choose_tool(chance.choice([Tool.PAINT, Tool.PAINT, Tool.STREAK]))
         tab.view.drawn.emit(((20, 20), (chance.uniform(17, 23), chance.uniform(17, 23))))
 
     monkeypatch.setattr(files, "save_restored", save_restored)

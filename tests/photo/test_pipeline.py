@@ -16,8 +16,8 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.blocks import block as one_block
 from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.solve import BlockDrawn
-from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.finish.settings import NO_FINISH
+from molgrad_studio.photo.masks.brush import Stroke
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import motion_kernel

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.edits import RECIPE, Edits, load_recipe, save_recipe
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.kernel_choice import kernel_choice
+from molgrad_studio.photo.masks.brush import Stroke
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.models import to_json_values

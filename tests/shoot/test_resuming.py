@@ -12,8 +12,8 @@ from PIL import Image
 
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
-from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.edits import Edits, save_recipe
+from molgrad_studio.photo.masks.brush import Stroke
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.shoot import batch, planning
 from molgrad_studio.shoot.export import Export, identify

@@ -17,13 +17,13 @@ from molgrad_studio.imaging.colour.profiles import to_srgb
 from molgrad_studio.imaging.metadata.exif import exposure_of
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo import analyses
-from molgrad_studio.photo.brush import Stroke, brush_canvas, following_edges
 from molgrad_studio.photo.edits import Edits, merged
 from molgrad_studio.photo.finish.settings import Finish
+from molgrad_studio.photo.masks.brush import Stroke, brush_canvas, following_edges
+from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.soft_mask import SoftMask
 from molgrad_studio.photo.stored_estimate import StoredEstimate
-from molgrad_studio.photo.subjects import Subject
 from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Progress, finish
@@ -40,7 +40,7 @@ FOUND = Estimate(
 )
 RICH = Recipe(
     strokes=(Stroke(((1, 2),), 3, False, STENCIL),),
-    subjects=(Subject(STENCIL, "disk:2"),),
+    subjects=(Mask(STENCIL, "disk:2"),),
     found=StoredEstimate.of(FOUND),
 )
 

@@ -10,8 +10,8 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.brush import Stroke
 from molgrad_studio.photo.edits import load_recipe
+from molgrad_studio.photo.masks.brush import Stroke
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.places import data_folder

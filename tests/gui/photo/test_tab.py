@@ -10,6 +10,7 @@ from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.gui.photo import jobs
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.arrays import quantise
+from molgrad_studio.photo.masks.editing import WHOLE_PHOTO
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.crashes import open_log
 from molgrad_studio.solver.settings import Settings
@@ -139,14 +140,12 @@ def test_the_preview_follows_the_latest_control_and_undo_goes_back(tab, until):
 def test_gestures_edit_the_recipe(tab):
     document = tab.document
     document.previews = False
-    for tool, points in ((Tool.STREAK, [(20, 60), (32, 48)]), (Tool.BRUSH, [(9, 9), (40, 9)])):
+    tab.panel.masks.select(WHOLE_PHOTO)
+    for tool, points in ((Tool.STREAK, [(20, 60), (32, 48)]), (Tool.PAINT, [(9, 9), (40, 9)])):
         tab.panel.choose_tool(tool)
         drag(tab.view, *points)
     assert [float(n) for n in document.recipe.seed[7:].split(",")] == pytest.approx([17, 45], abs=1)
     assert document.recipe.strokes[0].points[-1] == pytest.approx((40, 9), abs=0.5)
-    tab.panel.choose_tool(Tool.REGION)
-    drag(tab.view, (10, 10), (100, 80))
-    assert (document.recipe.seed, document.recipe.region) == (None, pytest.approx((10, 10, 90, 70), abs=1))
 
 
 def test_the_profile_follows_its_line(tab, qtbot, until):

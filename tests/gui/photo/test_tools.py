@@ -7,39 +7,14 @@ from PySide6.QtWidgets import QApplication
 import molgrad_studio as mg
 from molgrad_studio.gui.photo import document as documents
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
-from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import kernel_values
+from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.photo.soft_mask import SoftMask
-from molgrad_studio.photo.subjects import Subject
-from molgrad_studio.psf.kernels import disk_kernel
 from molgrad_studio.psf.moments import direction, spreads
 from tests.gui.photo.conftest import drag
-from tests.helpers import SHAKE, blurred, sharp
-
-
-@pytest.mark.slow
-def test_a_click_restores_its_subject_and_keeps_the_background_soft(empty_tab, until, tmp_path):
-    truth, subject, background = sharp(160, 320, top=290, left=600), np.s_[20:-20, 20:120], np.s_[:, 220:]
-    pixels = np.hstack(
-        [blurred(truth, disk_kernel(2.5), 0.003)[:, :150], blurred(truth, disk_kernel(8), 0.003)[:, 150:]]
-    )
-    mg.write_photo(tmp_path / "depths.png", mg.Photo(pixels))
-    tab, document = empty_tab, empty_tab.document
-    tab.browser.take([tmp_path / "depths.png"])
-    until(lambda: document.photo)
-    tab.panel.subjects.soft.click()
-    drag(tab.view, (70, 80))
-    until(lambda: document.recipe.subjects and document.current)
-    before, after = document.photo.pixels, document.current.restored.photo.pixels
-    assert psnr(after[subject], truth[subject]) > psnr(before[subject], truth[subject]) + 1
-    np.testing.assert_array_equal(after[background], before[background])
-    tab.panel.subjects.amount.setValue(0)
-    until(lambda: document.current)
-    np.testing.assert_array_equal(document.current.restored.photo.pixels, before)
-    tab.panel.subjects.remove.click()
-    assert (document.recipe.subjects, tab.panel.subjects.soft.isChecked()) == ((), False)
+from tests.helpers import SHAKE, sharp
 
 
 @pytest.mark.slow
@@ -72,7 +47,7 @@ def test_the_preview_can_be_dragged(tab, until, monkeypatch):
 
 
 def test_red_is_on_what_is_painted_and_brackets_size_the_brush(tab, qtbot):
-    tab.panel.choose_tool(Tool.BRUSH)
+    tab.panel.choose_tool(Tool.PAINT)
     drag(tab.view, (30, 30))
     tint = tab.view.overlay.levels[0]
     assert (tint.pixelColor(30, 30).alpha() > 50, tint.pixelColor(90, 70).alpha()) == (True, 0)
@@ -99,7 +74,7 @@ def test_streaks_are_traced_on_the_original(tab, until):
 def test_the_map_draws_the_local_kernels_and_the_panel_shows_the_one_under_the_pointer(tab, until):
     document, (width, height) = tab.document, tab.view.photo_size
     left = SoftMask.of(np.array([[1, 1, 0, 0]]), Region(0, 0, width, height))
-    document.edit(Recipe("motion:9,0", subjects=(Subject(left, "motion:9,90"),)))
+    document.edit(Recipe("motion:9,0", subjects=(Mask(left, "motion:9,90"),)))
     until(lambda: document.idle)
     tab.tools.show_map.trigger()
     assert len({bytes(image.constBits()) for image, _ in tab.view.stamps}) == 2

@@ -1,0 +1,88 @@
+"""What the photographer meant. The subject is an astronaut, before rocks."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import torch
+from scipy import ndimage
+
+import molgrad_studio as mg
+from molgrad_studio.estimation.estimate import LeftAlone
+from molgrad_studio.estimation.subject.dino import load_dino
+from molgrad_studio.estimation.subject.model_files import DINO, folder_of
+from molgrad_studio.imaging.metrics import psnr
+from molgrad_studio.photo.edits import Edits, load_recipe, save_recipe
+from molgrad_studio.photo.pipeline import restore_photo
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.photo.stored_estimate import StoredEstimate
+from molgrad_studio.psf.kernels import disk_kernel, motion_kernel
+from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.studies.benchmarks.subjects import STILL, blurred_apart
+from tests.helpers import blurred, portrait, sharp
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("subject_models")]
+EYES = np.s_[90:112, 237:267], np.s_[92:114, 283:313]
+
+
+@cache
+def restored(own, behind, focus="subject"):
+    pixels, mask = portrait()
+    kernels = {"": STILL, "soft": disk_kernel(3), "far": disk_kernel(8), "moved": motion_kernel(13, 20)}
+    observed = blurred_apart(pixels, mask, kernels[own], kernels[behind])
+    wanted = blurred_apart(pixels, mask, STILL, kernels[behind], 0)
+    return observed, wanted, finish(restore_photo(mg.Photo(observed), Recipe(focus=focus)))
+
+
+@pytest.mark.parametrize(("own", "behind"), [("soft", ""), ("soft", "far"), ("moved", "")])
+def test_a_blurred_subject_is_restored_whole_and_its_background_stays(own, behind):
+    (observed, wanted, result), mask = restored(own, behind), portrait()[1]
+    pixels, far = result.photo.pixels, ndimage.distance_transform_edt(~mask) > 24
+    for part in (*EYES, mask):
+        assert psnr(pixels[part], wanted[part]) > psnr(observed[part], wanted[part]) + 1.5
+    assert (pixels[far] != observed[far]).mean() < 0.01
+    assert "subject" in result.summary()
+
+
+@pytest.mark.parametrize("behind", ["far", "moved"])
+def test_a_sharp_subject_keeps_its_soft_or_panned_background(behind):
+    observed, _, result = restored("", behind)
+    assert result.summary() == LeftAlone.SUBJECT_IS_SHARP.value
+    np.testing.assert_array_equal(result.photo.pixels, observed)
+
+
+def test_a_sharp_thing_on_one_side_makes_the_call_too_close():
+    (pixels, mask), trunk = portrait(), np.s_[:, 370:]
+    observed = blurred_apart(pixels, mask, disk_kernel(4), disk_kernel(8))
+    observed[trunk] = sharp(340, 110, top=220, left=850)
+    assert mg.restore(mg.Photo(observed)).summary() == LeftAlone.PARTLY_SHARP.value
+
+
+def test_every_depth_is_brought_into_focus_when_asked():
+    (observed, _, result), (truth, mask) = restored("", "soft", "all"), portrait()
+    far = ndimage.distance_transform_edt(~mask) > 24
+    assert psnr(result.photo.pixels[far], truth[far]) > psnr(observed[far], truth[far]) + 0.5
+
+
+@pytest.mark.parametrize("scene", [lambda: portrait()[0], lambda: sharp(300, 360, top=200)], ids=["portrait", "rocks"])
+def test_a_photo_that_is_soft_all_over_is_treated_evenly(scene):
+    (layer,) = mg.restore(mg.Photo(blurred(scene(), disk_kernel(3), 0.004))).analysis.blur.layers
+    assert layer.weights is None
+
+
+def test_a_stored_subject_gives_the_same_pixels(tmp_path):
+    observed, _, first = restored("moved", "")
+    save_recipe(Edits(Recipe(found=StoredEstimate.of(first.analysis.estimate))), tmp_path / "found.json")
+    assert load_recipe(tmp_path / "found.json").recipe.found.unpack().blur.is_outlined
+    again = mg.restore(mg.Photo(observed), recipe=tmp_path / "found.json")
+    np.testing.assert_array_equal(again.photo.pixels, first.photo.pixels)
+
+
+def test_our_dino_agrees_with_its_publishers():
+    from transformers import Dinov2Model
+
+    folder, picture = finish(folder_of(DINO)), torch.randn(1, 3, 70, 112, generator=torch.Generator().manual_seed(0))
+    theirs = Dinov2Model.from_pretrained(folder, attn_implementation="eager")(picture, output_attentions=True)
+    attention, features = load_dino(folder, torch.device("cpu"))(picture)
+    torch.testing.assert_close(attention, theirs.attentions[-1][0, :, 0, 1:].mean(0), atol=1e-5, rtol=1e-3)
+    torch.testing.assert_close(features, theirs.last_hidden_state[0, 1:], atol=1e-3, rtol=1e-3)
