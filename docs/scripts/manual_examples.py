@@ -17,6 +17,7 @@ from molgrad_studio.cli.main import main as molgrad
 from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
+from molgrad_studio.studies.benchmarks.subjects import subject_of
 
 PICTURES = Path(__file__).parents[1] / "pictures"
 WIDTH, HEIGHT, GAP = 398, 250, 4
@@ -39,7 +40,11 @@ def scenes(photos, random):
     yield "focus", convolved(cat, disk_kernel(4)), (30, 30)
     yield "depth", varying(hills, lambda down, across: disk_kernel(np.clip(3 - 6 * down, 0.3, 4.5))), (430, 70)
     yield "night", convolved(bridge * lamps, path_kernel(hand_path(20, random))), (400, 200)
+    person = light_of(photos / "train/core/astronaut.png", (512, 512))
     yield "softness", convolved(room, gaussian_kernel(1.0)), (250, 170)
+    mask = subject_of(SRGB.to_stored(person))[..., None].astype(np.float32)
+    near, far = disk_kernel(3), disk_kernel(8)
+    yield "subject", convolved(mask * person, near) + (1 - convolved(mask, near)) * convolved(person, far), (60, 20)
 
 
 def main(photos, folder):
@@ -48,7 +53,8 @@ def main(photos, folder):
     for name, light, (left, top) in scenes(Path(photos), random):
         before, after = folder / f"{name}.png", folder / "restored" / f"{name}.png"
         mg.write_photo(before, mg.Photo(developed(light.clip(0), random)), overwrite=True)
-        molgrad(["deblur", str(before), "-o", str(after), "--overwrite", *["--sharpen-anyway"] * (name == "softness")])
+        flags = {"softness": ["--sharpen-anyway"], "depth": ["--focus", "all"]}.get(name, [])
+        molgrad(["deblur", str(before), "-o", str(after), "--overwrite", *flags])
         pair = Image.new("RGB", (2 * WIDTH + GAP, HEIGHT), "white")
         for index, path in enumerate((before, after)):
             pair.paste(Image.open(path).crop((left, top, left + WIDTH, top + HEIGHT)), (index * (WIDTH + GAP), 0))

@@ -10,7 +10,6 @@ import shutil
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 from manual_examples import PICTURES
@@ -21,7 +20,6 @@ from PySide6.QtWidgets import QApplication
 from molgrad_studio import assets
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.window import MainWindow
-from molgrad_studio.photo.recipe import Recipe
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -65,39 +63,36 @@ class Camera:
 
 
 def restoring(camera):
-    tab, document, folder = camera.tab, camera.document, camera.folder
+    tab, folder = camera.tab, camera.folder
     camera.open(Path(shutil.copy(assets.resource("sample-shaken.jpg"), folder.parent)))
     tab.view_bar.split.setChecked(True)
     camera.shoot("window")
     tab.view_bar.split.setChecked(False)
     camera.open(folder / "depth.png")
+    tab.panel.every_depth.click()
+    camera.settle()
     tab.tools.show_map.setChecked(True)
     camera.shoot("blur-map")
-    camera.drag(Tool.SUBJECT, (640, 220))
-    camera.shoot("regions")
     tab.tools.show_map.setChecked(False)
     camera.open(folder / "motion.png")
     tab.tools.choose_by_eye()
     until(lambda: all(button.text().endswith("px") for button in tab.tools.chooser.buttons.buttons()))
     camera.shoot("choose-by-eye", tab.tools.chooser)
     tab.tools.chooser.reject()
-    tab.panel.headers["Brush"].setChecked(True)
-    tab.panel.reveal("Brush")
-    camera.drag(Tool.BRUSH, (480, 240), (560, 210), (660, 230), (780, 250))
-    camera.shoot("brush")
-    tab.panel.headers["Brush"].setChecked(False)
-    tab.panel.reveal("Blur")
-    document.edit(replace(document.recipe, strokes=()))
-    camera.settle()
-    camera.drag(Tool.REGION, (450, 150), (820, 400), picture="area")
-    document.edit(Recipe())
-    camera.settle()
     tab.view.zoom_to(3)
     tab.view.centre_on(QPointF(578, 420))
     camera.drag(Tool.STREAK, (568, 424), (587, 419), picture="streak")
     camera.open(folder / "night.png")
     camera.drag(Tool.LIGHT, (42, 439))
     camera.shoot("light")
+
+
+def masking(camera):
+    camera.open(camera.folder / "subject.png")
+    camera.tab.panel.reveal("Masks")
+    camera.drag(Tool.PICK, (220, 300))
+    camera.shoot("masks")
+    camera.tab.panel.reveal("Blur")
 
 
 def exporting(camera):
@@ -141,6 +136,7 @@ def main(photos, examples):
         until(lambda: window.workspace)
         camera = Camera(window, folder)
         restoring(camera)
+        masking(camera)
         exporting(camera)
         researching(camera)
         training(camera, Path(photos).resolve())

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QApplication
 
 import molgrad_studio as mg
 from molgrad_studio import assets
+from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.window import MainWindow
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.workbench.trial import Trial
@@ -70,6 +71,24 @@ def answer(document, change):
     return np.median(times)
 
 
+def clicks(workspace):
+    """From each click to its mask on the screen."""
+    document, tab, times, stalls = workspace.document, workspace.photo, [], []
+    width, height = document.photo.size
+    for turn in range(1 + REPEATS):
+        document.edit(Recipe(document.recipe.kernel))
+        tab.panel.choose_tool(Tool.PICK)
+        tab.view.drawn.emit(((width * (1 + turn) / (2 + REPEATS), height / 2),))
+        seconds, stall = wait(lambda: document.recipe.subjects)
+        end = time.perf_counter() + 1
+        times.append(seconds)
+        stalls += [stall, wait(lambda end=end: time.perf_counter() > end)[1]]
+    print(f"The first click answers in {times[0]:.1f} s, and later ones in", *(f"{t:.2f}" for t in sorted(times[1:])))
+    print(f"The longest stall was {stalls[0]:.2f} s during the first, and {max(stalls[1:]):.2f} s after it")
+    document.edit(Recipe(document.recipe.kernel))
+    tab.panel.choose_tool(Tool.PAN)
+
+
 def large_run(workspace, path, megapixels):
     rows = round((megapixels * 1e6 / 1.5) ** 0.5)
     sample = mg.read_photo(assets.resource("sample-shaken.jpg")).pixels
@@ -79,6 +98,8 @@ def large_run(workspace, path, megapixels):
     wait(lambda: document.photo)
     document.edit(Recipe("shake:19,3"))
     wait(lambda: (document.preview or document.current) and document.idle)
+    clicks(workspace)
+    wait(lambda: document.idle)
     print(f"A {document.preview_region.width} px preview settles in {answer(document, stronger):.2f} s")
     print(f"A finish slider answers in {answer(document, grainier):.3f} s")
     document.restore()
