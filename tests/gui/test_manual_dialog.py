@@ -39,7 +39,7 @@ def test_a_page_reached_by_a_link_shows_everything_without_scrolling_sideways(ma
 
 @pytest.mark.parametrize(
     ("link", "heading"),
-    [("#area", "Area"), ("method.md#networks", "Networks"), ("researchers.md#the-conditions", "The conditions")],
+    [("#masks", "Masks"), ("method.md#networks", "Networks"), ("researchers.md#the-conditions", "The conditions")],
 )
 def test_a_link_leads_to_its_section_and_back(manual, qtbot, link, heading):
     assert not manual.back.isEnabled()

@@ -81,6 +81,7 @@ class PhotoTab(QWidget):
             self.panel.choose_tool(Tool.PAN)
         elif not self.document.idle:
             self.document.cancel()
+            self._refresh()  # if no job had begun, no ending will take the earlier picture away
             self._say("Stopped.")
 
     def _connect_work(self) -> None:
