@@ -11,7 +11,7 @@ from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.identity import digest
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, checked_kernel
 from molgrad_studio.photo.masks.brush import Stroke
-from molgrad_studio.photo.masks.mask import MOST_MASKS, Mask
+from molgrad_studio.photo.masks.mask import MOST_MASKS, PhotoMask
 from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.solver.settings import FOCUSES, LIGHTS, Settings, check_choice, check_number
 
@@ -29,7 +29,7 @@ class Recipe:
     sharpen: bool = False  # with an automatic kernel: sharpen gently, without looking for a blur
     protect: bool = False  # with a given kernel: apply it only where the judge expects it to help
     judge: str = "default"  # or a file
-    subjects: Annotated[tuple[Mask, ...], Meta(max_length=MOST_MASKS)] = ()  # the masks
+    subjects: Annotated[tuple[PhotoMask, ...], Meta(max_length=MOST_MASKS)] = ()  # the masks
     soft_background: bool = False  # if there are masks, nothing else is restored
     seed: KernelChoice | None = None  # with an automatic kernel: a streak or a light, from which the path is grown
     focus: str = "subject"  # with an automatic kernel: what is brought into focus

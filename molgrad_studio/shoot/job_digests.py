@@ -11,7 +11,7 @@ from molgrad_studio.photo.cost import FILE_BYTES, read_for_restoring
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.identity import digest
 from molgrad_studio.photo.masks.brush import Stroke
-from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.mask import PhotoMask
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.model import Model
 from molgrad_studio.shoot.export import Export
@@ -25,7 +25,7 @@ RELEASES = ("0.1.0", "0.2.0")
 _ALWAYS_COUNTED: dict[type, str] = {
     Recipe: "kernel region light highlights strokes feather settings finish",
     Stroke: "points radius erase",
-    Mask: "extent kernel kind amount noise linear",
+    PhotoMask: "extent kernel kind amount noise linear",
     Settings: "strength noise boundary solver penalty mu sigma tau iterations max_iterations gap model",
     Finish: "amount grain halo_suppression noise_reduction colour_noise_reduction",
     Export: "suffix quality keep_location overwrite",

@@ -6,7 +6,7 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import described, kernel_values
 from molgrad_studio.photo.masks.brush import Stroke, brush_canvas
 from molgrad_studio.photo.masks.editing import NEW, WHOLE_PHOTO, with_stroke
-from molgrad_studio.photo.masks.mask import MOST_MASKS, Mask, masks_from, with_masks
+from molgrad_studio.photo.masks.mask import MOST_MASKS, PhotoMask, masks_from, with_masks
 from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.field import BlurField, Layer, as_bytes
@@ -52,4 +52,4 @@ def test_a_round_kernel_is_described_by_its_size(shape):
 
 def test_there_is_a_most_of_masks():
     with pytest.raises(SettingsError, match="at most"):
-        with_stroke(Recipe(subjects=(Mask.empty(),) * MOST_MASKS), NEW, Stroke(((5, 5),), 2), SIZE)
+        with_stroke(Recipe(subjects=(PhotoMask.empty(),) * MOST_MASKS), NEW, Stroke(((5, 5),), 2), SIZE)

@@ -9,7 +9,7 @@ from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.photo.masks.brush import Stroke, brush_canvas
-from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.mask import PhotoMask
 from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
 from tests.helpers import sharp
@@ -38,7 +38,7 @@ def test_a_turned_kernel_blurs_the_turned_photo_alike(kernel, turn):
         top, left = np.floor_divide(values.shape, 2)
         return convolve2d(image, values)[top : top + image.shape[0], left : left + image.shape[1]]
 
-    recipe, _ = after_turning(Recipe(kernel, subjects=(Mask(MASK, kernel),)), turn)
+    recipe, _ = after_turning(Recipe(kernel, subjects=(PhotoMask(MASK, kernel),)), turn)
     for choice in (recipe.kernel, recipe.subjects[0].kernel):
         np.testing.assert_allclose(blur(by_pillow(GREY, turn), choice), by_pillow(blur(GREY, kernel), turn), atol=1e-5)
 
@@ -52,7 +52,7 @@ def test_what_was_drawn_stays_on_the_same_things(turn):
         return area, extent, np.asarray(brush_canvas(recipe.strokes, 6, size)) / 255
 
     strokes = Stroke(((28.5, 9.5), (28.5, 20.5)), 5), Stroke(((8, 8),), 3, False, MASK)
-    recipe = Recipe(region=Region(3, 5, 20, 10), strokes=strokes, subjects=(Mask(MASK, "disk:1"),))
+    recipe = Recipe(region=Region(3, 5, 20, 10), strokes=strokes, subjects=(PhotoMask(MASK, "disk:1"),))
     # Pillow draws a line of even width half a pixel to one side.
     for new, old, slack in zip(
         drawn(*after_turning(recipe, turn)), drawn(recipe, (40, 30)), (0, 1e-5, 0.15), strict=True

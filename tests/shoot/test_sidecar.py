@@ -20,7 +20,7 @@ from molgrad_studio.photo import analyses
 from molgrad_studio.photo.edits import Edits, merged
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.masks.brush import Stroke, brush_canvas, following_edges
-from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.mask import PhotoMask
 from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
@@ -40,7 +40,7 @@ FOUND = Estimate(
 )
 RICH = Recipe(
     strokes=(Stroke(((1, 2),), 3, False, STENCIL),),
-    subjects=(Mask(STENCIL, "disk:2"),),
+    subjects=(PhotoMask(STENCIL, "disk:2"),),
     found=StoredEstimate.of(FOUND),
 )
 

@@ -11,7 +11,7 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, b
 from molgrad_studio.gui.widgets.kernel_form import KernelForm
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values
 from molgrad_studio.photo.masks.editing import NEW, WHOLE_PHOTO
-from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.mask import PhotoMask
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.moments import visible_size
 
@@ -25,7 +25,7 @@ class MasksForm(QWidget):
     def __init__(self, pick: QPushButton, paint: QPushButton) -> None:
         super().__init__()
         self._recipe, self.target = Recipe(), NEW
-        self.found: tuple[Mask, ...] = ()  # by the one button; the first stroke starts from them
+        self.found: tuple[PhotoMask, ...] = ()  # by the one button; the first stroke starts from them
         self.subject = button("Select the subject", tip="Makes a mask of what the photo is of")
         self.which = Choice({})
         self.which.setAccessibleName("Mask")
@@ -47,7 +47,7 @@ class MasksForm(QWidget):
         self.kernel.chosen.connect(self.give_blur)
 
     @property
-    def current(self) -> Mask | None:
+    def current(self) -> PhotoMask | None:
         return self._recipe.subjects[self.target] if self.target >= 0 else None
 
     def select(self, target: int) -> None:
@@ -105,7 +105,7 @@ class MasksForm(QWidget):
         self.edited.emit(replace(self._recipe, subjects=others, strokes=strokes), "")
 
 
-def _name(mask: Mask) -> str:
+def _name(mask: PhotoMask) -> str:
     if mask.kernel == AUTO:
         return "Its blur is yet to be found"
     return f"{name_of(mask.kind, coverage=0)}, {visible_size(kernel_values(mask.kernel))} px"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.photo.masks.brush import Stroke
-from molgrad_studio.photo.masks.mask import MOST_MASKS, Mask
+from molgrad_studio.photo.masks.mask import MOST_MASKS, PhotoMask
 from molgrad_studio.photo.recipe import Recipe
 
 # Beside the index of a mask, a stroke can have these targets. The whole photo's mask is the recipe's own strokes.
@@ -12,7 +12,7 @@ NEW, WHOLE_PHOTO = -1, -2
 
 
 def with_stroke(
-    recipe: Recipe, target: int, stroke: Stroke, size: tuple[int, int], found: tuple[Mask, ...] = ()
+    recipe: Recipe, target: int, stroke: Stroke, size: tuple[int, int], found: tuple[PhotoMask, ...] = ()
 ) -> tuple[Recipe, int]:
     """Also the mask that it went to. The first stroke starts from the subjects that were `found`, if there are any."""
     masks = list(recipe.subjects)
@@ -23,7 +23,7 @@ def with_stroke(
     if target == NEW:
         if len(masks) >= MOST_MASKS:
             raise SettingsError(f"A photo can have at most {MOST_MASKS} masks.")
-        masks, target = [*masks, Mask.empty()], len(masks)
+        masks, target = [*masks, PhotoMask.empty()], len(masks)
     masks[target] = masks[target].painted(stroke, recipe.feather, size)
     # The whole photo's mask limits all others, and must not hide what was just added.
     strokes = (*recipe.strokes, stroke) if recipe.strokes and not stroke.erase else recipe.strokes

@@ -25,7 +25,7 @@ RIM = 9  # cells. Two outlines of one thing differ by a hairline, which removing
 
 
 @dataclass(frozen=True, slots=True)
-class Mask:
+class PhotoMask:
     extent: SoftMask
     kernel: KernelChoice = AUTO  # which is yet to be found inside it
     kind: str = "given"
@@ -45,15 +45,15 @@ class Mask:
             object.__setattr__(self, name, check_number(name, getattr(self, name), 0, 1))
 
     @classmethod
-    def empty(cls) -> "Mask":
+    def empty(cls) -> "PhotoMask":
         return cls(SoftMask.of(np.zeros((1, 1)), Region(0, 0, 1, 1)), outlined=True)
 
-    def with_blurs(self, layers: list[Layer]) -> "Mask":
+    def with_blurs(self, layers: list[Layer]) -> "PhotoMask":
         """The best comes first."""
         best, *others = (described(layer.kernel) for layer in layers[: 1 + MOST_ALTERNATIVES])
         return replace(self, kernel=best, kind=layers[0].kind, noise=layers[0].noise, alternatives=tuple(others))
 
-    def painted(self, stroke: Stroke, feather: float, size: tuple[int, int]) -> "Mask":
+    def painted(self, stroke: Stroke, feather: float, size: tuple[int, int]) -> "PhotoMask":
         cover = np.asarray(brush_canvas((replace(stroke, erase=False),), feather, size, MASK_SIDE)) / np.float32(255)
         before = self.extent.over(whole := Region(0, 0, *size), (cover.shape[0], cover.shape[1]))
         if stroke.erase and not stroke.radius:
@@ -63,16 +63,18 @@ class Mask:
 
 
 @lru_cache(maxsize=1)
-def masks_from(blur: BlurField, scene: Region) -> tuple[Mask, ...]:
+def masks_from(blur: BlurField, scene: Region) -> tuple[PhotoMask, ...]:
     """Of a blur that was found on subjects alone. Any other has none."""
     if not blur.is_outlined:
         return ()
     outlines = ((layer, layer.weights == FULL) for layer in blur.layers)
-    return tuple(Mask(SoftMask.of(np.asarray(at), scene), outlined=True).with_blurs([layer]) for layer, at in outlines)
+    return tuple(
+        PhotoMask(SoftMask.of(np.asarray(at), scene), outlined=True).with_blurs([layer]) for layer, at in outlines
+    )
 
 
 @lru_cache(maxsize=2)
-def with_masks(blur: BlurField, masks: tuple[Mask, ...], scene: Region) -> BlurField:
+def with_masks(blur: BlurField, masks: tuple[PhotoMask, ...], scene: Region) -> BlurField:
     """Each mask takes its place from the blur, and from the masks before it. They replace subjects that were found."""
     layers = () if blur.is_outlined else blur.layers
     shapes = [mask.extent.shape for mask in masks] + [x.weights.shape for x in layers if x.weights is not None]
@@ -87,7 +89,7 @@ def with_masks(blur: BlurField, masks: tuple[Mask, ...], scene: Region) -> BlurF
     return BlurField((*(layer.without(1 - free) for layer in layers), *reversed(own)))
 
 
-def _reach(mask: Mask, kernel: Array, scene: Region, shape: tuple[int, int]) -> Array:
+def _reach(mask: PhotoMask, kernel: Array, scene: Region, shape: tuple[int, int]) -> Array:
     extent = mask.extent.over(scene, shape)
     # A painted edge keeps its feather.
     return np.maximum(extent, smeared(extent > 0.9, kernel, scene.width)) if mask.outlined else extent

@@ -9,7 +9,7 @@ from molgrad_studio.gui.photo import document as documents
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import kernel_values
-from molgrad_studio.photo.masks.mask import Mask
+from molgrad_studio.photo.masks.mask import PhotoMask
 from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.moments import direction, spreads
@@ -74,7 +74,7 @@ def test_streaks_are_traced_on_the_original(tab, until):
 def test_the_map_draws_the_local_kernels_and_the_panel_shows_the_one_under_the_pointer(tab, until):
     document, (width, height) = tab.document, tab.view.photo_size
     left = SoftMask.of(np.array([[1, 1, 0, 0]]), Region(0, 0, width, height))
-    document.edit(Recipe("motion:9,0", subjects=(Mask(left, "motion:9,90"),)))
+    document.edit(Recipe("motion:9,0", subjects=(PhotoMask(left, "motion:9,90"),)))
     until(lambda: document.idle)
     tab.tools.show_map.trigger()
     assert len({bytes(image.constBits()) for image, _ in tab.view.stamps}) == 2
