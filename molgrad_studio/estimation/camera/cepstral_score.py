@@ -5,12 +5,12 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from molgrad_studio.estimation.camera.path_step import around_origin
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.numerics.fourier import fast_length, fft, filtered, gradient_power, power
 from molgrad_studio.numerics.neighbourhoods import box_mean, dilate
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import shape_of
-from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.solver.problem.borders import filled_pixels, pad_smoothly
 from molgrad_studio.solver.problem.noise import robust_level
@@ -60,7 +60,7 @@ class CepstralScore:
     def coarse(self, side: int) -> tuple[Tensor, Tensor]:
         """The photo's pattern and its weights, as spectra of a square with this side."""
         lags = torch.fft.irfft2(torch.stack([self._patterns[0], self._weights[0]]), self.shape)
-        near = cut_periodic(lags, Region(-(side // 2), -(side // 2), side, side))
+        near = around_origin(lags, side, side)
         pattern, weights = torch.fft.rfft2(torch.fft.ifftshift(near, (1, 2))).real
         return pattern, weights.clamp(0, 1)
 
