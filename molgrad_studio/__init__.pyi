@@ -1,6 +1,7 @@
 from . import operators as operators
 from .api import deblur as deblur
 from .api import estimate_kernel as estimate_kernel
+from .api import estimate_lipschitz as estimate_lipschitz
 from .api import load_denoiser as load_denoiser
 from .api import restore as restore
 from .api import solve as solve

@@ -4,15 +4,17 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
+from torch import Tensor, nn
 
 from molgrad_studio.errors import PhotoError, SettingsError
 from molgrad_studio.estimation.single_kernel import single_kernel
 from molgrad_studio.imaging.arrays import as_pixels, bits_of
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
+from molgrad_studio.numerics.layouts import Layout
 from molgrad_studio.photo.edits import load_recipe
 from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.kernel_choice import kernel_choice
@@ -20,13 +22,20 @@ from molgrad_studio.photo.pipeline import Restored, restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.model_file import load_model
 from molgrad_studio.priors.module import DenoiserModule
+from molgrad_studio.priors.own.denoiser import OwnDenoiser
+from molgrad_studio.priors.own.examination import largest_slope
+from molgrad_studio.priors.own.model import OwnModel
 from molgrad_studio.psf.kernels import as_kernel
 from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.solver.general import Measurement, solve_measurement
+from molgrad_studio.solver.general import solve_measurement
+from molgrad_studio.solver.measurement import Measurement
+from molgrad_studio.solver.parameters import the_authors_way
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings, check_number
-from molgrad_studio.solver.solve import solve_at_any_scale
+from molgrad_studio.solver.solve import Options, solve_at_any_scale
+
+ModelChoice: TypeAlias = str | os.PathLike[str] | nn.Module | Callable[[Tensor, float], Tensor]
 
 
 def deblur(
@@ -36,15 +45,15 @@ def deblur(
     boundary: str = "open",
     *,
     strength: float = 1.0,
-    solver: str = "exact",
-    penalty: str = "tight",
+    solver: str | None = None,
+    penalty: str | None = None,
     mu: float | None = None,
     sigma: float | None = None,
     tau: float | None = None,
     iterations: int | None = None,
     max_iterations: int | None = None,
     gap: float | None = None,
-    model: str | os.PathLike[str] = "default",
+    model: ModelChoice = "default",
     device: str = "auto",
 ) -> Result:
     """Undo a known blur, by solving one convex problem over the whole image.
@@ -61,7 +70,8 @@ def deblur(
         boundary: "open", as a camera sees the scene, or "periodic".
         strength: Divides the noise level, from 0.1 to 10. More is sharper and grainier.
         solver: "exact" (Douglas-Rachford), "algorithm1" (the paper's) or "certified" (with a duality gap).
-        penalty: Q: "tight", or "paper".
+            None is "exact", or for the authors' weights "algorithm1" with the paper's penalty.
+        penalty: Q: "tight", which None means, or "paper".
         mu: The paper's μ, the weight of the data term. None follows the noise.
         sigma: The paper's σ. None stays inside the theorem's bound.
         tau: The primal step size of "algorithm1".
@@ -70,6 +80,7 @@ def deblur(
         gap: The duality gap at which "certified" stops.
         model: "default" (for exact kernels), "camera" (for real photos and rough kernels), "plain" (one
             regulariser for every photo, as in the paper), "certified", a name from the library, or a weight file.
+            Or a prior of your own, as for `solve`.
         device: "auto", "cpu", "cuda", "cuda:N" or "mps".
 
     Returns:
@@ -86,23 +97,23 @@ def deblur(
     References:
         Shimizu and Yukawa, arXiv 2510.21421.
     """
+    name, options = _chosen(model)
     settings = Settings(
         strength=strength,
         noise=noise,
         boundary=boundary,
-        solver=solver,
-        penalty=penalty,
         mu=mu,
         sigma=sigma,
         tau=tau,
         iterations=iterations,
         max_iterations=max_iterations,
         gap=gap,
-        model=_model_name(model),
+        model=name,
         device=device,
+        **the_authors_way(name, solver, penalty),
     )
     with computing():
-        return finish(solve_at_any_scale(image, kernel, settings))
+        return finish(solve_at_any_scale(image, kernel, settings, options))
 
 
 def solve(
@@ -112,9 +123,14 @@ def solve(
     *,
     weights: Any = None,
     likelihood: str = "gaussian",
-    model: str | os.PathLike[str] = "default",
+    model: ModelChoice = "default",
     callback: Callable[[int, Any], object] | None = None,
     strength: float = 1.0,
+    solver: str | None = None,
+    mu: float | None = None,
+    sigma: float | None = None,
+    tau: float | None = None,
+    gap: float | None = None,
     iterations: int | None = None,
     max_iterations: int | None = None,
     device: str = "auto",
@@ -122,20 +138,29 @@ def solve(
     """Restore an image from any linear measurement of it, by solving one convex problem.
 
     It minimises J(v) = m·Σ w·ℓ(Av, y) + φ(v) + (ρ/2)‖v − a‖², where A is the operator, ℓ the likelihood,
-    w the weights, φ the model's regulariser and a a first estimate. For the default model ρ is 0.01. A `Blur` with no
-    weights is solved as by `deblur` with periodic borders.
+    w the weights, φ the model's regulariser and a a first estimate, `Result.anchor`. With the paper's μ and σ,
+    ρ = 1/(σ + 1) and m = μρ; for the default model ρ is 0.01. A `Blur` with no weights is solved as by `deblur` with
+    periodic borders.
 
     Args:
         y: An array, H x W or H x W x 3; or a tensor, which may also be C x H x W or 1 x C x H x W. White is 1.
+            It may be complex, or have two channels.
         operator: `operators.Blur`, `operators.Mask` or `operators.Downsample`; any object whose `forward` and `adjoint`
             map tensors of 1 x C x H x W; or a linear physics of deepinv. One of your own is tested for being linear,
             with a true adjoint.
         noise: The noise's standard deviation. For Poisson noise it is that at white: 1/√(photons at white).
         weights: How much each value of y counts, shaped like y or H x W. 1 is usual, and 0 ignores it.
         likelihood: "gaussian" or "poisson".
-        model: "default", "plain", a name from the library, or a weight file.
+        model: "default", "plain", a name from the library, a weight file, or a prior of your own. That is a module
+            with `potential(x, sigma)`, whose gradient is the denoiser, or with only `forward(x, sigma)`. It may state
+            a `lipschitz_bound`. It is tested against the theorem's conditions, but tests never make a proof.
         callback: Called after each iteration with its number and its image, laid out as the result's.
         strength: Divides the noise level, from 0.1 to 10.
+        solver: "exact", "algorithm1" or "certified", as for `deblur`.
+        mu: The paper's μ, the weight of the data term. None follows the noise.
+        sigma: The paper's σ. None stays inside the theorem's bound.
+        tau: The primal step size of "algorithm1".
+        gap: The duality gap at which "certified" stops.
         iterations: Run exactly this many.
         max_iterations: Run at most this many.
         device: "cpu", "cuda", "cuda:N" or "mps". "auto" is that of a tensor y, the CPU for an operator of your own,
@@ -154,11 +179,49 @@ def solve(
     """
     if callback is not None and not callable(callback):
         raise SettingsError(f"The callback must be a function, not a {type(callback).__name__}.")
-    noise, limits = check_number("noise", noise, 0, 1e6), {"iterations": iterations, "max_iterations": max_iterations}
-    settings = Settings(strength=strength, model=_model_name(model), device=device, **limits)  # type: ignore[arg-type]
+    noise, (name, options) = check_number("noise", noise, 0, 1e6), _chosen(model)
+    settings = Settings(
+        strength=strength,
+        mu=mu,
+        sigma=sigma,
+        tau=tau,
+        iterations=iterations,
+        max_iterations=max_iterations,
+        gap=gap,
+        model=name,
+        device=device,
+        **the_authors_way(name, solver, None),  # type: ignore[arg-type]
+    )
     measurement = Measurement.of(y, operator, weights, likelihood)
     with computing():
-        return finish(solve_measurement(measurement, noise, settings, callback))
+        return finish(solve_measurement(measurement, noise, settings, options, callback))
+
+
+def estimate_lipschitz(module: Any, images: Any, sigma: float = 0.1) -> float:
+    """L̂_D: the steepest slope of a denoiser that is found at these images, and by ascent from them.
+
+    It is a lower bound on the Lipschitz constant L_D, and never a proof that L_D is small.
+
+    Args:
+        module: A prior of your own, as for `solve`, or one from `load_denoiser`.
+        images: An image, a tensor of B x C x H x W, or a list of images.
+        sigma: The noise level that the module is called with.
+
+    Raises:
+        MolGradError: If the module or the images cannot be used.
+
+    Example:
+        >>> mg.estimate_lipschitz(mg.load_denoiser(), torch.rand(2, 3, 16, 16)) > 1
+        True
+    """
+    level = check_number("sigma", sigma, 1e-6, 1e6)
+    denoise = OwnDenoiser.of(module, level)
+    listed = images if isinstance(images, list | tuple) else [images]
+    batches = [Layout.of(image).as_batch(image).detach().float() for image in listed]
+    if not batches or not all(batch.isfinite().all() for batch in batches):
+        raise PhotoError("There must be at least one image, and all of its values finite.")
+    with computing():
+        return max(finish(largest_slope(denoise, image, level)) for batch in batches for image in batch.split(1))
 
 
 def load_denoiser(model: str | os.PathLike[str] = "denoiser") -> DenoiserModule:
@@ -243,6 +306,13 @@ def restore(
         chosen = replace(chosen, kernel=kernel_choice(str(kernel) if named else as_kernel(kernel)))
     with computing():
         return finish(restore_photo(photo, replace(chosen, focus=focus or chosen.focus).on(device)))
+
+
+def _chosen(model: ModelChoice) -> tuple[str, Options]:
+    """The name for the settings, and the options that carry a prior of the user's own."""
+    if isinstance(model, str | os.PathLike):
+        return _model_name(model), Options(detailed=True)
+    return "default", Options(detailed=True, own=OwnModel.of(model))
 
 
 def _model_name(model: object) -> str:

@@ -146,13 +146,18 @@ def _recipes(options: argparse.Namespace) -> "Recipes":
 
 
 def _with_flags(options: argparse.Namespace, kernel: "KernelChoice | None", recipe: "Recipe") -> "Recipe":
+    from molgrad_studio.solver.parameters import the_authors_way
+
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
 
     if kernel is not None:
         recipe = replace(recipe, kernel=kernel)
+    chosen = given(*(entry.name for entry in fields(Settings)))
+    if options.model and recipe.settings.solver == Settings().solver:
+        chosen |= the_authors_way(options.model, options.solver, options.penalty)
     with usage_errors():
-        settings = replace(recipe.settings, **given(*(entry.name for entry in fields(Settings))))
+        settings = replace(recipe.settings, **chosen)
         finish = replace(recipe.finish, **given(*FINISH_HELP))
         if options.sharpen:
             if options.kernel not in (None, "auto"):

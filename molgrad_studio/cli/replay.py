@@ -13,7 +13,9 @@ SUMMARY = "Run a record from the Research tab again, and compare the numbers"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", type=Path, metavar="RECORD.json")
     parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="write replay.csv and replay.npy here")
-    parser.add_argument("--model", metavar="FILE", help="the record's weights, if they have moved")
+    parser.add_argument(
+        "--model", metavar="FILE", help="the record's weights, if they have moved; or FILE.py:NAME, its own prior"
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace the output of an earlier replay")
     add_machine_flags(parser)
 

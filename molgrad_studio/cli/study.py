@@ -10,7 +10,7 @@ from molgrad_studio.solver.settings import FOCUSES
 from molgrad_studio.storage.inputs import sparing
 
 SUMMARY = "Run a benchmark, or reproduce one of the paper's studies"
-LARGEST = {"side": 4096, "layers": 64, "width": 512}
+LARGEST = {"side": 4096, "layers": 64, "width": 512, "rival_width": 512, "rival_depth": 64, "patch": 384, "batch": 1024}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,19 +27,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                 metavar="N",
                 help=f"{text}; default {default or 'all'}",
             )
-        if name != "deblurring":  # which only ever resumes
+        if name not in ("deblurring", "widths"):  # which only ever resume
             command.add_argument("--overwrite", action="store_true", help="replace an earlier run's results")
         add_machine_flags(command)
         return command
 
-    steps = "training steps for each network"
+    def add_budget(command: argparse.ArgumentParser, minutes: float) -> None:
+        add = command.add_mutually_exclusive_group().add_argument
+        add("--minutes", type=time_budget, default=minutes, metavar="X", help=f"for each network; default {minutes:g}")
+        add("--steps", type=positive, metavar="N", help="for each network, in place of a time")
+        command.add_argument("--optimiser", choices=("soap", "adam"), default="soap", help="the paper uses adam")
+
     command = study(
         "denoising",
         "Edge density against PSNR on Fashion-MNIST",
-        steps=(1000, steps),
         train_images=(6000, "to train on"),
         test_images=(300, "to test on"),
     )
+    add_budget(command, 1)
     command.add_argument(
         "--data", type=Path, metavar="FOLDER", help="the IDX files; default: Debian's dataset-fashion-mnist"
     )
@@ -55,16 +60,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command = study(
         "deblurring",
         "PSNR against TV, MMO and Prox-GS",
-        steps=(800, steps),
+        width=(16, "of the paper's network, whose own is 64"),
+        rival_width=(48, "of MMO's and Prox-GS's network"),
+        rival_depth=(6, "their layers"),
+        patch=(48, "the side of a training patch"),
+        batch=(6, "patches a step"),
+        kernels_each=(None, "how many kernels each image meets, in turn"),
         count=(None, "images"),
         side=(256, "of the centre crop"),
         iterations=(150, "at most"),
     )
+    add_budget(command, 3)
     command.add_argument("--images", type=Path, required=True, metavar="FOLDER", help="sharp images to test on")
     command.add_argument("--kernels", type=Path, required=True, metavar="FOLDER")
     command.add_argument(
         "--train", type=Path, required=True, metavar="FOLDER", help="other sharp photos, to train and tune on"
     )
+    command = study("widths", "How well the paper's network denoises, against its width")
+    add_budget(command, 3)
+    command.add_argument("--widths", type=partial(positive, most=64), nargs="+", default=[4, 8, 16], metavar="N")
+    command.add_argument("--train", type=Path, required=True, metavar="FOLDER", help="sharp photos")
     command = study(
         "benchmark",
         "Images x kernels x noise levels x methods",
@@ -118,6 +133,12 @@ def positive_number(text: str) -> float:
     return float(text)
 
 
+def time_budget(text: str) -> float:
+    if not 0 < float(text) <= 1e6:
+        raise argparse.ArgumentTypeError("the minutes must be above 0, and at most a million")
+    return float(text)
+
+
 def noise_level(text: str) -> float:
     if not 0 <= float(text) <= 0.5:
         raise argparse.ArgumentTypeError("the noise must be from 0 to 0.5")
@@ -127,22 +148,29 @@ def noise_level(text: str) -> float:
 def run(options: argparse.Namespace) -> int:
     from molgrad_studio.runtime.devices import on_device
     from molgrad_studio.studies.benchmarks import captures, known_blur, speed
-    from molgrad_studio.studies.paper import deblurring, denoising, training_cost
+    from molgrad_studio.studies.paper import deblurring, denoising, training_cost, widths
+    from molgrad_studio.studies.paper.denoisers import Sizes
+    from molgrad_studio.studies.paper.descent import Budget
     from molgrad_studio.workbench.experiment import Degradation
 
     o = options
+    budget = Budget(o.minutes, o.steps, o.optimiser) if "minutes" in o else Budget(0)
     if o.study == "denoising":
         data = o.data or denoising.DEBIAN_FOLDER
         job = on_device(
-            partial(denoising.run_denoising, o.output, data, o.steps, o.train_images, o.test_images, o.overwrite),
+            partial(denoising.run_denoising, o.output, data, budget, o.train_images, o.test_images, o.overwrite),
             o.device,
         )
     elif o.study == "training-cost":
         sizes = o.side, o.layers, o.width, o.power_iterations, o.repeats, o.overwrite
         job = on_device(partial(training_cost.run_training_cost, o.output, *sizes), o.device)
     elif o.study == "deblurring":
-        arguments = o.output, o.images, o.kernels, o.train, o.steps, o.count, o.side, o.iterations
-        job = on_device(partial(deblurring.run_deblurring, *arguments), o.device)
+        with usage_errors():
+            networks = Sizes(o.width, o.rival_width, o.rival_depth, o.patch, o.batch)
+        test = deblurring.Test(o.images, o.kernels, o.count, o.kernels_each, o.side, o.iterations)
+        job = on_device(partial(deblurring.run_deblurring, o.output, o.train, budget, networks, test), o.device)
+    elif o.study == "widths":
+        job = on_device(partial(widths.run_widths, o.output, o.train, budget, o.widths), o.device)
     elif o.study == "benchmark":
         with usage_errors():
             task = Degradation(o.task, o.missing, o.factor)

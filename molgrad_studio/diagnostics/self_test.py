@@ -32,11 +32,12 @@ from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_quiet_part
-from molgrad_studio.solver.general import Measurement, solve_measurement
+from molgrad_studio.solver.general import solve_measurement
+from molgrad_studio.solver.measurement import Measurement
 from molgrad_studio.solver.problem.light import Lighting
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solve import solve, solve_checked
+from molgrad_studio.solver.solve import Options, solve, solve_checked
 
 SHAKE, NOISE = (15, 4), 0.01
 PART = Region(430, 200, 384, 384)  # of the bundled sample
@@ -101,7 +102,9 @@ def _solving(**choices: str) -> Callable[[Crop], Job[Array]]:
 
 def _enlarged(crop: Crop) -> Job[Array]:
     measurement = Measurement.of(crop.source[::2, ::2], Downsample(2))
-    result = yield from solve_measurement(measurement, NOISE, Settings(iterations=6, device=str(crop.device)))
+    result = yield from solve_measurement(
+        measurement, NOISE, Settings(iterations=6, device=str(crop.device)), Options()
+    )
     return _image_of(result, crop.device)
 
 

@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from molgrad_studio.errors import MolGradError, SettingsError, reason
-from molgrad_studio.numerics.power_iteration import power_iteration
+from molgrad_studio.numerics.layouts import from_parts, parts_of
+from molgrad_studio.numerics.power_iteration import ImageMap, power_iteration
 
 TOLERANCE = 2e-3
 NORM_ITERATIONS, NORM_MARGIN = 40, 1.05
@@ -18,21 +18,36 @@ NORM_ITERATIONS, NORM_MARGIN = 40, 1.05
 
 @dataclass(frozen=True, slots=True)
 class CustomOperator:
-    apply: Callable[[Tensor], Tensor]
-    apply_adjoint: Callable[[Tensor], Tensor]
+    apply: ImageMap
+    apply_adjoint: ImageMap
     norm: float = 1.0
+    is_complex: bool = False  # whether the user's image is
 
     @classmethod
-    def of(cls, operator: Any, observed: Tensor) -> "CustomOperator":
+    def of(cls, operator: Any, y: Tensor) -> "CustomOperator":
+        """For a complex y, it maps real tensors whose channels are the real and then the imaginary parts."""
         # A deepinv physics has a `forward` too, but that one adds noise.
         for names in (("A", "A_adjoint"), ("forward", "adjoint")):
             if all(callable(getattr(operator, name, None)) for name in names):
-                maps = [getattr(operator, name) for name in names]
-                return cls(*maps, norm=cls(*maps)._tested_norm(observed))  # type: ignore[misc]
+                forward, adjoint = (getattr(operator, name) for name in names)
+                return cls._between_parts(forward, adjoint, y) if y.is_complex() else cls(forward, adjoint)
         raise SettingsError(
             f"An operator needs the methods forward and adjoint, or deepinv's A and A_adjoint. "
             f"A {type(operator).__name__} has neither."
         )
+
+    @classmethod
+    def _between_parts(cls, forward: ImageMap, adjoint: ImageMap, y: Tensor) -> "CustomOperator":
+        if not _tried(adjoint, y).is_complex():  # a real image with a complex measurement
+            return cls(lambda x: parts_of(forward(x)), lambda seen: adjoint(from_parts(seen)))
+        return cls(
+            lambda x: parts_of(forward(from_parts(x))),
+            lambda seen: parts_of(adjoint(from_parts(seen))),
+            is_complex=True,
+        )
+
+    def tested(self, observed: Tensor) -> "CustomOperator":
+        return replace(self, norm=self._tested_norm(observed))
 
     def forward(self, x: Tensor) -> Tensor:
         return _called(self.apply, x)
@@ -46,8 +61,6 @@ class CustomOperator:
 
     def _tested_norm(self, observed: Tensor) -> float:
         generator, image = torch.Generator().manual_seed(0), self.adjoint(observed)
-        if image.ndim != 4 or image.shape[0] != 1 or image.shape[1] not in (1, 3):
-            raise SettingsError(f"The adjoint must give 1 x C x H x W with C of 1 or 3, not {tuple(image.shape)}.")
         first, second, probe = (torch.randn(t.shape, generator=generator).to(t) for t in (image, image, observed))
         seen, other = self.forward(first), self.forward(second)
         if seen.shape != observed.shape:
@@ -71,14 +84,18 @@ def _dot(first: Tensor, second: Tensor) -> float:
     return float((first * second).cpu().double().sum())
 
 
-def _called(function: Callable[[Tensor], Tensor], values: Tensor) -> Tensor:
+def _called(function: ImageMap, values: Tensor) -> Tensor:
+    result = _tried(function, values)
+    if result.is_complex():
+        raise SettingsError("The operator gives complex numbers, but y is real. Give y as a complex tensor.")
+    return result.detach().to(values)
+
+
+def _tried(function: ImageMap, values: Tensor) -> Tensor:
     try:
         with torch.no_grad():
-            result = torch.as_tensor(function(values.clone()))  # it may write to what it is given
+            return torch.as_tensor(function(values.clone()))  # it may write to what it is given
     except (MolGradError, torch.OutOfMemoryError):
         raise
     except Exception as error:
         raise SettingsError(f"The operator failed on a tensor of {tuple(values.shape)}: {reason(error)}.") from error
-    if result.is_complex():
-        raise SettingsError("The operator gives complex numbers: stack their two parts instead.")
-    return result.detach().to(values)

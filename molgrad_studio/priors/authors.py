@@ -1,9 +1,7 @@
 """Reading a checkpoint saved by the paper's authors (shimi-haru/PnP-MoLGrad-IR) into our own `PaperNetwork`."""
 
-import io
 from pathlib import Path
 
-import torch
 from torch import Tensor
 
 from molgrad_studio.errors import ModelError, reason
@@ -11,19 +9,16 @@ from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import new_model
 from molgrad_studio.priors.networks.paper import BLOCKS, BRANCHES
 from molgrad_studio.storage.inputs import read_at_most
-from molgrad_studio.storage.tensor_files import LARGEST_MEGABYTES
+from molgrad_studio.storage.tensor_files import LARGEST_MEGABYTES, unpickle_tensors
 
 SUFFIXES = (".pth", ".pt")
 
 
 def read_authors_checkpoint(path: Path) -> Model:
-    """The one place where a pickle is opened, and only tensors are let out of it."""
     try:
-        state = torch.load(io.BytesIO(read_at_most(path, LARGEST_MEGABYTES)), map_location="cpu", weights_only=True)
-    except OSError as error:
+        state = unpickle_tensors(read_at_most(path, LARGEST_MEGABYTES))
+    except (OSError, ModelError) as error:
         raise ModelError(f"Cannot read {path}: {reason(error)}.") from error
-    except Exception as error:
-        raise ModelError(f"Cannot read {path}: it is damaged, or holds more than tensors.") from error
     try:
         theirs = {name.removeprefix("module."): values for name, values in state.items()}
         if len(theirs["inconv.weight"]) == 1:

@@ -9,6 +9,7 @@ class Standing(Enum):
     CONSTRUCTION = "holds by construction"
     PROVED = "proved"
     CHECKED = "checked"
+    STATED = "rests on your bound"
     ESTIMATE = "rests on an estimate"
     VIOLATED = "violated"
 

@@ -16,6 +16,7 @@ from molgrad_studio.priors.networks.guided import GuidedNetwork
 from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.priors.pilot import run_pilot
 from molgrad_studio.priors.prior import Evidence, Guidance, Tiling
+from molgrad_studio.priors.steepest import Witness, steepest_pair
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.runtime.precision import fast_type
@@ -52,6 +53,8 @@ class Model(ABC):
     card: dict[str, Any] = field(default_factory=dict)  # how it was trained
     name: str = ""
     sha256: str = ""  # of its file
+    witness: Witness | None = None  # of `lipschitz`, at a scale of 1
+    stated_lipschitz: float | None = None  # a bound that the user gave with a prior of their own
 
     lipschitz_margin: ClassVar[float]  # how far inside `lipschitz` the default σ keeps
     settled_step: ClassVar[float]  # the r.m.s. step at which a run has settled, over the root of the noise level
@@ -78,6 +81,16 @@ class Model(ABC):
         if self.from_authors:
             return self.scaling.rho
         return max(self.scaling.rho, 1 - 1 / (self.lipschitz_margin * max(self.lipschitz, 1e-6)))
+
+    def examined(self, image: Tensor, noise: float) -> Job[Self]:
+        """With what can be learned of it only at a problem's own image. Our models bring all that with them."""
+        yield Progress("Starting", 1)
+        return self
+
+    def labelled(self, heats: int = 2) -> Job[Self]:
+        """With the L̂_D that a search over all images finds, and its witness."""
+        witness = yield from steepest_pair(self.network, heats)
+        return replace(self, lipschitz=max(witness.slope, self.lipschitz), witness=witness)
 
     @abstractmethod
     def make_prior(self, data: Evidence, scale: Tensor, tiling: Tiling) -> Job[Guidance]:
@@ -129,6 +142,11 @@ class GuidedModel(Model):
 
     def make_prior(self, data: Evidence, scale: Tensor, tiling: Tiling) -> Job[Guidance]:
         return run_pilot(self.network, data, scale, tiling)
+
+    def labelled(self, heats: int = 2) -> Job[Self]:
+        """Its bound is proved, so there is nothing to search for."""
+        yield Progress("Starting", 1)
+        return self
 
 
 def model_of(network: Network, scaling: NoiseScaling, lipschitz: float) -> Model:

@@ -20,6 +20,7 @@ from molgrad_studio.priors.networks.layered import LayeredNetwork
 from molgrad_studio.priors.networks.limits import check_architecture
 from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.priors.networks.paper import PAPER_WIDTH, PaperNetwork
+from molgrad_studio.priors.steepest import Witness
 from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.places import models_folder
 from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
@@ -36,8 +37,8 @@ FAMILIES: dict[str, Callable[..., Network]] = {
 FIRST_SCALINGS = {
     "guided": NoiseScaling(0.02, 0.5, 12.0, -1.2, 0.01),
     "layered": NoiseScaling(rho=0.6),
-    # The paper's σ of 0.5. Its μ is tuned by hand, so this is the weight that a denoiser of its noise level implies.
-    "paper": NoiseScaling(1.0, 0.0, (PaperNetwork.noise_unit / REFERENCE_NOISE) ** 2, -2.0, 1 / 1.5),
+    # The paper's σ of 0.5. At a noise of 0.01 its authors' μ runs from 127 to 240 with the kernel, and this gives 175.
+    "paper": NoiseScaling(1.0, 0.0, 175 / 1.5 * (0.01 / REFERENCE_NOISE) ** 2, -2.0, 1 / 1.5),
 }
 
 
@@ -47,9 +48,11 @@ class WeightsHeader:
     law: NoiseScaling
     lipschitz: Positive
     card: dict[str, Any]
+    witnessed: float | None = None  # the slope between the witness's two images
 
 
-WEIGHTS = Format("weights", 3, WeightsHeader)
+WEIGHTS = Format("weights", 4, WeightsHeader)
+WITNESS = "witness"  # the tensor that holds its two images
 
 
 def build_network(architecture: dict[str, Any], seed: int = 0) -> Network:
@@ -105,22 +108,27 @@ def _named_models() -> dict[str, Path]:
 def save_model(model: Model, path: Path) -> None:
     model.network.check()
     header = WeightsHeader(model.network.architecture(), model.scaling, model.lipschitz, model.card)
-    write_tensors(path, WEIGHTS, header, model.network.state_dict())
+    tensors = model.network.state_dict()
+    if witness := model.witness:
+        header, tensors[WITNESS] = replace(header, witnessed=witness.slope), torch.cat([witness.first, witness.second])
+    write_tensors(path, WEIGHTS, header, tensors)
 
 
 def load_model(name: str | os.PathLike[str] = "default") -> Model:
     """Read a weight file, and check it against Theorem 1."""
     path = model_path(name)
     header, tensors, sha256 = read_tensors(path, WEIGHTS)
+    pair = tensors.pop(WITNESS, None)
     try:
+        witness = None if pair is None else Witness(pair[:1], pair[1:], header.witnessed or 0.0)
         network = build_network(header.architecture)
         network.load_state_dict(tensors)
         network.check()
         model = model_of(network.requires_grad_(False), header.law, header.lipschitz)
         if not 0 < model.lipschitz < math.inf:  # a guided model's comes from its weights
             raise ModelError("its filters are all zero, or too large")
-        return replace(model, card=header.card, name=path.stem, sha256=sha256)
+        return replace(model, card=header.card, name=path.stem, sha256=sha256, witness=witness)
     except ModelError as error:
         raise ModelError(f"Cannot use {path}: {reason(error)}.") from error
-    except RuntimeError as error:
+    except (IndexError, RuntimeError) as error:
         raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error

@@ -16,7 +16,7 @@ class Point:
 
     z: Tensor
     v: Tensor
-    potential: float | None = None  # ψ(z)
+    potential: float | None = None  # ψ(z), if it was asked for and there is one
     gap: float | None = None  # a proved bound on J(v) - min J, where the algorithm has one
     primal: Tensor | None = None  # the algorithm's own primal iterate, where that is not D(z)
     change: float | None = None  # its ‖Δv‖/‖v‖

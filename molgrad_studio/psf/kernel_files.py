@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molgrad_studio.errors import KernelError, PhotoError, WriteError, reason
+from molgrad_studio.errors import KernelError, ModelError, PhotoError, WriteError, reason
 from molgrad_studio.imaging.arrays import to_grey
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_admitted, sniff
@@ -24,6 +24,8 @@ from molgrad_studio.storage.atomic import write_atomically
 from molgrad_studio.storage.inputs import read_at_most
 
 KERNEL_SUFFIXES = (".csv", ".txt", ".png", ".tif", ".tiff", ".npy", ".mat")
+AUTHORS_SUFFIX = ".pt"  # read, but not written
+READABLE_SUFFIXES = (*KERNEL_SUFFIXES, AUTHORS_SUFFIX)
 LARGEST_MEGABYTES = 64
 AUTO = "auto"
 _SPELLINGS = {"disc": "disk", "defocus": "disk", "gauss": "gaussian", "automatic": AUTO}
@@ -69,8 +71,9 @@ def make_kernel(description: str, tell: Callable[[str], object] = lambda note: N
 
 
 def read_kernel(path: str | os.PathLike[str]) -> Array:
-    """Read a kernel from a PNG, TIFF, CSV or text, .npy or .mat file.
+    """Read a kernel from a PNG, TIFF, CSV or text, .npy or .mat file, or from a .pt of the paper's authors.
 
+    The authors blur by correlation, so a .pt is turned half round.
     A measured PSF is corrected: its background is taken off, and one in FFT order or far off centre is centred.
 
     Args:
@@ -94,7 +97,7 @@ def load_kernel(path: Path, tell: Callable[[str], object]) -> Array:
     try:
         data = read_at_most(path, LARGEST_MEGABYTES)
         kernel = kernels.as_kernel(_decode(path, data, notes))
-    except (OSError, KernelError) as error:
+    except (OSError, KernelError, ModelError) as error:
         raise KernelError(f"Cannot use the kernel {path}: {reason(error)}.") from error
     except PhotoError as error:
         raise KernelError(str(error)) from error
@@ -143,6 +146,9 @@ def write_kernel(path: str | os.PathLike[str], kernel: ArrayLike) -> None:
 def _decode(path: Path, data: bytes, notes: list[str]) -> Array:
     if not data:
         raise KernelError("The file is empty.")
+    if path.suffix.lower() == AUTHORS_SUFFIX:  # by its name, so that no pickle is opened unasked
+        notes.append("The kernel was turned half round, since the paper's authors blur by correlation.")
+        return _from_authors(data)
     if sniff(data[:64]):
         photo = read_admitted(path, lambda *size: _admit(size))
         notes += photo.notes
@@ -160,6 +166,21 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> Array:
     if values.dtype.kind not in "biuf":
         raise KernelError("It holds objects or complex numbers, not real ones.")
     return values if values.ndim == 2 else np.atleast_2d(values.squeeze())
+
+
+def _from_authors(data: bytes) -> Array:
+    from torch import Tensor
+
+    from molgrad_studio.storage.tensor_files import unpickle_tensors
+
+    values = unpickle_tensors(data)
+    if not isinstance(values, Tensor) or values.is_complex() or values.is_sparse or values.is_quantized:
+        raise KernelError("It does not hold one tensor of real numbers.")
+    shape = tuple(values.squeeze().shape if values.ndim > 2 else values.shape)
+    kernels.check_size(shape)
+    kernel = kernels.as_kernel(np.atleast_2d(values.detach().double().reshape(shape).numpy()))
+    # Their origin is at size // 2, like ours. It stays there on turning only if the sides are odd.
+    return np.pad(kernel, [(0, 1 - side % 2) for side in kernel.shape])[::-1, ::-1]
 
 
 def _admit(size: tuple[int, ...]) -> None:

@@ -22,6 +22,7 @@ class Guarantee:
     diverged: bool = False
     blocks: int = 1  # a large photo is several problems; the other numbers are then those of the weakest
     guided: bool = False  # a network fitted the objective to this photo
+    stated_lipschitz: float | None = None  # a user's own bound on L_D
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
@@ -32,7 +33,7 @@ class Guarantee:
         standings = {condition.standing for condition in self.conditions}
         if self.diverged or Standing.VIOLATED in standings:
             return "violated"
-        return "estimated" if Standing.ESTIMATE in standings else "proved"
+        return "estimated" if standings & {Standing.ESTIMATE, Standing.STATED} else "proved"
 
     @property
     def label(self) -> str:
@@ -40,11 +41,12 @@ class Guarantee:
             solve = f"each of {self.blocks} blocks" if self.blocks > 1 else "the solve"
             fitted = ", which a network fitted to this photo" if self.guided else ""
             return f"Convergence guaranteed: {solve} converges to a minimiser of its objective{fitted}"
-        weak = Standing.ESTIMATE if self.proof == "estimated" else Standing.VIOLATED
-        names = [condition.name for condition in self.conditions if condition.standing is weak]
         if self.proof == "estimated":
-            return f"Convergence only estimated: {names[0]} rests on an estimate"
-        return f"Not guaranteed: {f'{names[0]} is violated' if names else 'the run diverged'}"
+            weak = next(c for c in self.conditions if c.standing in (Standing.ESTIMATE, Standing.STATED))
+            return f"Convergence only estimated: {weak.name} {weak.standing.value}"
+        names = [condition.name for condition in self.conditions if condition.standing is Standing.VIOLATED]
+        cause = f"{names[0]} is violated, so the theorem does not apply" if names else "the run diverged"
+        return f"Not guaranteed: {cause}"
 
     def report(self) -> list[dict[str, str]]:
         return [asdict(condition) | {"standing": condition.standing.value} for condition in self.conditions]
@@ -60,6 +62,12 @@ class Guarantee:
         if estimate != upper:
             facts.append(f"L̂_D = {estimate:.3f} would allow {sigma_bound(estimate):.3g}")
         facts += [f"steepest seen {self.observed:.3f}"] if self.observed else []
+        if (stated := self.stated_lipschitz) is not None:
+            holds = estimate * (1 - ROUNDING) <= stated
+            verdict = f"allows {sigma_bound(stated):.3g}" if holds else "is disproved"
+            facts.append(f"your bound L_D ≤ {stated:g} {verdict}")
+            if holds and self._is_inside(stated):
+                return Condition(name, Standing.STATED, "; ".join(facts))
         if upper is not None and self.observed * (1 - ROUNDING) <= upper and self._is_inside(upper):
             return Condition(name, Standing.PROVED, "; ".join(facts))
         return Condition(name, Standing.ESTIMATE if self._is_inside(estimate) else Standing.VIOLATED, "; ".join(facts))

@@ -41,6 +41,13 @@ def _load_once(path: Path, version: tuple[int, ...]) -> Model:
     return load_model(path)
 
 
+def the_authors_way(model: str, solver: str | None, penalty: str | None) -> dict[str, str]:
+    """The solver and the penalty to use. Where neither was chosen, the authors' network gets theirs."""
+    if solver is None and penalty is None and model_for(Settings(model=model)).from_authors:
+        return {"solver": "algorithm1", "penalty": "paper"}
+    return {name: value for name, value in (("solver", solver), ("penalty", penalty)) if value is not None}
+
+
 def working_noise(settings: Settings, noise: float) -> float:
     return max(noise / settings.strength, LEAST_NOISE)
 
@@ -48,7 +55,8 @@ def working_noise(settings: Settings, noise: float) -> float:
 def choose_parameters(settings: Settings, model: Model, noise: float) -> Parameters:
     rho = SOLVERS[settings.solver].rho
     if rho is None:
-        rho = min(model.rho, 0.95) if settings.sigma is None else 1 / (settings.sigma + 1)  # only one solver reaches 1
+        default = model.rho if model.rho < 1 else 0.95  # only one solver reaches 1
+        rho = default if settings.sigma is None else 1 / (settings.sigma + 1)
     level = working_noise(settings, noise)
     weight = model.scaling.weight_at(level) if settings.mu is None else settings.mu * rho
     return Parameters(noise, model.scaling.scale_at(level), weight, rho)

@@ -7,7 +7,7 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import Parameters
 from molgrad_studio.solver.problem.exposure import Exposure
-from molgrad_studio.solver.stopping import Measures, Stop
+from molgrad_studio.solver.stopping import History, Stop
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -22,8 +22,11 @@ class Result:
             not disprove; else "violated".
         guaranteed: Whether `proof` is "proved".
         label: That verdict in words, with what it covers.
-        converged: Whether the solver's own stopping rule was met at the last iteration.
-        history: A record of each iteration, with its `index`, `seconds`, r.m.s. `step` and duality `gap`.
+        settled: Whether the solver's own stopping rule was met at the last iteration.
+        converged: Whether a small residual ‖∇J‖, or the duality gap, shows that the minimum was reached.
+        history: A record of each iteration, with its `index`, `seconds`, r.m.s. `step` and `dual_step`, `objective` J,
+            `residual` and duality `gap`. `history.table()` has them as columns.
+        anchor: From `solve`, the image a of the objective's term (ρ/2)‖v − a‖², if it has that term.
         stop_reason: Why the run ended, in words.
         gap: From the certified solver, a bound on how far the objective is above its minimum.
         noise: The standard deviation that was given or estimated.
@@ -36,13 +39,15 @@ class Result:
     stop: Stop
     guarantee: Guarantee
     parameters: Parameters
-    history: tuple[Measures, ...]
+    history: History
     model: str
     model_sha256: str
     device: str
     notices: tuple[str, ...]
+    settled: bool = False
     converged: bool = False
     paper_iterate: Any = None
+    anchor: Any = None
 
     @property
     def iterations(self) -> int:
@@ -85,6 +90,7 @@ class Result:
             "stop_reason": self.stop_reason,
             "guaranteed": self.guaranteed,
             "proof": self.proof,
+            "settled": self.settled,
             "converged": self.converged,
             "label": self.label,
             "blocks": self.guarantee.blocks,
@@ -96,6 +102,8 @@ class Result:
             "tau": self.guarantee.tau,
             "lipschitz": self.guarantee.lipschitz,
             "proved_lipschitz": self.guarantee.proved_lipschitz,
+            "stated_lipschitz": self.guarantee.stated_lipschitz,
+            "scale": parameters.scale,
             "model": self.model,
             "model_sha256": self.model_sha256,
             "guided": self.guarantee.guided,

@@ -20,6 +20,7 @@ from molgrad_studio.solver.stopping import Criterion, Measures, Stop
 STAGE = "Restoring"
 ROUNDING = 1e-4  # steps below this share of z are too near rounding to judge L_D by
 RUNAWAY = 1e3
+SMALL_RESIDUAL, FLOAT_ROUNDING = 2e-4, 1e-6  # ‖∇J‖ over ‖v‖; and what float32 adds to it for each unit of curvature
 CHECKS, PROBE = 24, 4e-3  # a smaller probe would drown in rounding
 
 
@@ -67,6 +68,14 @@ class Run:
             yield Iterated(STAGE, done, measures, self.guarantee, v, self.dual)
             if stop:
                 return stop
+
+    def is_at_minimum(self) -> bool:
+        """Whether ∇J has all but vanished. Small steps do not show that: a run may creep on for long."""
+        if self.last is None:
+            return False
+        residual = self.history[-1].residual
+        tolerance = (SMALL_RESIDUAL + FLOAT_ROUNDING * self.problem.smooth.smoothness()) * norm(self.last.v)
+        return (self.problem.residual(self.last) if residual is None else residual) <= tolerance
 
     def note_slope(self, slope: float) -> None:
         slope = note_slope(self._sha256, slope)
@@ -119,7 +128,8 @@ class Run:
             dual = point.z.sub(point.v, alpha=1 - self.problem.rho)
             dual_step = None if self.dual is None else distance(dual, self.dual) / root
             self.dual = dual
-            measures = replace(measures, dual_step=dual_step, objective=self.problem.objective(point))
+            terms = self.problem.terms(point) | {"residual": self.problem.residual(point)}
+            measures = replace(measures, dual_step=dual_step, **terms)  # type: ignore[arg-type]
         self.history.append(measures)
         return measures
 

@@ -15,7 +15,7 @@ from molgrad_studio.numerics.tensors import Shape, shape_of, to_tensor
 from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.operators.varying import blur_operator
 from molgrad_studio.priors.conditions import Condition
-from molgrad_studio.priors.model import GuidedModel, Model
+from molgrad_studio.priors.model import GuidedModel, Model, PlainModel
 from molgrad_studio.priors.prior import Tiling
 from molgrad_studio.psf.kernel_field import Kernels
 from molgrad_studio.psf.kernels import as_kernel, trim_kernel
@@ -35,7 +35,7 @@ from molgrad_studio.solver.problem.varying_blur import VaryingDeconvolution
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Run
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf, Stop
+from molgrad_studio.solver.stopping import GAP_SHARE, After, Criterion, FirstOf, History, Stop
 
 SMALLEST_SIDE = 8
 LARGEST_VALUE = 1e30
@@ -47,13 +47,17 @@ UNCORRECTED = (
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """How a job is carried out, as opposed to what it computes."""
+    """What a job needs besides the settings, which are all that is ever stored."""
 
     detailed: bool = False  # evaluate the objective and the dual variable
     tiling: Tiling = "auto"
     fill_steps: int = FILL_STEPS
     excluded: Array | None = None  # H x W booleans: pixels that were not observed, with open borders
     fast: bool = True  # bfloat16 where the processor has it, and a quicker fill. A record must always replay alike.
+    own: Model | None = None  # a researcher's prior, in place of the settings' model
+
+    def model(self, settings: Settings) -> Model:
+        return self.own or model_for(settings)
 
 
 @dataclass(slots=True)
@@ -67,6 +71,7 @@ class Solve:
     shape: Shape  # of the photo, without padding
     tolerances: Tolerances
     notices: list[str] = field(default_factory=list)
+    anchor: Tensor | None = None
 
     def default_rule(self) -> Criterion:
         if self.settings.iterations is not None:
@@ -83,18 +88,21 @@ class Solve:
         run, model = self.run, self.model
         if run.v is None:
             raise PhotoError("The solver diverged at its first iteration: check μ, σ and τ.")
+        settled = stop is not Stop.DIVERGED and self._settled.verdict(run.history[-1])
         return Result(
             image=self._pixels(run.v),
             stop=stop,
             guarantee=run.guarantee,
             parameters=self.parameters,
-            history=tuple(run.history),
+            history=History(run.history),
             model=model.name,
             model_sha256=model.sha256,
             device=str(run.v.device),
             notices=tuple(self.notices),
-            converged=stop is not Stop.DIVERGED and self._settled.verdict(run.history[-1]) is not None,
+            settled=bool(settled),
+            converged=settled is Stop.GAP or (stop is not Stop.DIVERGED and run.is_at_minimum()),
             paper_iterate=None if run.primal is None else self._pixels(run.primal),
+            anchor=None if self.anchor is None else self._pixels(self.anchor),
         )
 
     @property
@@ -129,11 +137,10 @@ def start_solve(
 ) -> Job[Solve]:
     """All that comes before the first iteration: the noise, the borders, the prior and the algorithm's state."""
     yield Progress("Starting", 0)
-    (settings, told), model = with_authors_settings(settings), model_for(settings).on(device, options.fast)
+    model = options.model(settings)
     noise = estimate_noise(pixels) if settings.noise is None else settings.noise
-    parameters, level = choose_parameters(settings, model, noise), working_noise(settings, noise)
+    level = working_noise(settings, noise)
     periodic, notices = _choose_borders(settings, pixels.shape, model.network.stride)
-    notices += told
     for notice in notices:
         yield Notice("Starting", 0, notice)
     observed = to_tensor(pixels).to(device)
@@ -144,6 +151,8 @@ def start_solve(
         stride, steps = model.network.stride, options.fill_steps
         filling = open_borders(observed, kernel, level, stride, steps, options.excluded, options.fast)
         observed = yield from as_part(filling, 0, 0.2)
+    host = yield from as_part(model.examined(observed, level), 0.2, 0.2)
+    model, parameters = host.on(device, options.fast), choose_parameters(settings, host, noise)
     weighting = Weighting(parameters.scale, parameters.weight, parameters.rho, settings.penalty)
     if isinstance(blur := blur_operator(kernel, observed, shape), Convolution):
         posing = pose(model, observed, blur, weighting, options.tiling)
@@ -151,7 +160,7 @@ def start_solve(
         error = 0.0 if settings.solver == "certified" else DATA_STEP_ERROR * level  # a duality gap needs exact steps
         data = VaryingDeconvolution(blur, Gaussian(observed), parameters.weight, first_error=error)
         posing = pose_general(model, data, weighting, options.tiling)
-    run = start_run((yield from as_part(posing, 0.2, 1)), settings, options.detailed)
+    run = start_run((yield from as_part(posing, 0.2, 1)), host, settings, options.detailed)
     data_term_of_noise = observed.numel() * parameters.weight * level**2 / 2
     tolerances = Tolerances(model.settled_step * level**0.5, GAP_SHARE * data_term_of_noise)
     return Solve(run, settings, parameters, model, shape, tolerances, notices)
@@ -164,23 +173,16 @@ def _choose_borders(settings: Settings, shape: tuple[int, ...], stride: int) -> 
     return settings.boundary == "periodic", []
 
 
-def start_run(posed: Posed, settings: Settings, detailed: bool, given: tuple[Condition, ...] = ()) -> Run:
-    """`given` are the data term's own conditions."""
-    problem, model = posed.problem, model_for(settings)  # the copy on the host has its bounds at hand
+def start_run(posed: Posed, model: Model, settings: Settings, detailed: bool, given: tuple[Condition, ...] = ()) -> Run:
+    """`model` is the copy on the host, which has its bounds at hand. `given` are the data term's own conditions."""
+    problem = posed.problem
     algorithm, conditions = SOLVERS[settings.solver].start(posed, settings), (*model.conditions, *given)
     guided = isinstance(model, GuidedModel)
     guarantee = Guarantee(
         problem.sigma, problem.kappa, algorithm.tau, model.lipschitz, model.proved_lipschitz, conditions, guided=guided
     )
-    return Run(problem, algorithm, guarantee, detailed, "" if guided else model.sha256)
-
-
-def with_authors_settings(settings: Settings) -> tuple[Settings, list[str]]:
-    """Their network gets their solver and penalty, unless either was chosen. Also a notice of that."""
-    if not model_for(settings).from_authors or (settings.solver, settings.penalty) != ("exact", "tight"):
-        return settings, []
-    notice = "The authors' network was run their way: by Algorithm 1, with the paper's penalty."
-    return replace(settings, solver="algorithm1", penalty="paper"), [notice]
+    guarantee = replace(guarantee, stated_lipschitz=model.stated_lipschitz)
+    return Run(problem, algorithm, guarantee, detailed, model.sha256 if isinstance(model, PlainModel) else "")
 
 
 def solve(image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Options | None = None) -> Job[Result]:
@@ -189,10 +191,11 @@ def solve(image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Opti
 
 
 def solve_checked(pixels: Array, kernel: Kernels, settings: Settings, options: Options | None = None) -> Job[Result]:
-    posing = model_for(settings).preparing_share if settings.solver == "exact" else 0.1
+    chosen = options or Options()
+    posing = chosen.model(settings).preparing_share if settings.solver == "exact" else 0.1
 
     def attempt(device: torch.device) -> Job[Result]:
-        posed = yield from as_part(start_solve(pixels, kernel, settings, device, options or Options()), 0, posing)
+        posed = yield from as_part(start_solve(pixels, kernel, settings, device, chosen), 0, posing)
         return (yield from as_part(posed.to_the_end(), posing, 1))
 
     return (yield from with_fallback(attempt, settings.device))
@@ -205,13 +208,15 @@ def with_fallback(attempt: Callable[[torch.device], Job[Result]], device: str) -
     return replace(result, notices=(*told, *result.notices))
 
 
-def solve_at_any_scale(image: ArrayLike, kernel: ArrayLike, settings: Settings) -> Job[Result]:
+def solve_at_any_scale(
+    image: ArrayLike, kernel: ArrayLike, settings: Settings, options: Options | None = None
+) -> Job[Result]:
     """The same for data whose white need not be near 1. A given noise level means that the data is not stretched."""
     pixels, kernel = check_inputs(image, kernel)
     exposure = find_exposure(pixels, bits_of(image))
     if settings.noise is not None:
         exposure = Exposure(Levels(0, exposure.noise_unit), noise_unit=exposure.noise_unit)
-    result = yield from solve(exposure.levels.to_unit(pixels), kernel, settings)
+    result = yield from solve(exposure.levels.to_unit(pixels), kernel, settings, options)
     if correct_psf(kernel)[0] is not kernel:
         result = replace(result, notices=(*result.notices, UNCORRECTED))
     if result.paper_iterate is not None:

@@ -1,12 +1,9 @@
 """When a run ends, and why."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import Enum
-from typing import TYPE_CHECKING, Protocol
-
-if TYPE_CHECKING:
-    from molgrad_studio.solver.problem.objective import Objective
+from typing import Protocol
 
 LEAST_ITERATIONS = 3
 PAPER_CHANGE = 1e-10  # ‖Δv‖²/‖v‖²
@@ -16,7 +13,7 @@ GAP_SHARE = 1e-6  # of the data term that noise alone would leave; for a run tha
 
 class Stop(Enum):
     SETTLED = "the picture settled"
-    CONVERGED = "the paper's stopping rule was met"
+    PAPERS_RULE = "the paper's stopping rule was met"
     GAP = "the duality gap fell below its threshold"
     COUNT = "the iterations asked for were done"
     LIMIT = "the iteration limit was reached before the picture settled"
@@ -25,16 +22,30 @@ class Stop(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Measures:
-    """The numbers of one iteration. Steps are root mean squares."""
+    """The numbers of one iteration. Steps are root mean squares. What a run or its prior cannot give is None."""
 
     index: int
     seconds: float
     step: float | None
     dual_step: float | None = None
-    objective: "Objective | None" = None
+    objective: float | None = None  # J, which is the sum of the next three
+    data: float | None = None
+    regulariser: float | None = None
+    penalty: float | None = None
+    residual: float | None = None  # ‖∇J‖
     gap: float | None = None
     change: float | None = None  # Algorithm 1's ‖Δv‖/‖v‖
     first_gap: float = 0.0
+
+
+class History(tuple[Measures, ...]):
+    """The `Measures` of each iteration."""
+
+    def table(self) -> dict[str, list[float]]:
+        """Columns by name, with NaN for what is missing. pandas.DataFrame takes it as it is."""
+        names = [entry.name for entry in fields(Measures) if entry.name != "first_gap"]
+        columns = {name: [getattr(measures, name) for measures in self] for name in names}
+        return {name: [math.nan if value is None else value for value in column] for name, column in columns.items()}
 
 
 class Criterion(Protocol):
@@ -71,7 +82,7 @@ class Settled:
 
 class PapersRule:
     def verdict(self, now: Measures) -> Stop | None:
-        return Stop.CONVERGED if now.change is not None and now.change**2 < PAPER_CHANGE else None
+        return Stop.PAPERS_RULE if now.change is not None and now.change**2 < PAPER_CHANGE else None
 
     def expected(self, now: Measures) -> float:
         return math.inf

@@ -16,8 +16,16 @@ def _journal_1(body: Body) -> None:
             entry["replaced"] = entry.pop("before") or []
 
 
+def _record_2(body: Body) -> None:
+    """The authors' weights were run their way, whatever the settings said. Only their algorithm has a τ."""
+    settings = body["method"].get("settings", {})
+    if settings.get("solver") == "exact" and (body.get("parameters") or {}).get("tau") is not None:
+        settings |= {"solver": "algorithm1", "penalty": "paper"}
+
+
 # By the format's name, and the version that each step leaves behind. A step changes the body in place.
 _STEPS: dict[tuple[str, int], Callable[[Body], None]] = {
+    ("molgrad-record", 2): _record_2,
     ("molgrad-journal", 1): _journal_1,
     ("molgrad-journal", 2): _journal_1,  # entries of version 1 were carried along unchanged
 }

@@ -1,6 +1,7 @@
 """Versioned safetensors files: tensors and one JSON header, and never a pickle."""
 
 import hashlib
+import io
 import json
 from pathlib import Path
 from typing import Any, TypeVar
@@ -36,6 +37,14 @@ def read_tensors(path: Path, kind: Format[T]) -> tuple[T, dict[str, Tensor], str
         return kind.parse(body), tensors, hashlib.sha256(data).hexdigest()
     except (OSError, MolGradError) as error:
         raise ModelError(f"Cannot read {path}: {reason(error)}.") from error
+
+
+def unpickle_tensors(data: bytes) -> Any:
+    """The one place where a pickle is opened. Only tensors and plain containers are let out of it."""
+    try:
+        return torch.load(io.BytesIO(data), map_location="cpu", weights_only=True)
+    except Exception as error:
+        raise ModelError("It is damaged, or holds more than tensors.") from error
 
 
 def _unpack(data: bytes) -> tuple[dict[str, Any], dict[str, Tensor]]:

@@ -54,10 +54,15 @@ def checkpoint_path(output: str | Path) -> Path:
 
 def save_checkpoint(kind: Format[Header], header: Header, module: nn.Module, optimiser: Optimizer) -> None:
     """Beside the run's output."""
+    write_tensors(checkpoint_path(header.config.output), kind, header, state_tensors(module, optimiser))
+
+
+def state_tensors(module: nn.Module, optimiser: Optimizer) -> dict[str, Tensor]:
+    """What `restore` takes."""
     tensors = {f"weights/{name}": tensor for name, tensor in module.state_dict().items()}
     for index, moments in optimiser.state_dict()["state"].items():
         tensors |= {f"optimiser/{index}/{name}": torch.as_tensor(value) for name, value in moments.items()}
-    write_tensors(checkpoint_path(header.config.output), kind, header, tensors)
+    return tensors
 
 
 def load_checkpoint(path: Path) -> ModelRunHeader:

@@ -11,7 +11,7 @@ from molgrad_studio.priors.library import check_name
 from molgrad_studio.priors.model import Model
 from molgrad_studio.priors.model_file import load_model, save_model
 from molgrad_studio.runtime.devices import CPU
-from molgrad_studio.runtime.jobs import Job
+from molgrad_studio.runtime.jobs import Job, as_part
 from molgrad_studio.storage.atomic import make_folder
 from molgrad_studio.storage.leftovers import scratch_folder
 from molgrad_studio.training.config import TrainingConfig
@@ -24,11 +24,12 @@ def add_model(source: Path, name: str) -> Job[Model]:
     """Loading checks Theorem 1's conditions. A file's own L̂_D is not trusted to be large enough."""
     path = check_name(name)
     model = read_authors_checkpoint(source) if source.suffix.lower() in SUFFIXES else load_model(source)
-    found = yield from probe_lipschitz(model)
+    found = yield from as_part(probe_lipschitz(model), 0, 0.3)
     if not math.isfinite(found):
         raise ModelError(f"Cannot use {source}: its output is not finite.")
     make_folder(path.parent)
-    save_model(replace(model, lipschitz=max(found, model.lipschitz if model.sha256 else 1e-6)), path)
+    model = replace(model, lipschitz=max(found, model.lipschitz if model.sha256 else 1e-6))
+    save_model((yield from as_part(model.labelled(), 0.3, 1)), path)
     return load_model(path)
 
 

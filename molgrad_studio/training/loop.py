@@ -16,7 +16,7 @@ from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.priors.library import refuse_shipped
 from molgrad_studio.priors.model import Model
-from molgrad_studio.priors.model_file import FAMILIES, model_path, save_model
+from molgrad_studio.priors.model_file import FAMILIES, load_model, model_path, save_model
 from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, uninterrupted
 from molgrad_studio.runtime.memory import available_memory
@@ -121,6 +121,8 @@ def _train(config: TrainingConfig, resume: bool, device: torch.device) -> Job[Tr
             yield Notice("Starting", 0, f"{output} is gone, so the checkpoint's weights take its place.")
             yield from run.replace_output()
         yield from run.to_the_end()
+        if group.leads and not run.state.guided:  # validation measures L̂_D only where the solver goes
+            save_model((yield from as_part(load_model(output).labelled(), 1, 1)), output)
         return TrainingResult(output, run.state)
 
 

@@ -28,10 +28,14 @@ def stage_at(config: TrainingConfig, state: RunState) -> Stage:
     return stage
 
 
+def two_stage(done: float) -> float:
+    """The paper's schedule: the last fifth runs at a fortieth of the rate."""
+    return 1.0 if done < 0.8 else 0.025
+
+
 def rate_factor(config: TrainingConfig, state: RunState) -> float:
     done = state.step / state.steps
-    # The paper's second stage is the last fifth, at a fortieth of the rate.
-    decay = 1 - done if config.schedule == "linear" else (1.0 if done < 0.8 else 0.025)
+    decay = 1 - done if config.schedule == "linear" else two_stage(done)
     warmth = min(1.0, (state.step + 1) / WARM_UP_STEPS)
     return config.learning_rate * decay * warmth * (1.0 if state.new_network else FINE_TUNING_RATE)
 

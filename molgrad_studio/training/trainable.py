@@ -13,12 +13,13 @@ from molgrad_studio.priors.model_file import build_network
 from molgrad_studio.priors.networks.energy import EnergyNetwork
 from molgrad_studio.priors.networks.filters import tighten
 from molgrad_studio.priors.networks.guided import GuidedNetwork
-from molgrad_studio.priors.networks.paper import PAPER_WIDTH, PaperNetwork
+from molgrad_studio.priors.networks.paper import PaperNetwork
 from molgrad_studio.training.soap import Soap
 
 LOG_RATE = 3e-2  # for logarithms of weights, and biases
 PLAIN_RATE = 2e-3
-PAPER_RATE = 1e-4  # at the paper's width
+PAPER_RATE = 0.048  # over its width
+NONNEGATIVE_RATE = 2.4e-3  # in the paper's network, over the channels of the layer
 SCALAR_RATE = 1e-2
 GUIDE_RATE = 4e-3
 BODY_RATE = 1.2e-3  # of the guide's residual blocks, which a higher rate switches off
@@ -96,20 +97,30 @@ class TrainableModel(nn.Module):
             weight.grad.add_(slope)
 
     def optimiser(self) -> torch.optim.Optimizer:
-        """One group for each parameter. Its "rate" is the learning rate that suits its kind."""
-        guided = isinstance(self.network, GuidedNetwork)
+        groups = self.parameter_groups()
+        return Soap(groups) if isinstance(self.network, GuidedNetwork) else torch.optim.Adam(groups, betas=(0.9, 0.99))
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        """One for each parameter, with the "rate" that suits its kind, and whether SOAP takes it as a "matrix"."""
         groups: list[dict[str, Any]] = [{"params": [self.law], "rate": SCALAR_RATE}]
         for name, parameter in self.network.named_parameters():
-            matrix = guided and name.endswith(("weight", "original"))
-            if guided:
-                rate = FRAME_RATE if name.endswith("original") else GUIDE_RATE if matrix else SCALAR_RATE
-                rate = BODY_RATE if matrix and "body." in name else rate
-            else:
-                rate = LOG_RATE if id(parameter) in self._logarithms or name.endswith("bias") else PLAIN_RATE
-                if isinstance(self.network, PaperNetwork) and id(parameter) not in self._logarithms:
-                    rate = PAPER_RATE * PAPER_WIDTH / self.network.width
+            rate, matrix = self._rate_of(name, parameter)
             groups.append({"params": [parameter], "rate": rate, "matrix": matrix})
-        return Soap(groups) if guided else torch.optim.Adam(groups, betas=(0.9, 0.99))
+        return groups
+
+    def _rate_of(self, name: str, parameter: Tensor) -> tuple[float, bool]:
+        network, matrix = self.network, name.endswith(("weight", "original"))
+        if isinstance(network, GuidedNetwork):
+            if not matrix:
+                return SCALAR_RATE, False
+            return BODY_RATE if "body." in name else FRAME_RATE if name.endswith("original") else GUIDE_RATE, True
+        if id(parameter) in self._logarithms:
+            return LOG_RATE, False
+        if not isinstance(network, PaperNetwork):
+            return LOG_RATE if name.endswith("bias") else PLAIN_RATE, matrix
+        if matrix and "blocks." in name:
+            return NONNEGATIVE_RATE / len(parameter), False
+        return PAPER_RATE / max(network.width, 16), matrix
 
     def export(self) -> Model:
         """A copy with plain weights on the CPU. What the barrier left negative is clamped, as in the paper."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
+from molgrad_studio.numerics.power_iteration import steepest_direction
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model import GuidedModel, Model
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
@@ -14,7 +14,6 @@ from molgrad_studio.training.losses import as_model_expects, unroll
 
 STAGE = "Validating"
 ITERATIONS = 16
-CLIMBED = 4  # patches from which the ascent starts
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +24,7 @@ class Validation:
 
 
 def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Validation]:
-    """Mean PSNR, and L̂_D over the inputs that the denoiser really meets and those that ascent finds from them."""
+    """Mean PSNR, and L̂_D over the inputs that the denoiser really meets."""
     network = model.network.to(batches[0].sharp.device)
     errors, results, lipschitz = [], [], 0.0
     for index, batch in enumerate(batches):
@@ -51,10 +50,6 @@ def validate(model: Model, batches: list[Batch], blurred: bool) -> Job[Validatio
         if isinstance(model, GuidedModel):
             lipschitz = model.network.lipschitz_bound()
         else:
-            lipschitz = max(lipschitz, (yield from as_part(estimate_lipschitz(denoiser, z, 16), *share, STAGE)))
-    if not isinstance(model, GuidedModel):
-        lipschitz = max(
-            lipschitz,
-            (yield from as_part(steepest_slope(Denoiser(network, scale[:CLIMBED]), z[:CLIMBED]), 1, 1, STAGE)),
-        )
+            _, slope = yield from as_part(steepest_direction(denoiser, z, 16), *share, STAGE)
+            lipschitz = max(lipschitz, slope)
     return Validation(float(-10 * (torch.cat(errors) + 1e-5).log10().mean()), lipschitz, results[0].cpu())

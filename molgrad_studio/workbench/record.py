@@ -60,7 +60,7 @@ class Record:
         return PackedArray((self.shape[0], math.prod(self.shape[1:])), self.pixels).unpack("<f4").reshape(self.shape)
 
 
-FORMAT = Format("molgrad-record", 2, Record)
+FORMAT = Format("molgrad-record", 3, Record)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,9 +85,10 @@ def save_curves(path: Path, states: list[TrialState]) -> None:
 
 def save_record(path: Path, scene: Experiment, state: TrialState) -> None:
     numbers, guarantee = state.parameters, state.guarantee
+    method = replace(state.method, settings=replace(state.method.settings, boundary=scene.boundary, device="auto"))
     record = Record(
         versions=versions(),
-        method=replace(state.method, settings=replace(state.method.settings, boundary=scene.boundary, device="auto")),
+        method=replace(method, path=Path(method.path).name) if method.name == "own" else method,
         weights_sha256=state.sha256,
         scene=RecordedScene(scene.noise, scene.seed, scene.boundary, scene.simulated),  # type: ignore[arg-type]
         task=scene.task,
@@ -133,8 +134,14 @@ def replay(path: Path, model: str | None = None, device: str = "auto") -> Job[Re
 
 def _trial(record: Record, model: str | None, device: str) -> Trial:
     method, scene, kernel = record.method, record.scene, np.array(record.kernel, np.float32)
+    if method.name == "own" and model is None:
+        raise SettingsError(
+            "It needs a prior of someone's own, and a record never runs code. Name it: --model FILE.py:NAME."
+        )
     # A name may since have passed to other weights.
-    weights = model or find_by_hash(record.weights_sha256) or method.settings.model
+    weights = (
+        "default" if method.name == "own" else model or find_by_hash(record.weights_sha256) or method.settings.model
+    )
     return Trial(
         make_scene(record.source(), kernel, scene.noise, scene.seed, scene.boundary, scene.simulated, record.task),
         replace(

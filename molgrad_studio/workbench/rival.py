@@ -92,6 +92,7 @@ class TrainedRival:
     jacobian_norm: float
     tuned: Tuning = field(default_factory=list)
     sha256: str = ""
+    steps: int = 0
 
     def parameters_at(self, noise: float) -> tuple[float, float]:
         """Those of the nearest level that it was tuned for, with the denoiser's level scaled to this one."""
@@ -108,13 +109,14 @@ class RivalHeader:
     shape: dict[str, int]  # channels, width and depth
     jacobian_norm: float
     tuned: Tuning
+    steps: int = 0
 
 
 FORMAT = Format("rival", 1, RivalHeader)
 
 
 def save_rival(rival: TrainedRival, path: Path) -> None:
-    header = RivalHeader(rival.network.kind, rival.network.shape, rival.jacobian_norm, rival.tuned)
+    header = RivalHeader(rival.network.kind, rival.network.shape, rival.jacobian_norm, rival.tuned, rival.steps)
     write_tensors(path, FORMAT, header, rival.network.state_dict())
 
 
@@ -126,4 +128,4 @@ def load_rival(path: Path) -> TrainedRival:
         network.load_state_dict(tensors)
     except (KeyError, TypeError, ValueError, RuntimeError) as error:
         raise ModelError(f"Cannot use {path}: its weights do not match its description.") from error
-    return TrainedRival(network, header.jacobian_norm, header.tuned, sha256)
+    return TrainedRival(network, header.jacobian_norm, header.tuned, sha256, header.steps)

@@ -14,10 +14,12 @@ from molgrad_studio.errors import ModelError, SettingsError
 from molgrad_studio.numerics.fourier import kernel_otf
 from molgrad_studio.numerics.reductions import distance
 from molgrad_studio.numerics.tensors import shape_of, to_tensor
+from molgrad_studio.priors.own.model import run_users_code
 from molgrad_studio.psf.kernels import trim_kernel
 from molgrad_studio.runtime.jobs import Job, as_part, as_quiet_part, finish
 from molgrad_studio.solver.algorithms.registry import SOLVERS
-from molgrad_studio.solver.general import Measurement, start_general
+from molgrad_studio.solver.general import start_general
+from molgrad_studio.solver.measurement import Measurement
 from molgrad_studio.solver.parameters import iteration_limit
 from molgrad_studio.solver.problem.borders import open_borders
 from molgrad_studio.solver.problem.fidelity import Fidelity
@@ -31,6 +33,7 @@ from molgrad_studio.workbench.rival import load_rival, restore_with
 
 METHODS = {
     "molgrad": "MoL-Grad",
+    "own": "Your own prior",
     "wiener": "Wiener",
     "richardson-lucy": "Richardson-Lucy",
     "tv": "Total variation",
@@ -41,9 +44,9 @@ METHODS = {
 @dataclass(frozen=True, slots=True)
 class Method:
     name: str = "molgrad"
-    settings: Settings = field(default_factory=Settings)  # for molgrad
+    settings: Settings = field(default_factory=Settings)  # for molgrad, and a prior of one's own
     parameter: float | None = None  # a baseline's one number, or a rival's level; None is automatic
-    path: str = ""  # a rival's weights
+    path: str = ""  # a rival's weights, or FILE.py:NAME for a prior of one's own
 
     def __post_init__(self) -> None:
         check_choice("method", self.name, tuple(METHODS))
@@ -100,12 +103,10 @@ class OtherStepper:
 
 
 def start_stepper(scene: Experiment, method: Method, device: torch.device) -> Job[OurStepper | OtherStepper]:
-    if method.name == "molgrad":
+    if method.name in ("molgrad", "own"):
         noise = scene.noise if method.settings.noise is None else method.settings.noise
-        settings, options = (
-            replace(method.settings, noise=noise, boundary=scene.boundary),
-            Options(detailed=True, fast=False),
-        )
+        settings = replace(method.settings, noise=noise, boundary=scene.boundary)
+        options = Options(detailed=True, fast=False, own=run_users_code(method.path) if method.name == "own" else None)
         if scene.task.name == "deblur":
             job = start_solve(*check_inputs(scene.observed, scene.kernel), settings, device, options)
         else:

@@ -10,12 +10,15 @@ from torch import Tensor
 from molgrad_studio.errors import SettingsError
 from molgrad_studio.imaging.metrics import psnr, ssim
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
+from molgrad_studio.numerics.power_iteration import steepest_direction
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.numerics.tensors import to_pixels
 from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.operators.convolution import blur
-from molgrad_studio.priors.model import GuidedModel
+from molgrad_studio.priors.model import PlainModel
+from molgrad_studio.priors.own.examination import largest_slope
+from molgrad_studio.priors.own.model import OwnModel
+from molgrad_studio.priors.steepest import climb
 from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.guarantee import Guarantee
@@ -25,7 +28,7 @@ from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.steppers import Method, OtherStepper, OurStepper, Step, start_stepper
 
 SNAPSHOT_BYTES = 200e6
-CLIMBED_SIDE = 64
+CLIMBED_SIDE, CLIMBED_STEPS = 16, 60
 COLUMNS = (
     "iteration",
     "seconds",
@@ -119,10 +122,16 @@ class Trial:
         run = self._stepper.solve.run
         assert run.last is not None
         prior, z = run.problem.prior, run.last.z
-        found = yield from as_part(estimate_lipschitz(prior, z), 0, 0.7)
-        if not isinstance(self._stepper.solve.model, GuidedModel):  # whose denoiser is linear, and fits one size
+        solve = self._stepper.solve
+        if isinstance(solve.model, OwnModel):  # which may fit only this size, and need not be a gradient
+            found = yield from largest_slope(prior, z, solve.parameters.scale)
+        else:
+            _, found = yield from as_part(steepest_direction(prior, z), 0, 0.7)
+        if isinstance(solve.model, PlainModel):  # a guided denoiser is linear, so it is as steep everywhere
             middle = Region(z.shape[-1] // 2, z.shape[-2] // 2, 0, 0).grown(CLIMBED_SIDE // 2)
-            found = max(found, (yield from as_part(steepest_slope(prior, cut_periodic(z, middle)), 0.7, 1)))
+            level = solve.parameters.scale * solve.model.network.noise_unit
+            witnesses = yield from as_part(climb(prior, cut_periodic(z, middle), level, CLIMBED_STEPS), 0.7, 1)
+            found = max(found, witnesses[0].slope)
         run.note_slope(found)
         self.state = replace(self.state, guarantee=run.guarantee)
         return found
@@ -131,15 +140,11 @@ class Trial:
         return start_stepper(self.scene, self.state.method, device)
 
     def _record(self, step: Step, stop: Stop | None) -> None:
-        scene, measures, terms = self.scene, step.measures, step.measures.objective
+        scene, measures = self.scene, step.measures
         image = self._crop(step.v)
         seen = self._crop(blur(step.v, scene.kernel)) if scene.task.name == "deblur" else scene.operator.forward(image)
         scores = (None, None) if scene.truth is None else (psnr(image, scene.truth), ssim(image, scene.truth))
-        objective = (
-            (None,) * 5
-            if terms is None
-            else (terms.value, terms.data, terms.regulariser, terms.penalty, terms.gradient_norm)
-        )
+        objective = measures.objective, measures.data, measures.regulariser, measures.penalty, measures.residual
         values = (
             measures.index,
             measures.seconds,

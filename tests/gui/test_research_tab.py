@@ -139,3 +139,49 @@ def test_nothing_runs_on_an_observation_other_than_the_one_in_the_form(research,
     until(lambda: not research.worker.busy)
     press(research.panel.run)
     assert (research.runs.all, "gave no observation" in user.told[-1]) == ([], True)
+
+
+PRIOR = """
+from pathlib import Path
+
+Path(__file__).with_name("ran").touch()
+
+
+class Shrink:
+    def potential(self, x, sigma):
+        return 0.45 * x.square().sum()
+"""
+
+
+def test_an_own_prior_runs_only_when_asked_and_never_from_a_record(research, press, user, tmp_path, capsys):
+    user.path, ran = tmp_path / "mine.py", tmp_path / "ran"
+    user.path.write_text(PRIOR)
+    research.panel.kind.choose("own")
+    research.panel.kind.activated.emit(research.panel.kind.currentIndex())
+    research.panel.maker.setText("Shrink")
+    assert not ran.exists()
+    press(research.panel.step)
+    state = research.runs.chosen.state
+    assert (ran.exists(), user.told, state.guarantee.lipschitz) == (True, [], pytest.approx(0.9, rel=0.01))
+    assert state.rows[0]["objective"] > 0
+    user.path = tmp_path / "record.json"
+    press(research.panel.exports["record"])
+    ran.unlink()
+    assert str(tmp_path) not in user.path.read_text()
+    record = json.loads(user.path.read_text())
+    record["method"]["path"] = f"{tmp_path / 'mine.py'}:Shrink"
+    user.path.write_text(json.dumps(record))
+    assert (main(["replay", str(user.path)]), ran.exists()) == (1, False)
+    assert "never runs code" in capsys.readouterr().err
+    assert main(["replay", str(user.path), "--model", record["method"]["path"]]) == 0
+
+
+def test_one_run_can_be_removed(research, press):
+    for button in (research.panel.step, research.panel.keep) * 2 + (research.panel.step,):
+        press(button)
+    research.runs.choose(2)
+    press(research.tables.remove)
+    assert [run.number for run in research.runs.all] == [1, 3]
+    press(research.tables.remove)
+    press(research.panel.step)
+    assert [(run.number, len(run.state.rows)) for run in research.runs.all] == [(1, 1), (4, 1)]

@@ -12,9 +12,9 @@ from molgrad_studio import operators
 from molgrad_studio.numerics.fourier import fft, power, spectral_sum
 from molgrad_studio.numerics.power_iteration import power_iteration
 from molgrad_studio.operators.convolution import Convolution, blur
-from molgrad_studio.operators.cropping import Cropped, CroppedDiagonalised
 from molgrad_studio.operators.custom import CustomOperator
 from molgrad_studio.operators.decimation import Decimation
+from molgrad_studio.operators.rearranging import for_stride
 from molgrad_studio.operators.sampling import Sampling
 from molgrad_studio.operators.varying import VaryingConvolution, WindowedSum
 from tests.helpers import noise
@@ -22,13 +22,19 @@ from tests.helpers import noise
 KERNEL = noise(4, 7).numpy()
 GRID = (1 + 0.1 * noise(3, 2, 4, 5).numpy()) / 20
 sides = st.integers(1, 9)
+
+
+def odd(x):
+    return x.shape[-2] - 1, x.shape[-1] - 1
+
+
 OPERATORS = {
     "Convolution": lambda x: Convolution.of(KERNEL, x),
     "Sampling": lambda x: Sampling(noise(*x.shape[-2:]) > 0),
     "Decimation": lambda x: Decimation(Convolution.of(KERNEL, x), 2, x.shape[-2:]),
-    "Cropped": lambda x: Cropped(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
-    "CroppedDiagonalised": lambda x: CroppedDiagonalised(Sampling(noise(9, 7) > 0), (9, 7), x.shape[-2:]),
-    "CustomOperator": lambda x: CustomOperator.of(Convolution.of(KERNEL, x), x[:1]),
+    "Rearranged": lambda x: for_stride(CustomOperator(torch.neg, torch.neg), odd(x), 2),
+    "RearrangedDiagonalised": lambda x: for_stride(Sampling(noise(*odd(x)) > 0), odd(x), 2),
+    "CustomOperator": lambda x: CustomOperator.of(Convolution.of(KERNEL, x), x[:1]).tested(x[:1]),
     "VaryingConvolution": lambda x: VaryingConvolution.of(GRID, x),
     "WindowedSum": lambda x: WindowedSum(
         (VaryingConvolution.of(GRID, x), Convolution.of(KERNEL / 100, x)),

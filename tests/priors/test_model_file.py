@@ -32,7 +32,7 @@ def test_a_model_survives_its_file(tmp_path, family):
         (lambda t: t["levels.0.mix_weight"][0, 0].fill_(-1e-6), 1, "negative"),
         (lambda t: t["levels.1.filters"].fill_(torch.nan), 1, "not finite"),
         (lambda t: t.pop("levels.0.floor"), 1, "do not match"),
-        (lambda t: None, 4, "newer version"),
+        (lambda t: None, 5, "newer version"),
     ],
 )
 def test_unsound_weights_are_refused(tmp_path, change, version, cause):

@@ -1,18 +1,18 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 import torch
 
 import molgrad_studio as mg
 from molgrad_studio.imaging.metrics import psnr
-from molgrad_studio.numerics.power_iteration import estimate_lipschitz, steepest_slope
-from molgrad_studio.numerics.tensors import to_tensor
+from molgrad_studio.numerics.power_iteration import steepest_direction
 from molgrad_studio.numerics.tiling import with_periodic_margin
 from molgrad_studio.priors.denoiser import Denoiser
 from molgrad_studio.priors.model_file import build_network, load_model
 from molgrad_studio.priors.networks.activation import huber, srelu
 from molgrad_studio.priors.networks.filters import analyse, bank_bound
 from molgrad_studio.priors.networks.guided import Context, Prediction
+from molgrad_studio.priors.steepest import steepest_pair
 from molgrad_studio.runtime.jobs import finish
 from tests.helpers import KERNEL, blurred, network_for, noise, sharp
 
@@ -39,7 +39,7 @@ def test_the_jacobian_is_symmetric_and_monotone_and_power_iteration_finds_its_no
     torch.testing.assert_close(matrix, matrix.T, rtol=0, atol=1e-10)
     values = torch.linalg.eigvalsh(matrix)
     assert values[0] > -1e-10
-    assert 0.97 * values[-1] < finish(estimate_lipschitz(denoiser, x, 80)) <= values[-1] + 1e-9
+    assert 0.97 * values[-1] < finish(steepest_direction(denoiser, x, 80))[1] <= values[-1] + 1e-9
 
 
 @pytest.mark.parametrize("name", ["plain", "certified"])
@@ -110,14 +110,32 @@ def randomised(seed):
 @pytest.mark.parametrize("source", ["plain", "certified", "denoiser", "plain-0.1.0", 1, 2, 3])
 def test_ascent_on_the_input_never_passes_the_proved_bound(source):
     network = load_model(source).network if isinstance(source, str) else randomised(source)
-    starts = noise(4, 3, 16, 16).float() * torch.tensor([0.03, 0.1, 0.3, 1])[:, None, None, None]
-    found = finish(steepest_slope(Denoiser(network, SCALE.float()), starts, rounds=25))
+    found = finish(steepest_pair(network)).slope
     assert network.lipschitz_bound() / 8 < found < network.lipschitz_bound()
 
 
-def test_ascent_finds_more_than_power_iteration_alone():
-    denoiser, x = Denoiser(load_model("plain-0.1.0").network, torch.tensor(0.15)), to_tensor(sharp(24, 24))
-    assert finish(steepest_slope(denoiser, x)) > 1.1 * finish(estimate_lipschitz(denoiser, x))
+@pytest.mark.parametrize("name", ["plain", "certified", "denoiser", "paper"])
+def test_a_stored_estimate_is_the_slope_of_its_witness(name):
+    model = load_model(name)
+    first, second = (mg.load_denoiser(name)(x, model.network.noise_unit) for x in astuple(model.witness)[:2])
+    slope = (first - second).norm() / (model.witness.first - model.witness.second).norm()
+    assert float(slope) == pytest.approx(model.lipschitz, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["plain", "certified", "denoiser"])
+def test_an_independent_ascent_does_not_pass_a_stored_estimate(name):
+    """On the Jacobian itself, and not on a difference quotient as the product's search is."""
+    denoiser, x = mg.load_denoiser(name), (0.5 + 0.15 * noise(12, 3, 4, 4).float()).requires_grad_()
+    direction, optimiser, found = noise(12, 3, 4, 4, seed=1).float(), torch.optim.Adam([x], 0.004, maximize=True), 0
+    for _ in range(80):
+        direction = direction / direction.flatten(1).norm(dim=1).view(-1, 1, 1, 1)
+        (image,) = torch.autograd.grad(denoiser(x, 0.1), x, direction, create_graph=True)
+        (x.grad,) = torch.autograd.grad(image, x, direction)
+        direction = image.detach()
+        found = max(found, float(direction.flatten(1).norm(dim=1).max()))
+        optimiser.step()
+    assert 1.2 < found < 1.02 * denoiser.lipschitz_estimate
 
 
 def test_the_bound_of_a_bank_is_above_its_norm_and_near_it():

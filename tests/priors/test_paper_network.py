@@ -71,6 +71,29 @@ def test_the_authors_checkpoint_is_imported_and_run_their_way(tmp_path):
     assert (report["sigma"], report["mu"]) == pytest.approx((0.5, 20))
     assert report["tau"] == pytest.approx(0.8 / (0.5 + 19 / 2), rel=1e-3)
     assert not result.guaranteed
+    usual, exact = (
+        mg.deblur(sharp(24, 24), KERNEL, 0.01, "periodic", model="theirs", solver=solver, iterations=1).report()
+        for solver in (None, "exact")
+    )
+    assert (usual["mu"], exact["tau"]) == (pytest.approx(175), None)
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (4, 6), (1, 1, 3, 5)])
+def test_the_authors_kernel_blurs_here_as_it_does_there(tmp_path, shape):
+    theirs, image = 1 + noise(*shape).abs(), noise(1, 1, 12, 12)
+    torch.save(theirs / theirs.sum(), tmp_path / "k.pt")
+    rows, columns = shape[-2:]
+    wrapped = F.pad(image, [columns // 2, (columns - 1) // 2, rows // 2, (rows - 1) // 2], mode="circular")
+    correlated = F.conv2d(wrapped, theirs.view(1, 1, rows, columns) / theirs.sum())
+    ours = mg.operators.Blur(mg.read_kernel(tmp_path / "k.pt")).forward(image)
+    torch.testing.assert_close(ours, correlated, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize("content", [np.random.default_rng(0), {"k": torch.ones(3, 3)}, torch.ones(3, 3, 3)])
+def test_a_pickle_that_is_no_kernel_is_refused(tmp_path, content):
+    torch.save(content, tmp_path / "k.pt")
+    with pytest.raises(mg.MolGradError, match=r"k\.pt"):
+        mg.read_kernel(tmp_path / "k.pt")
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ class Physics:
 def test_missing_pixels_come_back_whatever_they_held():
     result = mg.solve(np.where(KNOWN[..., None], measured(MASK), np.nan), MASK)
     assert psnr(result.image, TRUTH) > 27
-    assert (result.proof, result.converged, result.model) == ("proved", True, "general")
+    assert (result.proof, result.settled, result.model) == ("proved", True, "general")
 
 
 @pytest.mark.slow
@@ -120,7 +120,7 @@ class Squaring:
         (lambda y: mg.solve(-y, HALVE, likelihood="poisson"), "negative"),
         (lambda y: mg.solve(y, HALVE, likelihood="laplace"), "gaussian, poisson"),
         (lambda y: mg.solve(y, HALVE, callback=3), "callback"),
-        (lambda y: mg.solve(y, HALVE, model=None), "name or its file"),
+        (lambda y: mg.solve(y, HALVE, model=None), "a name, a file"),
         (lambda y: mg.solve(y[:4, :4], BLUR), "larger than the image"),
         (lambda y: mg.operators.Downsample(1.5), "whole number"),
         (lambda y: mg.operators.Mask(y[..., 0]), "booleans"),

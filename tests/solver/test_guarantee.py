@@ -38,9 +38,16 @@ def test_only_what_is_proved_is_called_guaranteed(change, proof):
 @pytest.mark.parametrize("options", [{}, {"model": "plain"}, {"solver": "certified"}])
 def test_the_shipped_models_run_proved_to_their_own_stop(options):
     result = mg.deblur(OBSERVED, KERNEL, **options)
-    assert (result.proof, result.guaranteed, result.converged) == ("proved", True, True)
+    assert (result.proof, result.guaranteed, result.settled) == ("proved", True, True)
     assert [record.index for record in result.history] == list(range(1, result.iterations + 1))
-    assert not mg.deblur(OBSERVED, KERNEL, iterations=1, **options).converged
+    assert not mg.deblur(OBSERVED, KERNEL, iterations=1, **options).settled
+
+
+def test_a_run_is_converged_only_at_its_minimum():
+    early, late = (mg.deblur(OBSERVED, KERNEL, 0.01, iterations=n) for n in (None, 40))
+    assert early.history[-1].objective > late.history[-1].objective + 1e-3
+    assert (early.settled, early.converged, late.converged) == (True, False, True)
+    assert mg.deblur(OBSERVED, KERNEL, solver="certified").converged
 
 
 @pytest.mark.parametrize(("model", "fitted"), [("studio", ", which a network fitted to this photo"), ("plain", "")])

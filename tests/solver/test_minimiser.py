@@ -90,14 +90,14 @@ def test_both_solvers_reach_the_minimiser_that_another_optimiser_finds(penalty):
     exact, paper = solve(DouglasRachford, 0.7, penalty, 100), solve(PrimalDual, 0.7, penalty, 500)
     torch.testing.assert_close(exact.v, paper.v, rtol=0, atol=1e-6)
     np.testing.assert_allclose(exact.v.numpy().ravel(), independent, atol=1e-4)
-    assert exact.history[-1].objective.gradient_norm < 1e-6
+    assert exact.history[-1].residual < 1e-6
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("penalty", ["tight", "paper"])
 def test_the_plotted_objective_is_the_objective(penalty):
     run = solve(DouglasRachford, 0.7, penalty, 2)
-    assert run.history[-1].objective.value == pytest.approx(objective_at(run.v.numpy().ravel(), 0.7, penalty), abs=1e-7)
+    assert run.history[-1].objective == pytest.approx(objective_at(run.v.numpy().ravel(), 0.7, penalty), abs=1e-7)
 
 
 @pytest.mark.slow
@@ -105,8 +105,8 @@ def test_the_certified_gap_bounds_the_excess_and_vanishes():
     run = solve(Certified, 1.0, "tight", 120)
     least = objective_at(run.v.numpy().ravel(), 1.0, "tight")
     for measures in run.history:
-        assert measures.gap >= max(0, measures.objective.value - least - 1e-10)
-    assert run.history[0].objective.value - least > 1e-4
+        assert measures.gap >= max(0, measures.objective - least - 1e-10)
+    assert run.history[0].objective - least > 1e-4
     assert run.history[-1].gap < 1e-6 * run.history[0].gap
 
 

@@ -48,7 +48,7 @@ def test_every_method_meets_every_case_and_ours_scores_as_deblur_does(benchmark,
 
 
 @pytest.mark.parametrize(
-    ("method", "cause"), [("plain,speed=2", "Cannot read the method"), ("no.py:f", "Cannot get a denoiser")]
+    ("method", "cause"), [("plain,speed=2", "Cannot read the method"), ("no.py:f", "Cannot get a prior")]
 )
 def test_a_method_that_cannot_be_used_is_named_before_any_work(benchmark, capsys, method, cause):
     assert benchmark("--methods", "tv", method) == 1

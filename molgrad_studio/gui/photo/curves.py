@@ -33,7 +33,7 @@ class Curves(QWidget):
         """None starts again, and so does each block."""
         self._history = [] if measures is None else [*self._history[: measures.index - 1], measures]
         indices = [m.index for m in self._history]
-        values = [m.objective.value if m.objective else None for m in self._history]
+        values = [measures.objective for measures in self._history]
         self.objective.show_series({"J": Series(indices, values, theme.SERIES[0])})
         self.step.show_series({"step": Series(indices, [m.step for m in self._history], theme.SERIES[0])})
 

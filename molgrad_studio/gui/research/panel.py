@@ -21,6 +21,10 @@ from molgrad_studio.workbench.experiment import LARGEST_SIDE, TASKS, Degradation
 from molgrad_studio.workbench.steppers import METHODS, Method
 
 _PARAMETERS = {"wiener": "Balance", "richardson-lucy": "Iterations", "tv": "Weight", "rival": "Level"}
+_FILES = {
+    "rival": ("A rival's weights, from molgrad study", "Weights (*.safetensors)"),
+    "own": ("A Python file that you trust: it runs when you press Run", "Python (*.py)"),
+}
 EXPORTS = {
     "curves": "Curves (CSV)",
     "plots": "Plots (SVG and PNG)",
@@ -35,7 +39,7 @@ class ResearchPanel(Sidebar):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__(preferences, "research")
-        self._rival = ""
+        self._files = {"rival": "", "own": ""}
         self.add_section("Observation", self._scene_section())
         self.add_section("Method", self._method_section())
         self.add_section("Sweep", self._sweep_section(), unfolded=False)
@@ -50,9 +54,12 @@ class ResearchPanel(Sidebar):
         self._show_task()
 
     def method(self, device: str) -> Method:
-        if self.kind.currentData() == "molgrad":
-            return Method(settings=replace(self.solver.settings, device=device))
-        return Method(self.kind.currentData(), Settings(device=device), self.parameter.value(), self._rival)
+        kind, settings = self.kind.currentData(), replace(self.solver.settings, device=device)
+        if kind == "molgrad":
+            return Method(settings=settings)
+        if kind == "own":
+            return Method(kind, settings, path=f"{self._files[kind]}:{self.maker.text().strip()}")
+        return Method(kind, Settings(device=device), self.parameter.value(), self._files["rival"])
 
     def chosen_task(self) -> Degradation:
         return Degradation(self.task.currentData(), self.missing.value() / 100, int(self.factor.value()))
@@ -98,7 +105,7 @@ class ResearchPanel(Sidebar):
 
     def _method_section(self) -> QWidget:
         self.kind, self.parameter, self.solver = (
-            Choice(METHODS | {"rival": "A trained rival…"}),
+            Choice(METHODS | {"rival": "A trained rival…", "own": "Your own prior…"}),
             AutoNumber(),
             SolverForm(self.resolved),
         )
@@ -117,13 +124,18 @@ class ResearchPanel(Sidebar):
                 "The paper's relaxed setting, past the estimated bound: no guarantee",
             ),
         }
-        self.solver.rows.addRow(row(*self.presets.values()))
+        self._preset_row = row(*self.presets.values())
+        self.solver.rows.addRow(self._preset_row)
+        self.maker, self._own_file = QLineEdit("make"), Label(role="dim")
+        self.maker.setToolTip("The function or class in your file that gives the prior, when called with no arguments")
         self._method_rows, self._parameter_name = form(section := QWidget()), Label(wrap=False)
         self._method_rows.addRow(self.kind)
         self._method_rows.addRow(self._parameter_name, self.parameter)
+        self._method_rows.addRow(self._own_file)
+        self._method_rows.addRow("Made by", self.maker)
         self._method_rows.addRow(self.solver)
         self.kind.activated.connect(self._choose_method)
-        for signal in (self.parameter.edited, self.solver.changed):
+        for signal in (self.parameter.edited, self.solver.changed, self.maker.editingFinished):
             signal.connect(self.method_changed)
         return section
 
@@ -164,7 +176,7 @@ class ResearchPanel(Sidebar):
         offered = self.kind.model()
         assert isinstance(offered, QStandardItemModel)
         for index in range(self.kind.count()):
-            offered.item(index).setEnabled(name == "deblur" or self.kind.itemData(index) in ("molgrad", "tv"))
+            offered.item(index).setEnabled(name == "deblur" or self.kind.itemData(index) in ("molgrad", "own", "tv"))
         for field, owner in owners.items():
             self._scene_rows.setRowVisible(field, name == owner)
         self.solver.rows.setRowVisible(self.solver.choices["penalty"], name == "deblur")
@@ -182,18 +194,22 @@ class ResearchPanel(Sidebar):
         self.method_changed.emit()
 
     def _choose_method(self) -> None:
-        if self.kind.currentData() == "rival":
-            path = dialogs.choose_file(
-                self, "A rival's weights, from molgrad study", "Weights (*.safetensors)", str(Path(self._rival).parent)
-            )
-            self._rival = str(path or self._rival)
-            self.kind.choose("rival" if self._rival else "molgrad")
+        if (kind := self.kind.currentData()) in self._files:
+            path = dialogs.choose_file(self, *_FILES[kind], str(Path(self._files[kind]).parent))
+            self._files[kind] = str(path or self._files[kind])
+            self.kind.choose(kind if self._files[kind] else "molgrad")
         self.parameter.show_value(None)
         self._show_method()
         self.method_changed.emit()
 
     def _show_method(self) -> None:
-        ours = self.kind.currentData() == "molgrad"
+        own = self.kind.currentData() == "own"
+        ours = own or self.kind.currentData() == "molgrad"
+        self._own_file.say(Path(self._files["own"]).name)
+        for field in (self._own_file, self.maker):
+            self._method_rows.setRowVisible(field, own)
+        self.solver.rows.setRowVisible(self._preset_row, not own)
+        self.solver.use_own_prior(own)
         self._method_rows.setRowVisible(self.solver, ours)
         self._method_rows.setRowVisible(self.parameter, not ours)
         self._parameter_name.say(_PARAMETERS.get(self.kind.currentData(), ""))

@@ -47,6 +47,11 @@ class Runs:
         if state.rows:
             self.present = ShownRun(self.present.number if self.present else next(self._numbers), state)
 
+    def remove(self, number: int) -> None:
+        self.kept = [run for run in self.kept if run.number != number]
+        if self.present is not None and self.present.number == number:
+            self.present = None
+
     def keep(self) -> None:
         if self.present is not None:
             self.kept.append(replace(self.present, state=self.present.state.kept()))

@@ -117,6 +117,7 @@ class ResearchTab(QWidget):
             (panel.sweep, self._sweep),
             (panel.choose_image, self._choose_image),
             (self.tables.reestimate, self._reestimate),
+            (self.tables.remove, self._remove),
             (self.tables.forget, self._forget),
             *((control, partial(self._export, name)) for name, control in panel.exports.items()),
         ]
@@ -155,6 +156,8 @@ class ResearchTab(QWidget):
     def _stopped(self, state: TrialState) -> None:
         self.runs.update(state)
         self._draw()
+        if self.scene is not None and state.parameters is not None:
+            self.charts.show_spectrum(self.scene, state.parameters)
         self._tell(state, f"Stopped after {len(state.rows)} iterations: {state.stop and state.stop.value}.")
 
     def _tell(self, state: TrialState, words: str) -> None:
@@ -177,14 +180,24 @@ class ResearchTab(QWidget):
             if self.scene is not None and chosen.state.parameters is not None:
                 self.charts.show_spectrum(self.scene, chosen.state.parameters)
 
+    def _remove(self) -> None:
+        if (chosen := self.runs.chosen) is None:
+            return
+        if chosen is self.runs.present:
+            self.worker.cancel()
+            self._trial = None
+        self.runs.remove(chosen.number)
+        self.run_bar.say(f"Removed run {chosen.number}.")
+        self._draw()
+
     def _forget(self) -> None:
         self.runs.kept = []
         self._draw()
 
     def _sweep(self) -> None:
         method, values = self._method(), self.panel.sweep_values()
-        if method.name != "molgrad":
-            raise SettingsError("A sweep of μ or σ needs MoL-Grad as the method.")
+        if method.name not in ("molgrad", "own"):
+            raise SettingsError("A sweep of μ or σ needs MoL-Grad or your own prior as the method.")
         if self.scene is not None:
             self._keep()
             self.runs.choose(None)

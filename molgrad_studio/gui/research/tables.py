@@ -29,10 +29,12 @@ class Tables(QTabWidget):
             role="flat",
         )
         self.forget = button("Forget kept runs", role="flat")
-        self.setCornerWidget(row(self.reestimate, self.forget))
+        self.remove = button("Remove this run", tip="The one that is shown", role="flat")
+        self.setCornerWidget(row(self.reestimate, self.remove, self.forget))
         self.setMinimumHeight(8 * self.fontMetrics().height() + 36)
 
     def show_runs(self, runs: Runs) -> None:
+        self.remove.setEnabled(runs.chosen is not None)
         self._show_conditions(runs.chosen.state.guarantee if runs.chosen else None)
         with QSignalBlocker(self.runs):
             self.runs.clear()
@@ -57,7 +59,7 @@ class Tables(QTabWidget):
 
     def _show_conditions(self, guarantee: Guarantee | None) -> None:
         colours = theme.colours()
-        inks = {Standing.ESTIMATE: colours.warn, Standing.VIOLATED: colours.bad}
+        inks = {Standing.ESTIMATE: colours.warn, Standing.STATED: colours.warn, Standing.VIOLATED: colours.bad}
         self.conditions.clear()
         for condition in guarantee.conditions if guarantee else ():
             item = QTreeWidgetItem(self.conditions, [condition.name, condition.standing.value, condition.numbers])

@@ -11,7 +11,7 @@ from molgrad_studio.gui.widgets.controls import Choice, Label, Number, form, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_choice, kernel_values
-from molgrad_studio.psf.kernel_files import KERNEL_SUFFIXES, load_kernel, write_kernel
+from molgrad_studio.psf.kernel_files import READABLE_SUFFIXES, load_kernel, write_kernel
 from molgrad_studio.psf.moments import nearest_shape
 
 KINDS = {
@@ -81,7 +81,7 @@ class KernelForm(QWidget):
 
     def load(self) -> None:
         path = dialogs.choose_file(
-            self, "Load a kernel", f"{dialogs.pattern('Kernels', KERNEL_SUFFIXES)};;All files (*)"
+            self, "Load a kernel", f"{dialogs.pattern('Kernels', READABLE_SUFFIXES)};;All files (*)"
         )
         notes: list[str] = []
         try:

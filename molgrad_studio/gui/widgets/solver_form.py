@@ -1,6 +1,7 @@
 """The solver's settings, with the bound that σ must keep."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from molgrad_studio.priors.library import bounds_in_words
 from molgrad_studio.priors.model import GuidedModel
 from molgrad_studio.priors.model_file import SHIPPED, library_models
 from molgrad_studio.solver.algorithms.registry import SOLVERS
-from molgrad_studio.solver.parameters import choose_parameters, iteration_limit, model_for
+from molgrad_studio.solver.parameters import choose_parameters, iteration_limit, model_for, the_authors_way
 from molgrad_studio.solver.settings import SOLVER_SETTINGS, Settings
 
 
@@ -26,6 +27,7 @@ class SolverForm(QWidget):
         super().__init__()
         self._resolve = resolve
         self.settings, self._noise = Settings(), 0.01
+        self._own = False
         self.choices = {
             "model": Choice({}),
             "solver": Choice({name: solver.caption for name, solver in SOLVERS.items()}),
@@ -54,6 +56,11 @@ class SolverForm(QWidget):
         self.choices["model"].offer({"default": "Automatic"} | {name: name for name in (*SHIPPED, *library_models())})
         self.show_settings(self.settings)
 
+    def use_own_prior(self, own: bool) -> None:
+        self._own = own
+        self.rows.setRowVisible(self.choices["model"], not own)
+        self.show_settings(self.settings)
+
     def show_settings(self, settings: Settings, noise: float | None = None) -> None:
         """`noise` is the level that automatic stands for."""
         self.settings, self._noise = settings, self._noise if noise is None else noise
@@ -62,6 +69,11 @@ class SolverForm(QWidget):
         for name, number in self.numbers.items():
             number.show_value(getattr(settings, name))
             number.setEnabled(_applies(name, settings.solver))
+        if self._own:
+            for name in ("mu", "sigma", "max_iterations"):
+                self.numbers[name].suggest(None)
+            self.bound.say("Each run reads your file anew, tests the prior, and keeps σ inside what it finds.", "dim")
+            return
         try:
             model = model_for(self._resolve(settings))
         except MolGradError as error:
@@ -87,6 +99,9 @@ class SolverForm(QWidget):
 
     def _read(self) -> None:
         values: dict[str, Any] = {name: choice.currentData() for name, choice in self.choices.items()}
+        if values["model"] != self.settings.model:
+            with suppress(MolGradError):  # the form will say what is wrong with it
+                values |= the_authors_way(values["model"], None, None)
         for name, number in self.numbers.items():
             values[name] = number.value() if _applies(name, values["solver"]) else None
         try:

@@ -203,4 +203,5 @@ def _weakest(results: list[Result], told: list[str]) -> Result:
         results, key=lambda r: (r.proof == "violated", not r.guaranteed, r.stop is Stop.LIMIT, r.gap or 0, r.iterations)
     )
     notices = tuple(dict.fromkeys([*told, *(notice for result in results for notice in result.notices)]))
-    return replace(weakest, guarantee=replace(weakest.guarantee, blocks=len(results)), notices=notices)
+    guarantee, converged = replace(weakest.guarantee, blocks=len(results)), all(r.converged for r in results)
+    return replace(weakest, guarantee=guarantee, notices=notices, converged=converged)

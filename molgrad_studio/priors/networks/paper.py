@@ -13,6 +13,7 @@ from molgrad_studio.priors.networks.network import Network
 
 BRANCHES, BLOCKS, PAPER_WIDTH = 4, 4, 64
 GAMMA = 0.05
+THRESHOLD = 0.3  # of a new network: twice the noise that the paper trains for
 STEEPEST = 4.0  # the last activation is a parabola up to this slope, and then a line
 
 
@@ -22,9 +23,6 @@ class Residual(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.first, self.second = (nn.Conv2d(width, width, 3, padding=1) for _ in range(2))
-        for layer, bias in ((self.first, -0.1), (self.second, 0.0)):
-            nn.init.uniform_(layer.weight, 0.01 / (9 * width), 0.4 / (9 * width))
-            nn.init.constant_(layer.get_parameter("bias"), bias)
 
 
 class Branch(nn.Module):
@@ -68,12 +66,29 @@ class PaperNetwork(Network):
         self.arms = [Branch(channels) for channels in widths]
         self.trunk, self.branches = nn.ModuleList(self.stages), nn.ModuleList(self.arms)
         self.direct = nn.Conv2d(3, width, 3, padding=1)
-        for layer in (self.stages[0], self.direct):
-            nn.init.normal_(layer.weight, std=(1000 * width) ** -0.5)
-        with torch.no_grad():  # the direct layer starts near the identity, with a colour for each channel in turn
-            channels = torch.arange(width)
-            self.direct.weight[channels, channels % 3, 1, 1] += (3 / max(3, width)) ** 0.5
-            self.direct.get_parameter("bias").zero_()
+        with torch.no_grad():
+            self._start_as_wavelet_shrinkage()
+
+    def _start_as_wavelet_shrinkage(self) -> None:
+        """From random weights it takes many times longer to learn as much.
+
+        The trunk's first channels carry the colours down to the coarsest scale, which alone gives them back. The others
+        are pairs of opposite filters of detail, so that the last activation is a soft threshold.
+        """
+        self.direct.weight.copy_(_detail_filters(self.width))
+        self.direct.get_parameter("bias").fill_(-THRESHOLD / self.width**0.5)
+        for depth, (stage, arm) in enumerate(zip(self.stages, self.arms, strict=True)):
+            channels, colours, coarsest = stage.out_channels, min(3, stage.in_channels), depth == BRANCHES - 1
+            # At the coarsest scale four channels share each colour, since the slope of one stops at STEEPEST.
+            carriers = min(channels, 12 if coarsest else 3)
+            gain = 2.0 if depth else 1.0  # pooling and its adjoint lose three quarters of the energy
+            stage.weight.mul_(0.002)
+            stage.weight[range(carriers), torch.arange(carriers) % colours, 1, 1] = gain / 2 if coarsest else gain
+            stage.weight[carriers:, :colours] = gain * _detail_filters(channels - carriers)[:, :colours]
+            arm.bias.fill_(-THRESHOLD / channels**0.5)
+            arm.bias[0, :carriers] = 0.0 if coarsest else -1.2 * 2**depth  # below white's level, so they are off
+            for block in arm.chain:
+                _start_as_pooling(block, carriers)
 
     def architecture(self) -> dict[str, Any]:
         return {"family": "paper", "width": self.width}
@@ -100,6 +115,25 @@ class PaperNetwork(Network):
             x = stage(F.avg_pool2d(x, 2) if depth else x)
             encoded.append(arm.encode(x))
         return encoded
+
+
+def _detail_filters(count: int) -> Tensor:
+    """Random 3 x 3 filters of brightness, mostly, which ignore flat colour. Each is followed by its opposite."""
+    pairs = (count + 1) // 2
+    filters = torch.randn(pairs, 1, 3, 3) * (1 + 0.25 * torch.randn(pairs, 3, 1, 1))
+    filters -= filters.mean((2, 3), keepdim=True)
+    filters /= filters.flatten(1).norm(dim=1).view(-1, 1, 1, 1) * max(count, 1) ** 0.5
+    return torch.stack([filters, -filters], 1).flatten(0, 1)[:count]
+
+
+def _start_as_pooling(block: Residual, carriers: int) -> None:
+    """Detail nearby lifts every filter towards its threshold, as in group shrinkage."""
+    width = block.first.out_channels
+    for layer, most in ((block.first, 0.04), (block.second, 0.4)):
+        nn.init.uniform_(layer.weight, 0, most / (9 * width))
+        nn.init.zeros_(layer.get_parameter("bias"))
+    block.first.weight[range(width), range(width), 1, 1] = 1
+    block.first.weight[:, :carriers] = block.second.weight[:carriers] = 1e-6
 
 
 def _adjoint(layer: nn.Conv2d, back: Tensor) -> Tensor:

@@ -17,18 +17,6 @@ from molgrad_studio.solver.problem.data_terms import DataTerm
 
 
 @dataclass(frozen=True, slots=True)
-class Objective:
-    data: float
-    regulariser: float
-    penalty: float
-    gradient_norm: float
-
-    @property
-    def value(self) -> float:
-        return self.data + self.regulariser + self.penalty
-
-
-@dataclass(frozen=True, slots=True)
 class Problem:
     data: DataTerm  # (m/2)‖Av − y‖²
     smooth: DataTerm  # h: that, plus ½ vᵀQv − (ρ/2)‖v‖²
@@ -46,10 +34,15 @@ class Problem:
         """The smoothness constant of the paper's h, in the paper's units."""
         return self.smooth.smoothness() / self.rho
 
-    def objective(self, point: Point) -> Objective:
-        """J and ‖∇J‖ at point.v, using φ(v) = ⟨z, v⟩ − ψ(z) − ½‖v‖² and ∇φ(v) = z − v."""
-        assert point.potential is not None
+    def terms(self, point: Point) -> dict[str, float]:
+        """J at point.v, and its parts, using φ(v) = ⟨z, v⟩ − ψ(z) − ½‖v‖². Without a ψ there is neither φ nor J."""
         z, v = point.z, point.v
-        regulariser = total(torch.add(z, v, alpha=-0.5).mul_(v)) - point.potential
-        gradient = self.smooth.gradient(v).add_(z).sub_(v, alpha=1 - self.rho)
-        return Objective(self.data.value(v), regulariser, self.penalty(v), norm(gradient))
+        terms = {"data": self.data.value(v), "penalty": self.penalty(v)}
+        if point.potential is not None:
+            terms["regulariser"] = total(torch.add(z, v, alpha=-0.5).mul_(v)) - point.potential
+            terms["objective"] = sum(terms.values())
+        return terms
+
+    def residual(self, point: Point) -> float:
+        """‖∇J‖ at point.v, using ∇φ(v) = z − v. For any D, it is 0 just at the iteration's fixed points."""
+        return norm(self.smooth.gradient(point.v).add_(point.z).sub_(point.v, alpha=1 - self.rho))

@@ -31,6 +31,7 @@ class Posed:
     problem: Problem
     model: Model
     start: Tensor | None  # the guide's last estimate
+    anchor: Tensor | None = None  # what the penalty pulls towards, if it acts everywhere
 
 
 def pose(model: Model, observed: Tensor, blur: Convolution, weighting: Weighting, tiling: Tiling) -> Job[Posed]:
@@ -55,7 +56,7 @@ def pose_general(model: Model, data: Fidelity, weighting: Weighting, tiling: Til
     problem = Problem(
         data, Tilted(data, rho * anchor), penalty, guidance.prior, rho, lambda share: data.first_estimate()
     )
-    return Posed(problem, model, guidance.start)
+    return Posed(problem, model, guidance.start, anchor)
 
 
 def _scale(weighting: Weighting, like: Tensor) -> Tensor:

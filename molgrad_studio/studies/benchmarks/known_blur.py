@@ -54,9 +54,10 @@ def run_benchmark(folder: Path, plan: Plan, overwrite: bool) -> Job[str]:
             outcome = yield from as_quiet_part(
                 restore(scene), index / len(cases), index / len(cases), f"{column}: {path.name}"
             )
+            seconds = time.perf_counter() - began
             scores = {"psnr": psnr(outcome.image, scene.truth), "ssim": ssim(outcome.image, scene.truth)}
             where = {"setting": column, "image": path.name, "kernel": kernel_name, "noise": noise, "method": name}
-            rows.append(where | scores | {"seconds": time.perf_counter() - began, "proof": outcome.proof})
+            rows.append(where | scores | {"iterations": outcome.iterations, "seconds": seconds, "proof": outcome.proof})
             if index == 0:
                 examples |= {
                     "Truth": scene.truth,
@@ -113,6 +114,7 @@ def _table(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
                 "Method": method,
                 **means,
                 "Mean": fmean(means.values()),
+                "Iterations": fmean(row["iterations"] for row in own),
                 "Seconds": fmean(row["seconds"] for row in own),
                 "Convergence": proof,
             }

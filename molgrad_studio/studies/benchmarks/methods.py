@@ -1,27 +1,28 @@
 """The methods that a benchmark can name. Each turns an observation into an image."""
 
-import runpy
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import torch
 from torch import Tensor
 
-from molgrad_studio.errors import SettingsError, reason
+from molgrad_studio.errors import SettingsError
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.tensors import to_pixels, to_tensor
+from molgrad_studio.priors.own.denoiser import OwnDenoiser
+from molgrad_studio.priors.own.model import is_users_code, run_users_code
 from molgrad_studio.runtime.devices import on_device
-from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part
-from molgrad_studio.solver.general import Measurement, solve_measurement
-from molgrad_studio.solver.parameters import model_for
+from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
+from molgrad_studio.solver.general import solve_measurement
+from molgrad_studio.solver.measurement import Measurement
+from molgrad_studio.solver.parameters import model_for, the_authors_way
 from molgrad_studio.solver.problem.borders import open_borders
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings
-from molgrad_studio.solver.solve import solve_at_any_scale
+from molgrad_studio.solver.solve import Options, solve_at_any_scale
 from molgrad_studio.workbench import baselines
 from molgrad_studio.workbench.experiment import Experiment
 from molgrad_studio.workbench.steppers import Method, least_squares, start_stepper
@@ -33,20 +34,22 @@ Restorer: TypeAlias = Callable[[Experiment], Job["MethodResult"]]
 @dataclass(frozen=True, slots=True)
 class MethodResult:
     image: Array
+    iterations: int
     proof: str = ""  # empty for a method that claims none
 
 
 def restorer(spec: str, device: str) -> Restorer:
     """`spec` is a model with settings, as in plain,iterations=200; a baseline, as in tv,0.001; or FILE.py:NAME."""
-    file, _, function = spec.rpartition(":")
-    if file.endswith(".py"):
-        return _plug_and_play(_users_denoiser(Path(file), function), device)
+    if is_users_code(spec):
+        return _plug_and_play(run_users_code(spec).module, device)
     name, *options = spec.split(",")
     try:
         if name in BASELINES:
             (parameter,) = map(float, options) if options else (None,)
             return _baseline(Method(name, parameter=parameter), device)
-        settings = Settings(model=name, device=device, **dict(map(_setting, options)))
+        given = dict(map(_setting, options))
+        given |= the_authors_way(name, given.get("solver"), given.get("penalty"))
+        settings = Settings(model=name, device=device, **given)
     except (TypeError, ValueError) as error:
         raise SettingsError(
             f"Cannot read the method {spec}: write it as plain,iterations=200 or as tv,0.001."
@@ -68,9 +71,9 @@ def _ours(settings: Settings) -> Restorer:
                 scene.observed, scene.kernel, replace(settings, noise=scene.noise, boundary=scene.boundary)
             )
         else:
-            job = solve_measurement(Measurement.of(scene.observed, scene.operator), scene.noise, settings)
+            job = solve_measurement(Measurement.of(scene.observed, scene.operator), scene.noise, settings, Options())
         result = yield from as_quiet_part(job, 0, 1, "")
-        return MethodResult(result.image, result.proof)
+        return MethodResult(result.image, result.iterations, result.proof)
 
     return restore
 
@@ -82,41 +85,26 @@ def _baseline(method: Method, device: str) -> Restorer:
             yield Progress("", 0)
         if step is None:
             raise SettingsError(f"{stepper.title} diverged.")
-        return MethodResult(_cropped(step.v, scene))
+        return MethodResult(_cropped(step.v, scene), step.measures.index)
 
     return lambda scene: on_device(lambda chosen: attempt(scene, chosen), device)
 
 
 def _plug_and_play(module: Any, device: str) -> Restorer:
     def denoise(x: Tensor, level: float) -> Tensor:
-        try:
-            with torch.no_grad():
-                denoised: Tensor = module(x, level).reshape(x.shape)
-        except torch.OutOfMemoryError:
-            raise
-        except Exception as error:
-            raise SettingsError(f"Your denoiser failed on a tensor of {tuple(x.shape)}: {reason(error)}.") from error
-        return denoised
+        return finish(OwnDenoiser(module, level).denoise(x)).v
 
     def attempt(scene: Experiment, chosen: torch.device) -> Job[MethodResult]:
         padded = scene
         if isinstance(module, torch.nn.Module):
-            module.to(chosen).eval()
+            module.to(chosen)
         if scene.boundary == "open":
             filled = yield from open_borders(to_tensor(scene.observed), scene.kernel, max(scene.noise, 0.001), 8)
             padded = replace(scene, observed=to_pixels(filled))
         steps = baselines.half_quadratic(denoise, least_squares(padded, chosen), scene.noise)
-        return MethodResult(_cropped(deque(islice(steps, baselines.DPIR_STEPS), 1)[0], scene))
+        return MethodResult(_cropped(deque(islice(steps, baselines.DPIR_STEPS), 1)[0], scene), baselines.DPIR_STEPS)
 
     return lambda scene: on_device(lambda chosen: attempt(scene, chosen), device)
-
-
-def _users_denoiser(file: Path, function: str) -> Any:
-    """This runs the user's own code, which they have named on the command line."""
-    try:
-        return runpy.run_path(str(file))[function]()
-    except Exception as error:
-        raise SettingsError(f"Cannot get a denoiser by calling {function}() of {file}: {reason(error)}.") from error
 
 
 def _cropped(image: Tensor, scene: Experiment) -> Array:

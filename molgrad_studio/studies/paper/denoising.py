@@ -18,11 +18,13 @@ from molgrad_studio.storage.atomic import make_folder
 from molgrad_studio.storage.tables import read_csv, write_csv
 from molgrad_studio.studies import output
 from molgrad_studio.studies.paper import denoisers
+from molgrad_studio.studies.paper.descent import Budget
 
 DEBIAN_FOLDER = Path("/usr/share/datasets/fashion-mnist")
 KINDS = ("baseline", "nonexpansive", "mmo", "layered", "energy")
 OUTPUTS = [f"denoising{end}" for end in ("-weights", ".csv", "-images.csv", "-scatter.png", "-profiles.png", ".md")]
 NOISE, EDGE, BATCH = 0.05, 0.05, 16
+SIZES = denoisers.Sizes(rival_width=32, rival_depth=5)
 
 
 def read_images(folder: Path, part: str, count: int) -> Array:
@@ -50,13 +52,19 @@ def edge_density(image: Array) -> float:
 
 
 def run_denoising(
-    folder: Path, data: Path, steps: int, training_count: int, test_count: int, overwrite: bool, device: torch.device
+    folder: Path,
+    data: Path,
+    budget: Budget,
+    training_count: int,
+    test_count: int,
+    overwrite: bool,
+    device: torch.device,
 ) -> Job[str]:
     training, test = (
         torch.from_numpy(read_images(data, "train", training_count))[:, None],
         read_images(data, "t10k", test_count),
     )
-    settings = {"steps": steps, "images": training_count, "data": zlib.crc32(training.numpy().tobytes())}
+    settings = {"budget": [str(budget)], "images": training_count, "data": zlib.crc32(training.numpy().tobytes())}
     output.resume_in(folder, "denoising", OUTPUTS, settings)
     if len(read_csv(folder / "denoising-images.csv")) not in (0, test_count) and not overwrite:
         raise WriteError(f"{folder} holds the scores of another number of test images. Add --overwrite.")
@@ -71,7 +79,9 @@ def run_denoising(
     results, table_rows = {"Noisy": noisy}, []
     for index, kind in enumerate(KINDS):
         denoiser = yield from as_part(
-            denoisers.trained(kind, batches, steps, weights, device), index / len(KINDS), (index + 1) / len(KINDS)
+            denoisers.trained(kind, batches, budget, SIZES, weights / f"{kind}.safetensors", device),
+            index / len(KINDS),
+            (index + 1) / len(KINDS),
         )
         parts = [
             denoisers.denoise(denoiser, part.to(device), torch.tensor(NOISE, device=device)).cpu()
@@ -102,14 +112,14 @@ def run_denoising(
     write_csv(folder / "denoising.csv", rows)
     _draw_scatter(folder, density, scores, lines)
     _draw_profiles(folder, {"True": test[order[-1]]} | {name: images[order[-1]] for name, images in results.items()})
-    budget = (
+    method = (
         f"{training_count} training images, {test_count} test images, noise {NOISE}. "
-        f"Each network: {steps} steps of {BATCH} images. Penalties use {denoisers.POWER_ITERATIONS} power iterations; "
+        f"Each network: {budget}, {BATCH} images a step. Penalties use {denoisers.POWER_ITERATIONS} power iterations; "
         f"norms are measured with {denoisers.MEASURING_ITERATIONS}. "
         f"Low and high density are the outer fifths, with mean Ω of {density[order[:fifth]].mean():.2f} and "
         f"{density[order[-fifth:]].mean():.2f}. The slope is that of the PSNR difference from the baseline against Ω."
     )
-    return output.write_report(folder / "denoising.md", "# Denoising", budget, output.markdown(rows))
+    return output.write_report(folder / "denoising.md", "# Denoising", method, output.markdown(rows))
 
 
 def _draw_scatter(folder: Path, density: Array, scores: dict[str, Array], lines: dict[str, Array]) -> None:
