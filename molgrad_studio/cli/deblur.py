@@ -3,18 +3,18 @@
 import argparse
 import os
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from molgrad_studio.cli.console import UsageError, complain, run_job, say, usage_errors
 from molgrad_studio.cli.deblur_flags import FINISH_HELP, add_flags
+from molgrad_studio.cli.report import REPORT, Report, is_report
 from molgrad_studio.errors import SettingsError, WriteError
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.atomic import check_writable, same_file
-from molgrad_studio.storage.documents import Format
 from molgrad_studio.storage.inputs import file_version, is_spared, sparing
 
 if TYPE_CHECKING:
@@ -26,14 +26,6 @@ if TYPE_CHECKING:
     from molgrad_studio.shoot.workers import Workers
 
 SUMMARY = "Restore photos, or folders of them"
-
-
-@dataclass(frozen=True, slots=True)
-class Report:
-    photos: list[dict[str, Any]]
-
-
-REPORT = Format("molgrad-report", 1, Report)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,14 +43,16 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _restore(options: argparse.Namespace, recipes: "Recipes") -> int:
-    from molgrad_studio.shoot.export import Export
     from molgrad_studio.shoot.photo_job import FAILED
+    from molgrad_studio.shoot.presets import Preset, save_preset
 
-    with usage_errors():
-        files = options.quality, not options.drop_location, options.overwrite, options.depth, options.colour_space
-        export = Export(options.format and f".{options.format}", *files, options.naming)
     single = _names_one_file(options)
+    with usage_errors():
+        export = _export(options)
+        export.check_suits(Path(options.output).suffix if single else "")
     _check_side_files(options)
+    if options.save_preset is not None:
+        save_preset(options.save_preset, Preset.of(export))
     outcomes = [_restore_one(options, recipes, export)] if single else _restore_many(options, recipes, export)
     if options.report:
         photos = [
@@ -71,11 +65,20 @@ def _restore(options: argparse.Namespace, recipes: "Recipes") -> int:
     return int(any(outcome.status == FAILED for outcome in outcomes))
 
 
+def _export(options: argparse.Namespace) -> "Export":
+    from molgrad_studio.shoot.export import Export
+    from molgrad_studio.shoot.presets import Preset, find_preset
+
+    flags: dict[str, Any] = vars(options) | {"suffix": options.format and f".{options.format}"}
+    given = {entry.name: flags[entry.name] for entry in fields(Preset) if flags[entry.name] is not None}
+    preset = replace(Preset() if options.preset is None else find_preset(options.preset), **given)
+    return preset.applied_to(Export(keep_location=not options.drop_location, overwrite=options.overwrite))
+
+
 def _restore_one(options: argparse.Namespace, recipes: "Recipes", export: "Export") -> "Outcome":
     from molgrad_studio.imaging.write import check_destination
     from molgrad_studio.photo.analysis import Analysed
     from molgrad_studio.photo.edits import Edits, save_recipe
-    from molgrad_studio.photo.stored_estimate import StoredEstimate
     from molgrad_studio.psf.kernel_files import write_kernel
     from molgrad_studio.shoot.export import identify, restore_file
     from molgrad_studio.shoot.photo_job import PhotoJob, attempt
@@ -95,8 +98,7 @@ def _restore_one(options: argparse.Namespace, recipes: "Recipes", export: "Expor
         if options.save_kernel:
             write_kernel(options.save_kernel, analyses[0].kernel)
         if options.save_recipe:
-            found = StoredEstimate.of(analyses[0].estimate) if analyses[0].estimate else None
-            save_recipe(replace(edits, recipe=replace(edits.recipe, found=found)), options.save_recipe)
+            save_recipe(replace(edits, recipe=replace(edits.recipe, found=rendered.found)), options.save_recipe)
         return PhotoJob(source, output, edits, export).done(rendered)
 
     outcome = run_job(attempt(source, work, []), options, watch)
@@ -203,20 +205,11 @@ def _check_side_files(options: argparse.Namespace) -> None:
         )
         if of_the_batch or is_spared(path) or any(same_file(path, other) for other in taken):
             raise UsageError(f"{path} is already an input or an output of this command.")
-        if file_version(path) and not options.overwrite and not (path == options.report and _is_report(path)):
+        if file_version(path) and not options.overwrite and not (path == options.report and is_report(path)):
             raise WriteError(f"Cannot write {path}: it exists, and overwriting was not asked for.")
         if not same_file(path.parent, Path(options.output)):  # which the batch makes
             check_writable(path)
         taken.append(path)
-
-
-def _is_report(path: Path) -> bool:
-    """An earlier report may be replaced, so that the same command resumes a batch."""
-    try:
-        REPORT.read(path)
-    except SettingsError:
-        return False
-    return True
 
 
 def _tell(outcome: "Outcome", options: argparse.Namespace) -> None:

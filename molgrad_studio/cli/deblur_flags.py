@@ -63,17 +63,21 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             help=f"{meaning}; default {getattr(Finish(), name):g}",
         )
     add = parser.add_argument_group("files").add_argument
+    add("--preset", metavar="NAME", help="Web, Print, Raw developer or one that you saved; other flags override it")
+    add("--save-preset", metavar="NAME", help="keep these choices of format, size and naming, for the window too")
+    add("--long-side", type=positive, metavar="PIXELS", help="make larger photos this small")
+    add("--capture-date", **switch, help="give each file the date on which its photo was taken")
     add("--format", choices=[suffix[1:] for suffix in USUAL_SUFFIXES], help="in a folder; default: each photo's own")
     add(
         "--quality",
         type=int,
         choices=range(1, 101),
         metavar="1..100",
-        help="of JPEG, WebP and JPEG XL; default: lossless stays lossless, unchanged stays as it is, and else 95",
+        help="of JPEG, AVIF, WebP and JPEG XL; default: lossless stays lossless, unchanged stays as it is, and else 95",
     )
     add("--depth", type=int, choices=(8, 16), help="bits a channel; default: each photo's own")
     add("--colour-space", choices=("srgb", "adobe-rgb", "prophoto"), help="default: each photo's own")
-    add("--naming", default="{name}", metavar="PATTERN", help="in a folder, such as {name}-sharp")
+    add("--naming", metavar="PATTERN", help="in a folder, such as {name}-sharp")
     add("--drop-location", action="store_true", help="leave GPS and place names out")
     add("--overwrite", action="store_true", help="replace existing outputs; an input is never replaced")
     add("--report", type=Path, metavar="FILE.json", help="write each photo's numbers")

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from molgrad_studio import __version__
-from molgrad_studio.cli import deblur, doctor, models, replay, study, train
+from molgrad_studio.cli import cache, deblur, doctor, models, replay, scan, study, train
 from molgrad_studio.cli.console import UsageError, complain
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.runtime.crashes import log_crash, open_log
@@ -20,7 +20,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"MoL-Grad Studio {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (deblur, train, models, replay, study, doctor):
+    for module in (deblur, scan, cache, train, models, replay, study, doctor):
         name, summary = module.__name__.rpartition(".")[2], module.SUMMARY
         # An abbreviation that works today would break when a later flag shares it.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -67,7 +67,7 @@ def without_subjects(estimate: Estimate) -> Estimate:
 
 def name_of(kind: str, coverage: float) -> str:
     """A shake in only a part of the photo may well be a subject's."""
-    return "Movement" if kind == "shake" and coverage < 0.5 else NAMES[kind]
+    return "Subject movement" if kind == "shake" and coverage < 0.5 else NAMES[kind]
 
 
 def describe(blur: BlurField, size: tuple[int, ...]) -> str:
@@ -80,6 +80,6 @@ def describe(blur: BlurField, size: tuple[int, ...]) -> str:
     degrees = round(math.degrees(main.path.roll), 1)
     roll = f", with {degrees:g}° of roll" if degrees else ""
     if main.outlined:
-        return f"{'The subject moved' if main.is_movement else f'{NAMES[main.kind]} on the subject'}, {pixels} px."
+        return f"{name_of(main.kind, 0)}{'' if main.kind == 'shake' else ' on the subject'}, {pixels} px."
     where = f", in {max(1, round(100 * blur.coverage))}% of the photo" if blur.coverage < 0.85 else ""
     return f"{name_of(main.kind, blur.coverage)}, {pixels} px{roll}{where}."

@@ -22,12 +22,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="molgrad-studio", description="Open MoL-Grad Studio's window.")
     parser.add_argument("photos", nargs="*", type=Path, metavar="PHOTO", help="or folders")
     parser.add_argument(
-        "--edit", type=Path, metavar="FILE", help="as an external editor: Save and return replaces FILE"
+        "--edit", type=Path, nargs="+", metavar="FILE", help="as an external editor: Save and return replaces each FILE"
     )
     parser.add_argument("--version", action="version", version=f"MoL-Grad Studio {__version__}")
     options = parser.parse_args(arguments)
-    if options.edit and (options.photos or not options.edit.is_file()):
-        parser.error("--edit takes one file that exists, and no other photos.")
+    if options.edit and (options.photos or not all(path.is_file() for path in options.edit)):
+        parser.error("--edit takes files that exist, and no other photos.")
     if problem := _why_no_window():
         print(f"molgrad-studio: {problem}", file=sys.stderr)
         return 1
@@ -52,9 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return app.exec()
 
 
-def open_as_asked(window: "MainWindow", photos: list[Path], handed_over: Path | None) -> None:
-    if len(photos) == 1 and photos[0].is_file() and window.preferences.number("external_editor"):
-        handed_over = photos[0]
+def open_as_asked(window: "MainWindow", photos: list[Path], handed_over: list[Path] | None) -> None:
+    if photos and all(path.is_file() for path in photos) and window.preferences.number("external_editor"):
+        handed_over = photos
     if handed_over is None:
         window.take(photos)
     else:

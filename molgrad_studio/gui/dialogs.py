@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QProcess, Qt, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from molgrad_studio.imaging.folders import PHOTO_SUFFIXES
 from molgrad_studio.storage.atomic import same_file
@@ -45,6 +45,12 @@ def ask(parent: QWidget, text: str, *answers: str) -> str | None:
     box.exec()
     box.deleteLater()
     return next((answer for answer, button in buttons.items() if button is box.clickedButton()), None)
+
+
+def ask_name(parent: QWidget, question: str) -> str:
+    """Empty for Cancel."""
+    name, accepted = QInputDialog.getText(parent, TITLE, question)
+    return name.strip() if accepted else ""
 
 
 def choose_file(parent: QWidget, title: str, kinds: str, folder: str = "") -> Path | None:

@@ -33,8 +33,6 @@ def build_menus(window: "MainWindow", workspace: Workspace) -> None:
         add("E&xport…", partial(workspace.setCurrentWidget, workspace.export), "Ctrl+E"),
         add("&Load recipe…", files.load_recipe),
         add("Save r&ecipe…", files.save_recipe),
-        add("Load &kernel…", photo.panel.kernel.load),
-        add("Save ker&nel…", photo.panel.kernel.save),
     ]
     menu = bar.addMenu("&File")
     folders = [
@@ -53,12 +51,13 @@ def build_menus(window: "MainWindow", workspace: Workspace) -> None:
         workspace.document.opened.connect(lambda _, item=item: item.setEnabled(True))
     browser = workspace.browser
     settings = [
-        add("&Copy settings", browser.copy, "Ctrl+Shift+C"),
-        add("Paste &settings", browser.paste, "Ctrl+Shift+V"),
+        *photo.shoot_actions.settings,
         add("R&eset to the defaults", lambda: photo.document.edit(Recipe())),
     ]
     preferences = add("&Preferences…", workspace.edit_preferences, "Ctrl+,")
     _add_groups(bar.addMenu("&Edit"), [photo.undo, photo.redo], settings, [preferences])
+    ratings = photo.shoot_actions.ratings
+    _add_groups(bar.addMenu("R&ating"), ratings[:-2], ratings[-2:])
     steps = [
         add("&Next photo", partial(browser.step, 1), "PgDown Ctrl+Right"),
         add("&Previous photo", partial(browser.step, -1), "PgUp Ctrl+Left"),
@@ -97,9 +96,14 @@ def _fill_view(menu: QMenu, workspace: Workspace, lasting: list[list[QAction]]) 
         _add_groups(menu, workspace.research.view_bar.menu_actions, *lasting)
     else:
         _add_groups(menu, workspace.photo.view_actions, *lasting)
-    for item, tab in ((workspace.photo.view_bar, workspace.photo), (workspace.research.view_bar, workspace.research)):
-        for shortcut in item.menu_actions:
-            shortcut.setEnabled(workspace.tab is tab)
+    photo = workspace.photo
+    for shortcuts, tabs in (
+        ([*photo.view_bar.menu_actions, photo.to_subject, photo.compare], [photo]),
+        (workspace.research.view_bar.menu_actions, [workspace.research]),
+        (photo.shoot_actions.ratings, [photo, workspace.export]),
+    ):
+        for shortcut in shortcuts:
+            shortcut.setEnabled(workspace.tab in tabs)
 
 
 def _theme_actions(window: "MainWindow") -> list[QAction]:

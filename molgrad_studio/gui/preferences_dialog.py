@@ -1,14 +1,17 @@
 """Edit > Preferences. Each change applies at once."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import Choice, Number, check_box
+from molgrad_studio.gui.widgets.controls import Choice, Number, button, check_box, explaining, row
 from molgrad_studio.runtime.devices import available_devices
+from molgrad_studio.storage import cache
 
 
 class PreferencesDialog(QDialog):
@@ -26,17 +29,25 @@ class PreferencesDialog(QDialog):
         self.quality.setSpecialValueText("Automatic")
         self.location = check_box("Keep location data in saved photos", export.keep_location)
         self.previews = check_box(
-            "Find the blur and preview without being asked", bool(preferences.number("previews", 1))
+            "Scan, find the blur and preview without being asked", bool(preferences.number("previews", 1))
         )
         self.external = check_box(
-            "Act as an external editor when started with one photo",
+            "Act as an external editor when started with photos",
             bool(preferences.number("external_editor")),
-            "For programs that pass only a path. Save and return then replaces that file.",
+            "For programs that pass only paths. Save and return then replaces those files.",
         )
+        self.cache_limit = Number(cache.limit(), 0, cache.LARGEST_LIMIT, 1, 1, " GB")
+        self.cache_limit.setSpecialValueText("Off")
+        self.cache_limit.setToolTip("Results are kept, so that they reopen at once. Photos and edits are not in it.")
+        self.clear_cache = button("", partial(self._change_cache, partial(cache.shrink_to, 0)))
+        set_limit = partial(self._change_cache, lambda: cache.set_limit(self.cache_limit.value()))
+        self.cache_limit.valueChanged.connect(lambda: explaining(self, set_limit))
+        self._change_cache(lambda: None)
         layout = QFormLayout(self)
         layout.addRow("Device", self.device)
         layout.addRow("Processor threads", self.threads)
-        layout.addRow("JPEG, WebP and JPEG XL quality", self.quality)
+        layout.addRow("Quality of Save as", self.quality)
+        layout.addRow("Cache", row(self.cache_limit, self.clear_cache))
         layout.addRow(self.location)
         layout.addRow(self.previews)
         layout.addRow(self.external)
@@ -51,6 +62,10 @@ class PreferencesDialog(QDialog):
         ):
             signal.connect(self._store)
         self.location.clicked.connect(self._store_location)
+
+    def _change_cache(self, change: Callable[[], object]) -> None:
+        change()
+        self.clear_cache.setText(f"Clear {cache.size() / 1e9:.1f} GB")
 
     def _store(self) -> None:
         values = {

@@ -56,12 +56,12 @@ class MainWindow(QMainWindow):
         if paths:
             self._when_ready(lambda workspace: workspace.take(paths, recursive))
 
-    def edit_for_another_program(self, path: Path) -> None:
-        """Opens a file that "Save and return" may replace."""
+    def edit_for_another_program(self, paths: list[Path]) -> None:
+        """Opens files that "Save and return" may replace."""
 
         def begin(workspace: "Workspace") -> None:
-            workspace.files.opener.keeper.apart = path.absolute()
-            workspace.take([path])
+            workspace.files.opener.keeper.apart = {path.absolute() for path in paths}
+            workspace.take(paths)
 
         self._when_ready(begin)
 
@@ -97,6 +97,16 @@ class MainWindow(QMainWindow):
             workspace.shut_down()
         event.accept()
 
+    def _returned(self, path: Path) -> None:
+        """On to the next photo that the other program waits for. After the last, the window closes."""
+        assert self.workspace is not None
+        browser, waiting = self.workspace.browser, self.workspace.files.opener.keeper.apart
+        if waiting:
+            browser.mark_returned(path)
+            browser.show(next((other for other in browser.shoot.paths if other in waiting), min(waiting)))
+        else:
+            self._allow_closing()
+
     def _allow_closing(self) -> None:
         self._may_close = True
         QTimer.singleShot(0, self, self.close)
@@ -121,7 +131,7 @@ class MainWindow(QMainWindow):
         self.workspace.files.opener.worker.ended.connect(lambda: self.welcome.status.say(""))
         self.welcome.status.say("")
         self.welcome.open.setFocus()
-        self.workspace.files.returned.connect(self._allow_closing)
+        self.workspace.files.returned.connect(self._returned)
         for then in self._waiting:
             self._when_ready(then)
         self.ready.emit()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -34,7 +35,7 @@ class Workspace(QTabWidget):
         self.photo = PhotoTab(preferences, open_action)
         self.document = self.photo.document
         self.files, self.browser = self.photo.files, self.photo.browser
-        self.export = ExportTab(preferences, self.document, self.files, self.browser)
+        self.export = ExportTab(preferences, self.document, self.files, self.browser, self.photo.shoot_actions)
         self.research = ResearchTab(preferences)
         self.training = TrainingTab(preferences, self.document)
         self._front = QStackedWidget()
@@ -57,7 +58,9 @@ class Workspace(QTabWidget):
         self.training.library.used.connect(self._use_model)
         self._apply_preferences()
         for key, toggle in self._toggles().items():
-            toggle.setChecked(bool(preferences.number(key)))
+            toggle.setChecked(bool(preferences.number(key, key == "restore/before-and-after")))
+        if self.photo.side_by_side.isChecked():
+            self.photo.view_bar.split.setChecked(False)
         self.photo.splitter.restoreState(preferences.state("restore/splitter"))
 
     @property
@@ -90,11 +93,14 @@ class Workspace(QTabWidget):
             self, "An export is running. It can be continued later.", "Quit"
         ):
             return
-        if self.files.handed_over and not self.files.saver.saving:
-            question = "The other program gets the photo back unchanged unless you save it."
-            answer = dialogs.ask(self, question, "Save and return", "Return without saving")
-            if answer == "Save and return":
-                explaining(self, self.files.save_and_return)
+        if (waiting := self.files.opener.keeper.apart) and not self.files.saver.saving:
+            what = "the photo" if len(waiting) == 1 else f"{len(waiting)} photos"
+            question = f"The other program gets {what} back unchanged unless you save."
+            first = "Save and return" if self.files.handed_over else "Show the first"
+            answer = dialogs.ask(self, question, first, "Return without saving")
+            if answer == first:
+                show_first = partial(self.browser.show, min(waiting))
+                explaining(self, self.files.save_and_return if self.files.handed_over else show_first)
             if answer != "Return without saving":
                 return
         self.files.when_safe(lambda: self.browser.after_pasting(then))
@@ -114,6 +120,7 @@ class Workspace(QTabWidget):
         self.files.opener.close()
         self.browser.remember()
         self.browser.shoot.stop_reading()
+        self.browser.scanner.stop()
         for worker in self.workers:
             worker.cancel()
         for worker in self.workers:
@@ -123,7 +130,7 @@ class Workspace(QTabWidget):
         photo = self.photo
         return {
             "restore/curves": photo.show_solver,
-            "restore/split": photo.view_bar.split,
+            "restore/before-and-after": photo.view_bar.split,
             "restore/beside": photo.side_by_side,
         }
 
@@ -141,6 +148,7 @@ class Workspace(QTabWidget):
             name, device = "auto", choose_device("auto")[0]
         self.document.device = self.research.device = name
         self.document.previews = bool(self._preferences.number("previews", 1))
+        self.browser.scanner.go_on()
         self.export.panel.follow_preferences()
         limit_threads(self._preferences.number("threads"))
         unused = None if name == "cpu" else unused_gpu()

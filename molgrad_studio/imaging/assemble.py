@@ -8,6 +8,7 @@ import numpy as np
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging import resolution, untouched
 from molgrad_studio.imaging.colour import declared
+from molgrad_studio.imaging.formats import gain_map
 from molgrad_studio.imaging.formats.decoded import Decoded
 from molgrad_studio.imaging.metadata import exif, measurements, xmp
 from molgrad_studio.imaging.metadata.orientation import turn_samples
@@ -22,11 +23,13 @@ def assemble(decoded: Decoded, kind: str, path: Path) -> Photo:
     orientation = exif.orientation_of(decoded.exif) or xmp.orientation_of(decoded.xmp) or 1
     turn = 1 if decoded.upright else orientation
     photo = _with_pixels(decoded, turn_samples(np.atleast_3d(decoded.samples), turn))
+    _turn_gain_map(decoded, turn)
     photo = _with_colour(_with_metadata(photo, decoded, orientation), decoded)
     if decoded.reusable:
         photo = replace(photo, compressed=Compressed(kind, decoded.reusable, turn, untouched.checksum(photo, kind)))
     pages = tuple(assemble(page, kind, path) for page in decoded.pages)
     notes = tuple(dict.fromkeys([*decoded.notes, *(note for page in pages for note in page.notes)]))
+    photo = replace(photo, raw=decoded.raw, gain_map=decoded.gain_map)
     return replace(photo, path=path.absolute(), notes=notes, lossy=decoded.lossy, pages=pages)
 
 
@@ -47,6 +50,14 @@ def _with_pixels(decoded: Decoded, samples: Array) -> Photo:
     bits = 32 if floating or full > 65535 else 16 if full > 255 else 8
     unusual = samples.dtype.name if samples.dtype.name in ("int8", "int16", "int32", "uint32") else None
     return Photo(pixels, alpha, bits, integer_type=unusual, no_data=decoded.no_data)
+
+
+def _turn_gain_map(decoded: Decoded, turn: int) -> None:
+    try:
+        decoded.gain_map = decoded.gain_map and gain_map.turned(decoded.gain_map, turn)
+    except (OSError, SyntaxError, ValueError):
+        decoded.gain_map = None
+        decoded.notes.append(f"Its {gain_map.NAME} is damaged, and was left out.")
 
 
 def _with_metadata(photo: Photo, decoded: Decoded, orientation: int) -> Photo:

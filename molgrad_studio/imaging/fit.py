@@ -6,6 +6,7 @@ from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.convert import at_depth, for_export
 from molgrad_studio.imaging.colour.declared import as_numbers, is_hdr
 from molgrad_studio.imaging.colour.profiles import looks_alike, profile_space, to_srgb
+from molgrad_studio.imaging.formats import gain_map
 from molgrad_studio.imaging.formats.jpeg import LARGEST_EXIF, LARGEST_XMP
 from molgrad_studio.imaging.formats.writable import WRITABLE
 from molgrad_studio.imaging.metadata import exif, measurements
@@ -24,22 +25,24 @@ def fit_pixels(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
     grey = photo.pixels.ndim == 2
     if kind == "JPEG XL" and not keeps_hdr and as_numbers(photo.icc, grey) is None:
         photo = replace(_in_srgb(photo, kind, notes) if grey else _in_prophoto(photo, kind, notes), bits=16)
-    elif kind == "WebP" and profile_space(photo.icc) == "GRAY":
+    elif kind in ("WebP", "AVIF") and profile_space(photo.icc) == "GRAY":
         photo = _in_srgb(photo, kind, notes)
     return _on_white(photo, notes) if kind == "JPEG" else photo, notes
 
 
 def fit_metadata(photo: Photo, kind: str) -> tuple[Photo, list[str]]:
     notes = [f"{kind} cannot hold the photo's {lost}." for lost in _without_a_place(photo, kind)]
-    return _in_one_segment(photo, notes) if kind == "JPEG" else photo, notes
+    return _in_one_segment(gain_map.announced(photo), notes) if kind == "JPEG" else photo, notes
 
 
 def _without_a_place(photo: Photo, kind: str) -> list[str]:
     lost = [] if kind == "TIFF" else measurements.names(photo.measurements)
-    if photo.iptc and kind in ("WebP", "JPEG XL"):
+    if photo.iptc and kind in ("WebP", "JPEG XL", "AVIF"):
         lost.append("IPTC record")
-    if photo.aspect and photo.aspect[0] != photo.aspect[1] and kind in ("WebP", "JPEG XL"):
+    if photo.aspect and photo.aspect[0] != photo.aspect[1] and kind in ("WebP", "JPEG XL", "AVIF"):
         lost.append("pixel aspect ratio")
+    if photo.gain_map and kind != "JPEG":
+        lost.append(gain_map.NAME)
     keywords = [key for key, _ in photo.texts if kind != "PNG" and (kind, key) != ("JPEG", "Comment")]
     return [*lost, f"text ({', '.join(keywords[:6])})"] if keywords else lost
 

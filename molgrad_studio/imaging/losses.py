@@ -6,8 +6,7 @@ the decoders' to report, and what the new format cannot hold is the writer's.
 
 import io
 import re
-import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 import imagecodecs
@@ -15,14 +14,14 @@ import numpy as np
 import tifffile
 
 from molgrad_studio.imaging.colour.declared import PRIMARIES
-from molgrad_studio.imaging.formats import boxes, jpeg, jxl, png, tiff, webp
+from molgrad_studio.imaging.formats import boxes, gain_map, jpeg, jxl, png, tiff, webp
 from molgrad_studio.imaging.metadata import exif, iptc, measurements
 
-_GAIN_MAP, _VIDEO, _DEPTH, _CREDENTIALS = "HDR gain map", "motion video", "depth map", "Content Credentials"
+_GAIN_MAP, _VIDEO, _DEPTH, _CREDENTIALS = gain_map.NAME, "motion video", "depth map", "Content Credentials"
 _HDR_LEVELS, _PICTURES = "HDR brightness levels", "other pictures"
 # The words by which a part that is left out can be named.
 _WORDS = {
-    _GAIN_MAP: rb"hdr-gain-map|HDRGainMap|aux:hdrgainmap|iso:ts:21496",
+    _GAIN_MAP: gain_map.WORDS,
     _VIDEO: rb"(?:MotionPhoto|MicroVideo)(?:=.|>)1|MotionPhoto_Data|ftyp(?:mp4|isom|qt)",
     _DEPTH: rb"1\.0/depthmap|auxid:2|auxiliary:depth|aux:(?:depth|disparity)|DepthMap",
     "portrait masks": rb"aux:\w+matte",
@@ -53,7 +52,7 @@ _TIFF_NAMES = {
 _JPEG_SAFE = {
     0xE0: rb"JFIF|JFXX\0|AVI1",
     0xE1: rb"Exif\0\0",
-    0xE2: rb"ICC_PROFILE\0|FPXR\0",  # the second is a preview, unless it says that it is sound
+    0xE2: rb"ICC_PROFILE\0|MPF\0|FPXR\0",  # the last is a preview, unless it says that it is sound
     0xEC: rb"Ducky.{0,10}\Z",  # only the quality of Save for Web
     0xEE: rb"Adobe",
 }
@@ -67,13 +66,15 @@ _HEIF_SAFE += b"ispe pixi colr hvcC av1C irot imir clap pasp auxC a1op a1lx lsel
 _READ_ONCE = (b"eXIf", b"EXIF", b"Exif", b"XMP ", b"xml ")
 
 
-def left_out(kind: str, data: bytes) -> list[str]:
+def left_out(kind: str, data: bytes, carried: Container[str] = ()) -> list[str]:
     """A sentence for each thing. `data` is a file that could be decoded."""
     finders = {"TIFF": _tiff, "JPEG": _jpeg, "PNG": _png, "WebP": _webp, "JPEG XL": _jxl, "BMP": _bmp}
     if kind == "RAW":  # it is developed into another file, and never replaced
         return []
     in_xmp = (name for field, name in _IN_XMP.items() if field in data)
-    return [iptc.loss(name) for name in dict.fromkeys([*finders.get(kind, _heif)(data), *in_xmp])]
+    return [
+        iptc.loss(name) for name in dict.fromkeys([*finders.get(kind, _heif)(data), *in_xmp]) if name not in carried
+    ]
 
 
 def _named(content: bytes) -> list[str]:
@@ -131,15 +132,14 @@ def _is_preview(page: Any, first: Any) -> bool:
 
 
 def _jpeg(data: bytes) -> Iterator[str]:
-    at, packets, resources, attached = 2, 0, b"", []
-    for marker, content, at in jpeg.segments(data):
+    at, packets, resources = 2, 0, b""
+    for marker, content, end in jpeg.segments(data):
+        at = end
         if marker < 0xE0 or marker == 0xFE or not content.strip(b"\0\xff"):  # pixels, a comment or padding
             continue
         if marker == 0xE1 and content.startswith(jpeg.XMP_PREFIX):
             packets += 1
             yield from _named(content) + ["second XMP block"] * (packets > 1)
-        elif marker == 0xE2 and content.startswith(b"MPF\0"):
-            attached = _attached_pictures(content[4:], at - len(content) + 4)
         elif marker == 0xED and content.startswith(iptc.RESOURCES_PREFIX):
             resources += content.removeprefix(iptc.RESOURCES_PREFIX)
         elif marker == 0xEB and content.startswith(b"JP"):
@@ -151,19 +151,11 @@ def _jpeg(data: bytes) -> Iterator[str]:
             yield from known or _named(content) or [f"JPEG segment APP{marker - 0xE0}"]
     yield from iptc.other_resources(resources)
     at = found + 2 if (found := data.find(jpeg.END, at)) >= 0 else len(data)
-    for start, end, is_preview in attached:
+    for start, end, is_preview in gain_map.attached_pictures(data):
         if at <= start < len(data):
             yield from _trailer(data[at:start]) + ([] if is_preview else _named(data[start:end]) or [_PICTURES])
             at = end
     yield from _trailer(data[at:])
-
-
-def _attached_pictures(block: bytes, origin: int) -> list[tuple[int, int, bool]]:
-    """The start and end of each in the Multi-Picture Format's list, and whether it is a preview."""
-    index = exif.load(block)
-    table = index.raw(0xB002)
-    rows = struct.iter_unpack(f"{index.order}3I4x", table[: len(table) // 16 * 16])
-    return sorted((origin + at, origin + at + size, (kind >> 16) & 0xFF == 1) for kind, size, at in rows if at)
 
 
 def _png(data: bytes) -> Iterator[str]:

@@ -16,6 +16,14 @@ class Compressed:
     checksum: int  # of the photo as it was read
 
 
+@dataclass(frozen=True, slots=True)
+class RawFile:
+    """The camera RAW that a photo's pixels were developed from."""
+
+    data: bytes = field(repr=False)
+    lift: float  # by which they are brightened to look like the camera's own preview
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Photo:
     """`pixels` are float32, upright, H x W x 3 or H x W, nominally 0..1, in `icc`'s colours (sRGB if None)."""
@@ -39,6 +47,8 @@ class Photo:
     pages: tuple["Photo", ...] = ()  # a TIFF's further ones
     aspect: tuple[float, float] | None = None  # a resolution without a unit, across and down
     no_data: float | None = None  # the value that a TIFF stores where `alpha` is 0
+    raw: RawFile | None = None
+    gain_map: bytes | None = field(default=None, repr=False)  # a JPEG that lies as the pixels do
 
     @property
     def size(self) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -10,7 +11,8 @@ from molgrad_studio.errors import PhotoError, reason
 from molgrad_studio.imaging import limits
 from molgrad_studio.imaging.assemble import assemble
 from molgrad_studio.imaging.folders import looks_like_photo
-from molgrad_studio.imaging.formats import common, heif, jpeg, jxl, png, raw, tiff, webp
+from molgrad_studio.imaging.formats import common, gain_map, heif, jpeg, jxl, png, tiff, webp
+from molgrad_studio.imaging.formats.camera import raw
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.losses import left_out
 from molgrad_studio.imaging.photo import Photo
@@ -59,6 +61,12 @@ def is_photo(path: Path) -> bool:
         return looks_like_photo(path)
 
 
+def is_raw(path: Path) -> bool:
+    with suppress(Exception), path.open("rb") as file:  # whatever is wrong with it, reading it will say
+        return _kind_of(file) == "RAW"
+    return False
+
+
 def read_photo(path: str | os.PathLike[str]) -> Photo:
     """Read a JPEG, JPEG XL, PNG, TIFF, WebP, AVIF, BMP, HEIC or camera RAW file.
 
@@ -95,12 +103,18 @@ def read_admitted(path: Path, admit: Admit, with_pages: bool = False) -> Photo:
         raise PhotoError(f"Cannot open {path}: there is not enough memory.") from error
 
 
+def _kind_of(file: BinaryIO) -> str | None:
+    file.seek(0)
+    kind = sniff(file.read(64))
+    return "RAW" if kind == "TIFF" and tiff.holds_raw(file) else kind
+
+
 def _decode(file: BinaryIO, admit: Admit, with_pages: bool) -> tuple[str, Decoded]:
     head = file.read(64)
     if (kind := sniff(head)) is None:
         raise PhotoError("It is not a photo in a known format." if head else "The file is empty.")
     try:
-        kind = "RAW" if kind == "TIFF" and tiff.holds_raw(file) else kind
+        kind = _kind_of(file) or kind
         check_header, decode = _READERS[kind]
         file.seek(0)
         check_header(file, admit)
@@ -109,7 +123,8 @@ def _decode(file: BinaryIO, admit: Admit, with_pages: bool) -> tuple[str, Decode
         decoded = decode(data := file.read())
         if decoded.pages and not with_pages:
             raise PhotoError("It holds several pages. The command line and the Export tab restore each of them.")
-        decoded.notes += left_out(kind, data)
+        decoded.gain_map = gain_map.find(data) if kind == "JPEG" and not decoded.in_srgb else None
+        decoded.notes += left_out(kind, data, [gain_map.NAME] if decoded.gain_map else [])
         return kind, decoded
     except (PhotoError, MemoryError):
         raise

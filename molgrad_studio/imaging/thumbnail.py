@@ -10,7 +10,8 @@ from molgrad_studio.imaging import limits
 from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.profiles import to_display
-from molgrad_studio.imaging.read import read_within
+from molgrad_studio.imaging.formats.camera import raw
+from molgrad_studio.imaging.read import is_raw, read_within
 from molgrad_studio.numerics.arrays import Array
 
 
@@ -28,6 +29,8 @@ def _shown(path: Path, side: int) -> Array:
         if image.mode == "RGB":
             image.draft("RGB", (side, side))
             return to_display(as_pixels(np.asarray(ImageOps.exif_transpose(image))), image.info.get("icc_profile"))
+    if is_raw(path) and (preview := raw.preview_of(path, side)) is not None:
+        return np.ascontiguousarray(preview)
     photo = read_within(path, limits.READING_BYTES, with_pages=True)
     step = max(1, max(photo.size) // (3 * side))
     return Appearance.of(photo).in_srgb(photo.pixels[::step, ::step])

@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from molgrad_studio.imaging import resolution
+from molgrad_studio.imaging.formats import gain_map
 from molgrad_studio.imaging.metadata import exif, xmp
 from molgrad_studio.imaging.metadata.ifd import SHORT
-from molgrad_studio.imaging.metadata.orientation import swaps_sides
+from molgrad_studio.imaging.metadata.orientation import UNDONE_BY, swaps_sides
 from molgrad_studio.imaging.photo import Photo
-
-_UNDOING = {6: 8, 8: 6}  # every other orientation undoes itself
 
 
 def checksum(photo: Photo, kind: str) -> int:
@@ -27,11 +26,12 @@ def turned_back(photo: Photo, orientation: int) -> Photo:
     """With metadata for pixels that lie as the camera stored them, which `orientation` turns upright."""
     if orientation == 1:
         return photo
-    size, undoing = photo.size[::-1] if swaps_sides(orientation) else photo.size, _UNDOING.get(orientation, orientation)
+    size, undoing = photo.size[::-1] if swaps_sides(orientation) else photo.size, UNDONE_BY[orientation]
     block = _oriented(exif.upright(_oriented(photo.exif, undoing), size), orientation)
     packet = photo.xmp and xmp.made_true(photo.xmp, undoing, size)
     packet = packet and re.sub(rb"(tiff:Orientation(?:=\"|>))1", rb"\g<1>%d" % orientation, packet)
-    return replace(resolution.turned(photo, orientation), exif=block, xmp=packet)
+    lying = photo.gain_map and gain_map.turned(photo.gain_map, undoing)
+    return replace(resolution.turned(photo, orientation), exif=block, xmp=packet, gain_map=lying)
 
 
 def _oriented(block: bytes | None, orientation: int) -> bytes | None:

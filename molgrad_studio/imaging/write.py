@@ -9,8 +9,10 @@ import numpy as np
 from molgrad_studio.errors import SettingsError, WriteError, reason
 from molgrad_studio.imaging import resolution, untouched
 from molgrad_studio.imaging.arrays import as_pixels, quantise
+from molgrad_studio.imaging.colour.convert import developed
 from molgrad_studio.imaging.fit import fit_metadata, fit_pixels
-from molgrad_studio.imaging.formats import jpeg, jxl, png, tiff, webp
+from molgrad_studio.imaging.formats import gain_map, heif, jpeg, jxl, png, tiff, webp
+from molgrad_studio.imaging.formats.camera import linear_dng
 from molgrad_studio.imaging.formats.writable import FORMATS, USUAL_SUFFIXES, WRITABLE
 from molgrad_studio.imaging.metadata.privacy import without_location
 from molgrad_studio.imaging.photo import Compressed, Photo
@@ -24,6 +26,7 @@ _ENCODERS = {
     "PNG": png.encode,
     "WebP": webp.encode,
     "JPEG XL": jxl.encode,
+    "AVIF": heif.encode_avif,
 }
 _WITH_METADATA = {"JPEG": jpeg.with_metadata, "WebP": webp.with_metadata, "JPEG XL": jxl.with_metadata}
 
@@ -51,9 +54,9 @@ def write_photo(
     """Write a photo atomically, with all the metadata that the format can hold.
 
     Args:
-        path: Its suffix names the format: .jpg, .png, .tif, .webp or .jxl.
+        path: Its suffix names the format: .jpg, .png, .tif, .webp, .jxl or .avif; or .dng for a photo from a RAW.
         photo: From `read_photo` or `restore`, or `Photo(pixels)`.
-        quality: From 1 to 100, for JPEG, WebP and JPEG XL. The last two are lossless at 100. Without it, a
+        quality: From 1 to 100, for JPEG, AVIF, WebP and JPEG XL. The last two are lossless at 100. Without it, a
             photo whose pixels and format are the same as were read keeps its compressed pixels. Any other gets 95,
             or 100 in WebP and JPEG XL if it did not come from a lossy file.
         keep_location: False leaves out GPS data, place names and the camera's maker note.
@@ -81,36 +84,51 @@ def encode_photo(path: Path, photo: Photo, quality: int | None, keep_location: b
     if quality is not None and not 1 <= quality <= 100:
         raise SettingsError(f"The quality must be from 1 to 100, not {quality}.")
     photo = replace(photo, pixels=as_pixels(photo.pixels))
-    if max(photo.size) > (longest := WRITABLE[kind].longest_side):
-        raise WriteError(f"Cannot write {path}: {kind} allows at most {longest} pixels a side.")
-    if photo.pages and kind != "TIFF":
-        raise WriteError(f"Cannot write {path}: only TIFF can hold all the pages.")
+    check_holds(path, photo)
     photo, withheld = (photo, []) if keep_location else without_location(photo)
     source = photo.compressed if quality is None else None
     try:
-        if source and source.kind == kind and source.checksum == untouched.checksum(photo, kind):
+        if kind == "DNG":
+            data, notes = linear_dng.encode(photo)
+        elif source and source.kind == kind and source.checksum == untouched.checksum(photo, kind):
             data, notes = _with_the_same_pixels(photo, source)
         else:
-            data, notes = _compressed_anew(photo, kind, quality)
+            data, notes = _compressed_anew(developed(photo), kind, quality)
     except Exception as error:  # each codec has errors of its own
         raise WriteError(f"Cannot write {path}: {reason(error)}.") from error
     return data, (*withheld, *notes)
 
 
+def check_holds(path: Path, photo: Photo) -> None:
+    """Raise if a file of this name cannot hold the photo at all."""
+    kind = FORMATS[path.suffix.lower()]
+    if max(photo.size) > (longest := WRITABLE[kind].longest_side):
+        raise WriteError(f"Cannot write {path}: {kind} allows at most {longest} pixels a side.")
+    if photo.pages and kind != "TIFF":
+        raise WriteError(f"Cannot write {path}: only TIFF can hold all the pages.")
+    if kind == "DNG" and photo.raw is None:
+        raise WriteError(f"Cannot write {path}: a DNG can be made only from a camera's RAW file. Choose TIFF.")
+
+
 def _with_the_same_pixels(photo: Photo, source: Compressed) -> tuple[bytes, list[str]]:
     holder = "JPEG" if source.data.startswith(jpeg.START) else source.kind  # a JPEG XL may be a packed JPEG
-    photo, notes = fit_metadata(resolution.stated_in_exif(photo, holder), holder)
-    return _WITH_METADATA[source.kind](source.data, untouched.turned_back(photo, source.orientation)), notes
+    lying = untouched.turned_back(resolution.stated_in_exif(photo, holder), source.orientation)
+    lying, notes = fit_metadata(lying, holder)
+    return _with_gain_map(_WITH_METADATA[source.kind](source.data, lying), lying, source.kind), notes
+
+
+def _with_gain_map(data: bytes, photo: Photo, kind: str) -> bytes:
+    return gain_map.attach(data, photo.gain_map) if photo.gain_map and kind == "JPEG" else data
 
 
 def _compressed_anew(photo: Photo, kind: str, quality: int | None) -> tuple[bytes, list[str]]:
     photo, changed = fit_pixels(photo, kind)
     photo, lost = fit_metadata(resolution.stated_in_exif(photo, kind), kind)
-    quality = quality or (DEFAULT_QUALITY if photo.lossy or kind == "JPEG" else 100)
+    quality = quality or (DEFAULT_QUALITY if photo.lossy or kind in ("JPEG", "AVIF") else 100)
     data = _ENCODERS[kind](_samples(photo), photo, quality)
     if photo.pages:
         data = tiff.with_pages(data, ((_samples(page), page) for page in photo.pages))
-    return data, changed + lost
+    return _with_gain_map(data, photo, kind), changed + lost
 
 
 def _samples(photo: Photo) -> Array:

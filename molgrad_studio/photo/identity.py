@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_samples
+from molgrad_studio.imaging.metadata.orientation import UNDONE_BY, swaps_sides, turn_samples
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
 
-_UNDONE_BY = {1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 8, 7: 7, 8: 6}  # EXIF's orientations
 _BAND = 64  # rows at a time, so that a turned picture is never copied whole
 
 
@@ -40,7 +39,7 @@ class Identity:
             width, height = self.size[::-1] if swaps_sides(turn) else self.size
             if earlier.startswith(f"{width}x{height}:"):
                 if turn not in self._turned:
-                    self._turned[turn] = fingerprint(turn_samples(self.pixels(), _UNDONE_BY[turn]))
+                    self._turned[turn] = fingerprint(turn_samples(self.pixels(), UNDONE_BY[turn]))
                 if self._turned[turn] == earlier:
                     return turn
         return None

@@ -1,5 +1,6 @@
 """From a photo and a recipe to a result: the one path that the window, the command line and the API all take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import torch
@@ -80,6 +81,7 @@ def restore_photo(
     options: BlockOptions | None = None,
     region: Region | None = None,
     in_place: bool = False,
+    solve: Callable[[Photo, Recipe, Analysis, Region, BlockOptions], Job[Solved | None]] = solve_region,
 ) -> Job[Restored]:
     """An `analysis` spares making it again. With a `region`, the result's photo is that region alone.
 
@@ -93,7 +95,7 @@ def restore_photo(
     masked = yield from as_part(with_mask_blurs(photo, recipe), start, start)
     analysis, solved = analysis.under(masked), None
     if analysis.blur.layers:
-        solving = solve_region(photo, recipe, analysis, region, options or BlockOptions())
+        solving = solve(photo, recipe, analysis, region, options or BlockOptions())
         solved = yield from as_part(solving, start, 0.95)
     restored = yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1)
     found = analysis.estimate is not None and analysis.estimate.found and not (recipe.sharpen or recipe.subjects)

@@ -8,8 +8,8 @@ from pathlib import Path
 from molgrad_studio.errors import reason
 from molgrad_studio.imaging.folders import RAW_SUFFIXES, looks_like_photo
 from molgrad_studio.imaging.formats.writable import FORMATS
-from molgrad_studio.imaging.read import is_photo
-from molgrad_studio.shoot import sidecar
+from molgrad_studio.imaging.read import is_photo, is_raw
+from molgrad_studio.shoot import ratings, sidecar
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,13 +51,17 @@ def _files_in(folder: Path, recursive: bool, avoided: str | None, gathered: Gath
             gathered.others[link] = "A link to a folder, which is not followed."
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
             try:
-                if path.suffix != sidecar.SUFFIX and (path.is_file() or (path.is_symlink() and looks_like_photo(path))):
+                is_sidecar = path.suffix.lower() in (sidecar.SUFFIX, ratings.SUFFIX)
+                if not is_sidecar and (path.is_file() or (path.is_symlink() and looks_like_photo(path))):
                     yield path
             except OSError as error:
                 note(error)
 
 
-def output_suffix(source: Path) -> str:
-    """The source's own, if that format can be written; else one that loses nothing."""
+def output_suffix(source: Path, wanted: str | None = None) -> str:
+    """The one that is `wanted`, but DNG only for a RAW. Else the source's own, or one that loses nothing."""
+    if wanted and (wanted != ".dng" or is_raw(source)):
+        return wanted
     suffix = source.suffix.lower()
-    return source.suffix if suffix in FORMATS else ".tif" if suffix in RAW_SUFFIXES else ".png"
+    # AVIF is written only in 8 bits and with losses, so never unasked.
+    return ".tif" if suffix in RAW_SUFFIXES else source.suffix if suffix in FORMATS and suffix != ".avif" else ".png"

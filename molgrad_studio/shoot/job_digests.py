@@ -7,6 +7,7 @@ from typing import Any
 
 from molgrad_studio import assets
 from molgrad_studio.estimation.judge.network import judge_path
+from molgrad_studio.imaging.metadata.marks import Marks
 from molgrad_studio.photo.cost import FILE_BYTES, read_for_restoring
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.identity import digest
@@ -32,12 +33,12 @@ _ALWAYS_COUNTED: dict[type, str] = {
 }
 
 
-def job_digest(source_sha256: str, recipe: Recipe, export: Export) -> str:
+def job_digest(source_sha256: str, recipe: Recipe, export: Export, marks: Marks) -> str:
     """Of contents and never of paths, so that everything may move."""
     judge = recipe.judge if recipe.judge == "default" else sha256_of(judge_path(recipe.judge))
     settings = replace(recipe.settings, model=" ".join(model.sha256 for model in _models(recipe)), device="auto")
     decided = replace(recipe, settings=settings, judge=judge, found=None), replace(export, overwrite=False)
-    return digest(source_sha256 + json.dumps(_counted(decided)))
+    return digest(source_sha256 + json.dumps(_counted(decided) + [marks.stated] * bool(marks.stated)))
 
 
 def released_digests(source: Path, output: Path, recipe: Recipe, export: Export) -> list[str]:

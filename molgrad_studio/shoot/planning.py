@@ -12,7 +12,7 @@ from molgrad_studio.errors import NewerFormatError, PhotoError
 from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.identity import Identity
 from molgrad_studio.runtime.jobs import Job, Notice
-from molgrad_studio.shoot.export import NAME, Export, Rendered, identify
+from molgrad_studio.shoot.export import NAME, Export, Rendered, identify, marks_of
 from molgrad_studio.shoot.gathering import output_suffix
 from molgrad_studio.shoot.job_digests import job_digest, released_digests
 from molgrad_studio.shoot.journal import Journal, JournalEntry, folded, place_of, sha256_of
@@ -80,7 +80,9 @@ class Planner:
         journal = self._journal_in(job.output.parent)
         entry = replace(job.entry, sha256=hashlib.sha256(rendered.data).hexdigest(), losses=rendered.losses)
         journal.note(job.output, entry)
-        write_atomically(job.output, rendered.data)
+        rendered.write(job.output)
+        identity = Identity(entry.fingerprint, entry.picture, lambda: identify(job.source).pixels())
+        self._recipes.keep_blur(job.source, identity, rendered.found)
         with suppress(PhotoError):  # it is still known by its hash
             journal.note(job.output, replace(entry, result=identify(job.output).key))
 
@@ -111,7 +113,7 @@ class Planner:
             identity = identify(source)  # before it is hashed, so that an oversize file is never read
             content = content or sha256_of(source)
         edits = yield from self._recipes.for_photo(source, identity, self._alone)
-        job = job_digest(content, edits.recipe, self._export)
+        job = job_digest(content, edits.recipe, self._export, marks_of(source)[0])
         return edits, JournalEntry(place_of(source), identity.key, identity.fingerprint, size, content, job)
 
     def _naming(self, task: Task) -> tuple[str, str, set[str]]:
@@ -119,7 +121,7 @@ class Planner:
         source, naming, folder = task.source, self._export.naming, _folder_id(task.folder)
         if naming == NAME and _folder_id(source.resolve().parent) == folder:
             naming += "-restored"
-        return naming.replace(NAME, source.stem), self._export.suffix or output_suffix(source), self._inputs_in[folder]
+        return naming.replace(NAME, source.stem), output_suffix(source, self._export.suffix), self._inputs_in[folder]
 
     def _is_done(self, task: Task, output: Path, edits: Edits, entry: JournalEntry) -> bool:
         journal = self._journal_in(task.folder)

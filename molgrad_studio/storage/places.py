@@ -10,6 +10,13 @@ def data_folder() -> Path:
     return Path(os.environ.get("MOLGRAD_HOME") or platformdirs.user_data_dir("molgrad-studio", appauthor=False))
 
 
+def cache_folder() -> Path:
+    home = os.environ.get("MOLGRAD_HOME")
+    return (
+        Path(home, "cache") if home else Path(platformdirs.user_cache_dir("molgrad-studio", appauthor=False), "results")
+    )
+
+
 def models_folder() -> Path:
     return data_folder() / "models"
 

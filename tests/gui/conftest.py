@@ -61,7 +61,7 @@ def window(qtbot, user, until):
     window.show()
     until(lambda: window.workspace)
     yield window
-    window.workspace.files.opener.keeper.apart, user.answer = None, "Do not save"
+    window.workspace.files.opener.keeper.apart, user.answer = set(), "Do not save"
     window.close()
     until(lambda: not window.isVisible())
     assert not [thread for thread in threading.enumerate() if thread.name == "molgrad-worker"]

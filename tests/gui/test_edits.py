@@ -40,7 +40,7 @@ class Editor(QWidget):
         self.until, self.document, self.notes = until, Document(self), []
         self.files = PhotoFiles(self, self.document, Preferences())
         self.document.previews, self.keeper = False, self.files.opener.keeper
-        self.keeper.apart = path if handed_over else None
+        self.keeper.apart = {path} if handed_over else set()
         self.files.opener.noted.connect(self.notes.append)
         self.files.opener.open(path, [])
         until(lambda: self.document.source)

@@ -15,7 +15,7 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.gui import app
 from molgrad_studio.gui.finder import FinderEvents
 from molgrad_studio.gui.photo import files
-from molgrad_studio.gui.shoot.model import ShootPhoto, State
+from molgrad_studio.gui.shoot.entry import ShootPhoto, State
 from molgrad_studio.gui.shoot.remembered import RememberedShoot, last_shoot, remember_shoot
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.colour.profiles import gamma_profile
@@ -113,7 +113,7 @@ def test_the_round_trip_of_an_external_editor(window, user, until, tmp_path, by_
     mg.write_photo(path, mg.Photo(blurred(sharp(64, 80), KERNEL), bits=16, icc=gamma_profile(1.8, False), xmp=xmp))
     before, original, user.answer = mg.read_photo(path), path.read_bytes(), "Replace"
     window.preferences.set("external_editor", by_preference)
-    app.open_as_asked(window, *(([path], None) if by_preference else ([], path)))
+    app.open_as_asked(window, *(([path], None) if by_preference else ([], [path])))
     until(lambda: window.workspace.document.photo)
     window.workspace.document.edit(Recipe(SHAKE))
     window.workspace.photo.panel.give_back.click()
@@ -133,7 +133,7 @@ def test_a_photo_that_was_not_handed_over_is_not_replaced(window, tab, until, sh
 
 
 def test_a_handed_over_file_that_has_changed_is_replaced_only_if_agreed(window, user, until, shaken):
-    window.edit_for_another_program(shaken)
+    window.edit_for_another_program([shaken])
     until(lambda: window.workspace.document.photo)
     window.workspace.document.edit(QUICK)
     shaken.write_bytes(b"newer")

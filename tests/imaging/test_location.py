@@ -158,7 +158,7 @@ def test_other_words_and_numbers_stay(private, words):
     assert (texts_of(photo), words in photo.xmp.decode(), notices) == ([words] * 5, True, ())
 
 
-@pytest.mark.parametrize("suffix", USUAL_SUFFIXES)
+@pytest.mark.parametrize("suffix", sorted(USUAL_SUFFIXES.keys() - {".dng"}))
 def test_nothing_that_is_not_understood_reaches_the_file(tmp_path, private, suffix):
     secret = f"<{MARK}>".encode()
     tags, thumbnail = Image.Exif(), io.BytesIO()

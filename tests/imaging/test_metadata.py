@@ -11,8 +11,8 @@ from PIL import Image, IptcImagePlugin, PngImagePlugin
 
 import molgrad_studio as mg
 from molgrad_studio.imaging.colour.appearance import Appearance
-from molgrad_studio.imaging.formats import raw
 from molgrad_studio.imaging.formats.boxes import box
+from molgrad_studio.imaging.formats.camera import raw
 from molgrad_studio.imaging.metadata import exif, ifd
 from molgrad_studio.imaging.metadata.orientation import turn_samples
 from tests.helpers import load_exif

@@ -70,7 +70,7 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
     assert all(word in notes for word in ("8 bits", "transparency", "maker note"))
 
 
-@pytest.mark.parametrize("suffix", USUAL_SUFFIXES)
+@pytest.mark.parametrize("suffix", sorted(USUAL_SUFFIXES.keys() - {".dng"}))
 def test_every_format_keeps_each_part_of_a_photo_or_names_it(tmp_path, suffix):
     photo = replace(described(), alpha=PIXELS[..., 0], bits=16, dpi=(300, 300), texts=(("Title", "Ours"),))
     notes = " ".join(mg.write_photo(tmp_path / f"a{suffix}", photo))

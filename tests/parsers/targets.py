@@ -18,7 +18,8 @@ with atheris.instrument_imports(include=["molgrad_studio"]) if __name__ == "__ma
 
     import molgrad_studio as mg
     from molgrad_studio.imaging.fit import fit_metadata
-    from molgrad_studio.imaging.formats import boxes, jpeg, jxl_header, raw, tiff
+    from molgrad_studio.imaging.formats import boxes, jpeg, jxl_header, tiff
+    from molgrad_studio.imaging.formats.camera import raw
     from molgrad_studio.imaging.formats.writable import WRITABLE
     from molgrad_studio.imaging.metadata import exif, iptc, measurements, xmp
     from molgrad_studio.imaging.metadata.privacy import without_location

@@ -60,6 +60,12 @@ class BlurMap:
         weights = self.evidence * chances.sum(0) + 1e-9
         return float(np.quantile(spreads, quantile, weights=weights, method="inverted_cdf")) / self.scale
 
+    def mean_spread(self) -> float:
+        """In pixels at full size: the geometric mean over every kind of blur."""
+        moved = np.repeat([moved_spread(size) for size in range(MOVED_SIZES)], DIRECTIONS)
+        logarithms = np.tensordot(np.log([*ROUND_SPREADS, *moved]), self.chances, 1)
+        return float(np.exp(np.average(logarithms, weights=self.evidence + 1e-9))) / self.scale
+
     def best_chance_of_round(self, kernel: Array) -> float:
         """At the place where it is highest: the chance that the blur is round, and about as large as this one."""
         nearness = Moments.of(torch.from_numpy(kernel)[None]).scaled(self.scale).as_round()[0].numpy()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from PIL import Image
 
 from molgrad_studio.estimation.judge.blur_map import BlurMap
 from molgrad_studio.estimation.judge.verdicts import Judge, Verdict
@@ -12,6 +13,7 @@ from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import enlarged
 
 MARGIN = 24  # pixels of its surroundings that the judge sees too
+COARSER = 4  # than the picture, is the map of its weights
 MOST_SHARP = 0.12  # the share of a blurred zone that may pass for sharp
 
 
@@ -26,8 +28,9 @@ class Zone:
         whole = Region.covering(judge.picture.source)
         if judge.frame_scale < 1 and weights.any():  # in a box of its own, it is seen in more detail
             box = box_around(weights > 0, whole).grown(MARGIN).within(whole)
-            outside = enlarged(weights > 0, box, whole) < 0.5
-            weights = enlarged(weights, box, whole)[::4, ::4]
+            coarse = [Region(*(value // COARSER for value in region)) for region in (box, whole)]
+            inside, weights = enlarged(weights > 0, *coarse), enlarged(weights, *coarse)
+            outside = np.asarray(Image.fromarray(inside < 0.5).resize(box[2:], Image.Resampling.NEAREST))
             judge = Judge(judge.network, judge.picture.part(box), judge.curve, unsampled=outside)
         grid = Region(0, 0, *judge.grid[::-1])
         return cls(judge, enlarged(weights, grid, grid))

@@ -49,6 +49,8 @@ class Document(QObject):
         self.cost: Cost | None = None  # of restoring all of a large photo
         self.device, self.previews, self.wants_curves = "auto", True, False
         self.restoring = False  # a job that was asked for, which no preview may displace
+        self.reopening = False  # a result that the cache may have, which no preview may displace either
+        self._not_cached: Recipe | None = None
         self._timer = QTimer(self, singleShot=True, interval=PREVIEW_DELAY_MS)
         self._timer.timeout.connect(self._refresh)
         self.worker.ended.connect(self._ended)
@@ -93,9 +95,9 @@ class Document(QObject):
         self.cancel()
         source.analyses.found = recipe.found or source.analyses.found
         self.source, self.history = source, self.history_of(source.path, source.identity, recipe)
-        self.result = self.preview = self._last_preview = self.focus = self.cost = None
+        self.result = self.preview = self._last_preview = self.focus = self.cost = self._not_cached = None
         self.opened.emit(source)
-        self._timer.start(PREVIEW_DELAY_MS)
+        self._timer.start(0)
         self.changed.emit()
 
     def history_of(self, path: Path, identity: Identity, recipe: Recipe) -> History[Recipe]:
@@ -122,7 +124,7 @@ class Document(QObject):
     def preview_at(self, focus: tuple[int, int] | None) -> None:
         self.focus = focus
         if self.source is not None and not self.restoring and self.current is None:
-            self._timer.start(3 * PREVIEW_DELAY_MS)
+            self._timer.start(3 * PREVIEW_DELAY_MS if self._not_cached else 0)
 
     def preview_again(self) -> None:
         self.preview = self._last_preview = None
@@ -137,7 +139,7 @@ class Document(QObject):
     def cancel(self) -> None:
         self._timer.stop()
         self.worker.cancel()
-        self.restoring = False
+        self.restoring = self.reopening = False
         self.abandoned.emit()
 
     def _recipe_changed(self) -> None:
@@ -154,7 +156,7 @@ class Document(QObject):
 
     def _refresh(self) -> None:
         """The latest request wins."""
-        if self.source is None or self.current is not None:
+        if self.source is None or self.current is not None or self.reopening:
             return
         if any(mask.kernel == AUTO for mask in self.recipe.subjects):
             self.worker.cancel()
@@ -165,6 +167,10 @@ class Document(QObject):
         whole, preview = self._solved_already(self.result), self._solved_already(self._last_preview)
         if whole is not None:  # what is in view first, so that a slider answers at once
             self._refinish(whole, part if region.area else None, then_whole=True)
+        elif self._not_cached != self.recipe:
+            self.worker.cancel()
+            self.reopening = True
+            self.worker.submit(partial(jobs.from_cache, self._request(None)), self._reopened)
         elif self.preview is not None and self.preview.picture.region == region:
             return
         elif preview is not None and preview.picture.region == region:
@@ -177,6 +183,14 @@ class Document(QObject):
         else:
             self.worker.cancel()
             self._submit(part, None)
+
+    def _reopened(self, shown: Shown | None) -> None:
+        self.reopening, self._not_cached = False, self.recipe
+        if shown is None:
+            self._refresh()
+        else:
+            self._finish(shown)
+            self.edited.emit()
 
     def _masked(self, recipe: Recipe) -> None:
         self.history.amend(replace(self.recipe, subjects=recipe.subjects))
@@ -202,7 +216,7 @@ class Document(QObject):
         assert self.source is not None
         width, height = self.source.photo.size
         detailed = self.wants_curves or (region is None and width * height < WORTH_TELLING / 4)
-        return Request(self.source, self.recipe.on(self.device), detailed, region)
+        return Request(self.source, self.recipe.on(self.device), detailed, region, anew=self.wants_curves)
 
     def _submit(self, region: Region | None, then: Callable[[], object] | None) -> None:
         request = self._request(region)
@@ -234,6 +248,6 @@ class Document(QObject):
 
     def _ended(self) -> None:
         if not self.worker.busy:
-            self.restoring = False
+            self.restoring = self.reopening = False
             self.abandoned.emit()
         self.changed.emit()

@@ -23,7 +23,6 @@ from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.shoot.export import Export, Rendered, render
 from molgrad_studio.shoot.gathering import output_suffix
 from molgrad_studio.shoot.originals import is_temporary, mark_as_result, replace_original
-from molgrad_studio.storage.atomic import write_atomically
 from molgrad_studio.storage.inputs import file_version
 from molgrad_studio.storage.places import originals_folder
 
@@ -39,14 +38,14 @@ def save_restored(restored: Restored, source: Opened, path: Path, export: Export
     """Returns what the new file lacks."""
     rendered = yield from render(restored, path, export)
     check_destination(path, source.path, overwrite=True)
-    write_atomically(path, rendered.data)
+    rendered.write(path)
     mark_as_result(path, source.identity)
     return rendered.losses
 
 
 class PhotoFiles(QObject):
     saved = Signal(Path, Path, object)  # the photo, its new file, and what that file lacks
-    returned = Signal()
+    returned = Signal(Path)
     declined = Signal()  # to replace the file
 
     def __init__(self, parent: QWidget, document: Document, preferences: Preferences) -> None:
@@ -59,7 +58,7 @@ class PhotoFiles(QObject):
     def handed_over(self) -> bool:
         """Whether the open photo is one that another program waits to get back."""
         source = self._document.source
-        return source is not None and source.path == self.opener.keeper.apart
+        return source is not None and source.path in self.opener.keeper.apart
 
     def when_safe(self, then: Callable[[], object]) -> bool:
         """Do something that would end a save, once that is done or the user has let it go. False if they cancel."""
@@ -82,11 +81,9 @@ class PhotoFiles(QObject):
         )
         folder = Path.home() if fleeting else source.path.parent
         suffix = self._preferences.text("save/suffix")
-        suggestion = (
-            folder / f"{source.path.stem}-restored{suffix if suffix in FORMATS else output_suffix(source.path)}"
-        )
+        suggestion = folder / f"{source.path.stem}-restored{output_suffix(source.path, suffix * (suffix in FORMATS))}"
         title, originals = "Save the restored photo", [source.path, *self.originals()]
-        kinds = {kind: entry.suffixes for kind, entry in WRITABLE.items()}
+        kinds = {kind: entry.suffixes for kind, entry in WRITABLE.items() if kind != "DNG" or source.photo.raw}
         if path := dialogs.choose_destination(self._parent, title, suggestion, kinds, originals):
             try:
                 if self._document.source is not source or self.opener.wanted:  # the dialog lets other events through
@@ -104,7 +101,7 @@ class PhotoFiles(QObject):
         source = self._document.source
         if source is None or not self.handed_over or self.saver.saving:
             return
-        if source.path.suffix.lower() not in FORMATS:
+        if source.path.suffix.lower() not in FORMATS or source.photo.raw is not None:
             raise WriteError(
                 f"{source.path.name} cannot be written in its own format. Hand over a TIFF, or use Save as."
             )
@@ -145,8 +142,8 @@ class PhotoFiles(QObject):
 
         def done(_: None) -> None:
             self.opener.keeper.flush()
-            self.opener.keeper.apart = None
-            self.returned.emit()
+            self.opener.keeper.apart.discard(source.path)
+            self.returned.emit(source.path)
 
         if answer == REPLACE:
             self.saver.worker.submit(write, done)

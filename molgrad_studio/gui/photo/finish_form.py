@@ -10,7 +10,7 @@ from molgrad_studio.gui.widgets.controls import Label, Slider, form, plain_tip, 
 from molgrad_studio.photo.finish.settings import LARGEST_AMOUNT, Finish
 
 _SLIDERS = {
-    "amount": ("Amount", "How much of the restoration is applied. At 0 you see the original."),
+    "amount": ("Amount", "Mixes the result with the original, at once. At 0 you see the original."),
     "grain": ("Grain", "Gives back the photo's own fine texture, so that skin does not look like wax."),
     "halo_suppression": ("Suppress halos", "Takes away dark and bright rims beside edges."),
     "noise_reduction": ("Reduce noise", "Smooths faint speckle in brightness, and leaves edges sharp."),

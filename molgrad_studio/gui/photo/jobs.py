@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo import pipeline
 from molgrad_studio.photo.analyses import Analyses
-from molgrad_studio.photo.analysis import showpiece
+from molgrad_studio.photo.analysis import Analysis, showpiece
 from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.cost import WORTH_TELLING, Cost, estimate_cost, read_for_restoring
@@ -22,7 +22,8 @@ from molgrad_studio.photo.identity import Identity
 from molgrad_studio.photo.masks.selection import Selector
 from molgrad_studio.photo.pipeline import Restored
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.runtime.jobs import Job, Progress, as_part, relay
+from molgrad_studio.runtime.jobs import Job, Progress, as_part, as_quiet_part, relay
+from molgrad_studio.shoot.results import Results
 from molgrad_studio.shoot.sidecar import load_edits
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.settings import Settings
@@ -32,6 +33,7 @@ from molgrad_studio.storage.inputs import file_version
 T = TypeVar("T")
 FRAME_PIXELS = 1.5e6
 FRAME_SECONDS = 0.1
+REOPENING = "Reopening the result"
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +52,7 @@ class Opened:
     picture: Picture
     analyses: Analyses
     selector: Selector
+    results: Results
 
     @property
     def photo(self) -> Photo:
@@ -61,6 +64,7 @@ class Shown:
     restored: Restored
     picture: Picture
     whole: bool  # False for a preview
+    is_refinished: bool = False  # then it has not been graded again
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +75,7 @@ class Request:
     recipe: Recipe
     detailed: bool
     region: Region | None  # None: the whole photo
+    anew: bool = False  # solve it even if the cache has it, to watch the iterates
 
 
 def open_photo(path: Path) -> Job[Opened]:
@@ -82,13 +87,38 @@ def open_photo(path: Path) -> Job[Opened]:
     identity = Identity.of(photo)
     with suppress(MolGradError):  # it is told when the photo is shown
         load_edits(path, identity)  # telling how it was turned is slow, and is remembered
-    return Opened(path, version, identity, appearance, picture, Analyses(photo), Selector(photo))
+    return Opened(
+        path, version, identity, appearance, picture, Analyses(photo), Selector(photo), Results(photo, identity)
+    )
+
+
+def analysed(opened: Opened, recipe: Recipe) -> Job[Analysis]:
+    """Without a search, if the window or an export has made one before."""
+    analysis = yield from opened.analyses.of(_with_found(opened, recipe))
+    opened.results.keep_found(recipe, analysis)
+    return analysis
+
+
+def from_cache(request: Request) -> Job[Shown | None]:
+    """The finished picture is shown at once, while the solve behind it is read and finished again."""
+    opened, recipe = request.opened, _with_found(request.opened, request.recipe)
+    if not opened.results.has_solve(recipe):
+        return None
+    if (view := opened.results.view(recipe)) is not None:
+        yield Frame(REOPENING, 0, (Picture.of_view(view, opened.photo.alpha),), None, None)
+    analysis = yield from as_part(analysed(opened, recipe), 0, 0.3, REOPENING)
+    restoring = opened.results.restore(recipe, analysis)
+    return _shown(request, (yield from as_quiet_part(restoring, 0.3, 1, REOPENING)), keep=view is None)
+
+
+def _with_found(opened: Opened, recipe: Recipe) -> Recipe:
+    return opened.results.with_found(replace(recipe, found=recipe.found or opened.analyses.found))
 
 
 def study(request: Request, side: int) -> Job[tuple[Region, Cost | None]]:
     """Analyses the photo. Returns the place that is most worth previewing, and for a large photo the cost of all."""
     photo, cost = request.opened.photo, None
-    analysis = (yield from request.opened.analyses.of(request.recipe)).under(request.recipe)
+    analysis = (yield from analysed(request.opened, request.recipe)).under(request.recipe)
     if photo.size[0] * photo.size[1] > WORTH_TELLING:
         settings = Settings(device=request.recipe.settings.device)
         cost = yield from as_part(estimate_cost(photo.size, settings, analysis=analysis), 1, 1)
@@ -98,11 +128,12 @@ def study(request: Request, side: int) -> Job[tuple[Region, Cost | None]]:
 def restore(request: Request, visible: Callable[[], Region]) -> Job[Shown]:
     opened, recipe, region = request.opened, request.recipe, request.region
     start = 0.0 if opened.analyses.known(recipe) else pipeline.analysis_share(recipe, opened.photo.size)
-    analysis = yield from as_part(opened.analyses.of(recipe), 0, start)
+    analysis = yield from as_part(analysed(opened, recipe), 0, start)
     options = BlockOptions(request.detailed, draft=region is not None)
-    job = pipeline.restore_photo(opened.photo, recipe, analysis, options, region)
     if region is None:
+        job = opened.results.restore(recipe, analysis, options, anew=request.anew)
         return _shown(request, (yield from _with_frames(as_part(job, start, 1), request, visible)))
+    job = pipeline.restore_photo(opened.photo, recipe, analysis, options, region)
     return _shown(request, (yield from _with_frames(as_part(job, start, 1, "Previewing"), request, lambda: region)))
 
 
@@ -110,14 +141,15 @@ def refinish(request: Request, earlier: Restored) -> Job[Shown]:
     """An earlier solve under the request's finish and brush."""
     photo = request.opened.photo
     region = request.region or Region.covering(photo.pixels)
-    return _shown(
-        request, (yield from pipeline.refinish(photo, request.recipe, earlier.analysis, earlier.solved, region))
-    )
+    restored = yield from pipeline.refinish(photo, request.recipe, earlier.analysis, earlier.solved, region)
+    return replace(_shown(request, restored), is_refinished=True)
 
 
-def _shown(request: Request, restored: Restored) -> Shown:
-    picture = Picture.of(restored.photo.pixels, request.opened.appearance, restored.photo.alpha, request.region)
-    return Shown(restored, picture, request.region is None)
+def _shown(request: Request, restored: Restored, keep: bool = True) -> Shown:
+    view, whole = request.opened.appearance.in_srgb(restored.photo.pixels), request.region is None
+    if whole and keep:
+        request.opened.results.keep_view(restored, view)
+    return Shown(restored, Picture.of_view(view, restored.photo.alpha, request.region), whole)
 
 
 def _with_frames(job: Job[T], request: Request, visible: Callable[[], Region]) -> Job[T]:

@@ -24,7 +24,7 @@ class Keeper(QObject):
         self._document = document
         self._written = Recipe()
         self._complained = False
-        self.apart: Path | None = None  # a photo whose folder is another program's
+        self.apart: set[Path] = set()  # photos that another program waits for, in a folder of its own
         self._timer = QTimer(self, singleShot=True, interval=DELAY_MS)
         self._timer.timeout.connect(self.flush)
         document.edited.connect(self._schedule)
@@ -42,7 +42,7 @@ class Keeper(QObject):
                 self._written = own.recipe
                 if not has_sidecar(source.path):  # it has moved, or is a copy. From now on the edits are its own.
                     note = INHERITED if own.recipe != Recipe() else ""
-                    save_edits(source.path, source.identity, own.recipe, own, apart=source.path == self.apart)
+                    save_edits(source.path, source.identity, own.recipe, own, apart=source.path in self.apart)
             elif earlier := displaced_edits(source.path):
                 # It may be the same photo, retouched. Only the user can tell.
                 same_size = earlier.photo.partition(":")[0] == source.identity.fingerprint.partition(":")[0]
@@ -61,7 +61,7 @@ class Keeper(QObject):
         if source is None or ((edits.recipe, edits.recipe.found) == (before, before.found) and not always):
             return
         try:
-            stored = save_edits(source.path, source.identity, before, edits, apart=source.path == self.apart)
+            stored = save_edits(source.path, source.identity, before, edits, apart=source.path in self.apart)
         except MolGradError as error:
             if not self._complained:
                 self.failed.emit(f"The edits of {source.path.name} cannot be kept. {error}")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QPushButton, QWidget
 
 from molgrad_studio.estimation.estimate import name_of
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, Slider, button, check_box, form, row
-from molgrad_studio.gui.widgets.kernel_form import KernelForm
+from molgrad_studio.gui.widgets.kernel_form import PLAIN_KINDS, KernelForm
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values
 from molgrad_studio.photo.masks.editing import NEW, WHOLE_PHOTO
 from molgrad_studio.photo.masks.mask import PhotoMask
@@ -34,7 +34,7 @@ class MasksForm(QWidget):
         self.brush, self.feather = Number(120, 2, 4000, 0, 10, " px"), Number(24, 0, 2000, 0, 4, " px")
         self.follow_edges = check_box("Follow edges", True, "Keeps to the colours under the middle of the brush")
         self.amount, self._percent = Slider("Amount in this mask", 0, 100, 100), Label(role="dim", wrap=False)
-        self.kernel, self.by_eye = KernelForm(automatic=True), button("Nearest blurs…", tip="Compare them at 100%")
+        self.kernel, self.by_eye = KernelForm(PLAIN_KINDS), button("Nearest blurs…", tip="Compare them at 100%")
         self.delete = button("Delete the mask", self._delete)
         self.alone = check_box("Restore only the masks", False, "The rest of the photo stays as it is")
         self._painting, self._details = QWidget(), QWidget()

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.photo.document import Document
-from molgrad_studio.gui.photo.jobs import Opened, open_photo
+from molgrad_studio.gui.photo.jobs import Opened, analysed, open_photo
 from molgrad_studio.gui.photo.keeper import Keeper
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo.cost import PHOTO_BYTES
@@ -84,4 +84,4 @@ class Opener(QObject):
         if source and document.previews and not (document.worker.busy or self._scout.busy):
             with suppress(MolGradError):  # it is told when the photo is opened
                 recipe = (load_edits(source.path, source.identity) or Edits()).recipe
-                self._scout.submit(partial(source.analyses.of, recipe.on(document.device)))
+                self._scout.submit(partial(analysed, source, recipe.on(document.device)))

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QPushButton, QToolButton, QWidget
 from molgrad_studio.gui.photo.finish_form import FinishForm
 from molgrad_studio.gui.photo.masks_form import MasksForm
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, button, check_box, form, plain_tip, row
+from molgrad_studio.gui.widgets.controls import Choice, Label, Slider, button, check_box, form, plain_tip, row, set_role
 from molgrad_studio.gui.widgets.image_view import Tool
-from molgrad_studio.gui.widgets.kernel_form import KernelForm
+from molgrad_studio.gui.widgets.kernel_form import PLAIN_KINDS, KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.photo.analysis import Analysis
@@ -24,7 +24,7 @@ from molgrad_studio.solver.parameters import for_photos
 
 STEPS_PER_DOUBLING = 10
 COVERS = "That does not show that the blur was found correctly."
-SOLVER = "Solver"
+EXPERT = "Expert"
 _TOOLS = {Tool.STREAK: "Streak", Tool.LIGHT: "Light", Tool.PICK: "Click or box", Tool.PAINT: "Paint"}
 
 
@@ -40,11 +40,11 @@ class PhotoPanel(Sidebar):
         self.masks = MasksForm(self.tools[Tool.PICK], self.tools[Tool.PAINT])
         self.masks.edited.connect(self.edited)
         self.add_section("Masks", self.masks)
-        self.add_section("Strength", self._strength_section())
+        self.add_section("Strength: how hard the blur is undone", self._strength_section())
         self.finish = FinishForm()
         self.finish.changed.connect(lambda finish, slider: self._edit(slider, finish=finish))
-        self.add_section("Finish", self.finish)
-        self.add_section(SOLVER, self._solver_section(), unfolded=False)
+        self.add_section("Finish: how the result is mixed in", self.finish)
+        self.add_section(EXPERT, self._solver_section(), unfolded=False)
         self.warning = Label(role="bad")
         self.restore, self.save = button("Restore", role="primary"), button("Save as…", role="large")
         self.give_back = button("Save and return", tip="Replaces the file that was handed over", role="primary")
@@ -87,6 +87,11 @@ class PhotoPanel(Sidebar):
         self.highlights.setChecked(recipe.highlights)
         self.solver.show_settings(recipe.settings, analysis.exposure.stated_noise(analysis.noise) if analysis else None)
 
+    def show_progress(self, restored: bool) -> None:
+        """The main button is the next thing to do."""
+        self.restore.setVisible(not restored)
+        set_role(self.save, "primary" if restored and self.give_back.isHidden() else "large")
+
     def show_guarantee(self, guarantee: Guarantee | None) -> None:
         self.verdict.setVisible(guarantee is not None)
         self.covers.setVisible(guarantee is not None and guarantee.proof == "proved")
@@ -113,7 +118,7 @@ class PhotoPanel(Sidebar):
         return made
 
     def _blur_section(self) -> QWidget:
-        self.kernel = KernelForm(automatic=True)
+        self.kernel = KernelForm(PLAIN_KINDS)
         self.kernel.chosen.connect(lambda choice: self._edit(kernel=choice, region=None, seed=None))
         layout = form(section := QWidget())
         layout.addRow(self.kernel)
@@ -136,11 +141,18 @@ class PhotoPanel(Sidebar):
     def _strength_section(self) -> QWidget:
         self.strength = Slider("Strength", -2 * STEPS_PER_DOUBLING, 2 * STEPS_PER_DOUBLING)
         self.strength_value = Label(wrap=False)
+        self.strength.setToolTip("Moving this restores the photo again. To tone the result down, use Amount.")
         self.strength.valueChanged.connect(self._set_strength)
         layout = form(section := QWidget())
         layout.addRow(self.strength)
         layout.addRow(
-            row(Label("Smoother", "dim", False), None, self.strength_value, None, Label("Sharper", "dim", False))
+            row(
+                Label("Fewer ripples", "dim", False),
+                None,
+                self.strength_value,
+                None,
+                Label("Finer detail", "dim", False),
+            )
         )
         return section
 
@@ -163,4 +175,9 @@ class PhotoPanel(Sidebar):
         self.solver.rows.insertRow(3, self.highlights)
         self.line = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.solver.rows.insertRow(2, self.line)
+        self.load_kernel, self.save_kernel = (
+            button("Load a kernel…", self.kernel.load),
+            button("Save it…", self.kernel.save),
+        )
+        self.solver.rows.addRow(row(self.load_kernel, self.save_kernel))
         return self.solver

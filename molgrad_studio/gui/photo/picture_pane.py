@@ -1,4 +1,4 @@
-"""The Restore tab's picture, with its navigator, and the original beside it if wanted."""
+"""The Restore tab's picture, with its navigator, and beside it the original or another frame if wanted."""
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
@@ -8,13 +8,15 @@ from molgrad_studio.gui.widgets.image_view import ImageView
 from molgrad_studio.gui.widgets.pictures import Picture
 
 NAVIGATOR_SIZE, MARGIN = QSize(168, 126), 10
+LEFT_ALONE, NOT_YET = "Left as it is", "Not restored yet"
 
 
 class PicturePane(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.original, self.view = ImageView(), ImageView()
-        self.original.title = "Before"
+        self._beside, self._name, self._state = False, "", ""
+        self._other: tuple[Picture, str] | None = None
         self.original.setAccessibleName("Original")
         self.navigator = Navigator(self.view)
         layout = QHBoxLayout(self)
@@ -27,12 +29,32 @@ class PicturePane(QWidget):
         self.original.moved.connect(self._lead)
 
     def show_before(self, picture: Picture) -> None:
-        self.original.before = picture
         self.view.show_before(picture)
+        self._arrange()
 
     def set_side_by_side(self, shown: bool) -> None:
-        self.view.title = "After" if shown else ""
-        self.original.setVisible(shown)
+        self._beside = shown
+        self._arrange()
+
+    def compare_with(self, other: tuple[Picture, str] | None) -> None:
+        """Another frame and its name, which stay on the left while photos are opened on the right."""
+        self._other = other
+        self._arrange()
+
+    def describe(self, name: str, state: str) -> None:
+        """The open photo's name, and what is to be said in place of "After" if there is no result to show."""
+        self._name, self._state = name, state
+        self._arrange()
+
+    def _arrange(self) -> None:
+        original, view, beside = self.original, self.view, self._beside and self._other is None
+        original.before, original.title = self._other or (view.before, "Before")
+        view.title = self._name if self._other else (self._state or "After") if beside else self._state
+        view.is_after = beside and self._state != LEFT_ALONE
+        original.photo_size = original.before.region[2:] if original.before else view.photo_size
+        original.setVisible(beside or self._other is not None)
+        original.follow(view)
+        view.update()
 
     def _lead(self) -> None:
         self.view.follow(self.original)

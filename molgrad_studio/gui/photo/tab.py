@@ -13,11 +13,13 @@ from molgrad_studio.gui.photo.curves import Curves
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PhotoFiles
 from molgrad_studio.gui.photo.jobs import Frame, Opened, Shown
-from molgrad_studio.gui.photo.panel import SOLVER, PhotoPanel
-from molgrad_studio.gui.photo.picture_pane import PicturePane
+from molgrad_studio.gui.photo.panel import EXPERT, PhotoPanel
+from molgrad_studio.gui.photo.picture_pane import LEFT_ALONE, NOT_YET, PicturePane
 from molgrad_studio.gui.photo.tools.pointer import Tools
 from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.shoot.actions import ShootActions
 from molgrad_studio.gui.shoot.browser import Browser
+from molgrad_studio.gui.shoot.triage_bar import TriageBar
 from molgrad_studio.gui.shoot.views import Filmstrip
 from molgrad_studio.gui.widgets.controls import Label, action, button, explaining, row
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
@@ -42,7 +44,9 @@ class PhotoTab(QWidget):
         self.undo = action(self, "Undo", document.undo, "Ctrl+Z", "undo")
         self.redo = action(self, "Redo", lambda: document.undo(-1), "Ctrl+Shift+Z Ctrl+Y", "redo")
         self.side_by_side = action(self, "Side by side", None, "Ctrl+Shift+B", "beside")
-        self.show_solver = action(self, "Solver", None, "Ctrl+G", "curves")
+        self.show_solver = action(self, EXPERT, None, "Ctrl+G", "curves")
+        self.to_subject = action(self, "The subject at 100%", self._jump_to_subject, "Z")
+        self.compare = action(self, "Compare with another frame", None, "C")
         self.view_bar = ViewBar(self.view, (open_action, self.undo, self.redo), (self.side_by_side,))
         self.view_bar.addActions([self.tools.show_map, self.show_solver])
         for plain in (self.undo, self.redo, self.view_bar.fit):  # without their words, all fits a small screen
@@ -54,12 +58,22 @@ class PhotoTab(QWidget):
         self.splitter.setSizes([520, 170])
         self.filmstrip, self.facts = Filmstrip(self.browser.shoot), Label(role="dim")
         self.filmstrip.setSelectionModel(self.browser.selection)
-        self.filmstrip.hide()
+        self.triage, self.shoot_actions = TriageBar(self.browser), ShootActions(self, self.browser)
+        for widget in (self.view, self.filmstrip):
+            self.shoot_actions.offer_on(widget, self.to_subject, self.compare)
+        self._show_shoot()
         self._folder_file: Path | None = None  # what "Show in folder" shows: the photo, or what it was saved as
         self.show_in_folder = button("Show in folder", self._show_in_folder, role="flat")
         (caption := row(self.facts, self.show_in_folder)).setContentsMargins(12, 0, 0, 0)
         self.show_in_folder.setFixedWidth(self.show_in_folder.sizeHint().width() + 12)
-        stacked = (self.view_bar, 0), (self.splitter, 1), (caption, 0), (self.filmstrip, 0), (self.run_bar, 0)
+        stacked = (
+            (self.view_bar, 0),
+            (self.splitter, 1),
+            (caption, 0),
+            (self.triage, 0),
+            (self.filmstrip, 0),
+            (self.run_bar, 0),
+        )
         arrange(self, self.panel, *stacked)
         self._notices: list[str] = []
         self._about_the_photo: list[str] = []  # said on opening, and again after each run
@@ -70,7 +84,14 @@ class PhotoTab(QWidget):
 
     @property
     def view_actions(self) -> list[QAction]:
-        return [*self.view_bar.menu_actions, self.side_by_side, self.tools.show_map, self.show_solver]
+        return [
+            *self.view_bar.menu_actions,
+            self.to_subject,
+            self.side_by_side,
+            self.compare,
+            self.tools.show_map,
+            self.show_solver,
+        ]
 
     def run(self) -> None:
         if not self.files.saver.waiting and self.files.opener.wanted is None:
@@ -100,8 +121,7 @@ class PhotoTab(QWidget):
         opener.noted.connect(self._noted)
         self.files.declined.connect(lambda: self._say("Nothing was replaced."))
         self.browser.said.connect(self.run_bar.say)
-        for change in (self.browser.shoot.modelReset, self.browser.shoot.rowsInserted):
-            change.connect(lambda: self.filmstrip.setVisible(len(self.browser.shoot.entries) > 1))
+        self.browser.shoot.gathered.connect(self._show_shoot)
         self.worker.progressed.connect(self._progressed)
         self.worker.ended.connect(self._ended)
 
@@ -118,11 +138,51 @@ class PhotoTab(QWidget):
         self.side_by_side.toggled.connect(self.stage.set_side_by_side)
         self.side_by_side.triggered.connect(lambda: split.setChecked(False))
         split.triggered.connect(lambda: self.side_by_side.setChecked(False))
+        self.compare.toggled.connect(self._compare)
+        self.tools.subject_place = self._subject_place
         self.show_solver.triggered.connect(self._toggle_solver)
-        panel.headers[SOLVER].clicked.connect(self._toggle_solver)
+        panel.headers[EXPERT].clicked.connect(self._toggle_solver)
         self.show_solver.toggled.connect(self._choose_plots)
         self.view_bar.line.toggled.connect(self._choose_plots)
         panel.line.setDefaultAction(self.view_bar.line)
+
+    def _show_shoot(self) -> None:
+        for widget in (self.triage, self.filmstrip):
+            widget.setVisible(len(self.browser.shoot.photos) > 1)
+
+    def _subject_place(self) -> tuple[float, float] | None:
+        """As shares of the width and the height, once the open photo has been scanned."""
+        photo = self.browser.shoot.photos.get(self.document.source.path) if self.document.source else None
+        return photo.scanned.triage.subject if photo and photo.scanned else None
+
+    def _jump_to_subject(self) -> None:
+        """And from there back to the whole photo."""
+        source, view = self.document.source, self.view
+
+        def jump() -> None:
+            if self.document.source is source:
+                before = view.visible_region(), view.is_fitted
+                view.look_closely(self._subject_place() or (0.5, 0.5))
+                if before == (view.visible_region(), False):
+                    view.fit()
+
+        if source is not None:
+            photo = self.browser.shoot.photos.get(source.path)
+            self.browser.scanner.when_scanned(photo, jump) if photo else jump()
+
+    def _compare(self, comparing: bool) -> None:
+        """The open photo moves to the left, and the other selected one, or else the next, opens beside it."""
+        source, shown = self.document.source, self.document.current
+        if not comparing or source is None:
+            self.stage.compare_with(None)
+            return
+        self.stage.compare_with((shown.picture if shown else source.picture, source.path.name))
+        if others := [photo.path for photo in self.browser.selected if photo.path != source.path]:
+            self.browser.show(others[0])
+        else:
+            self.browser.step(
+                -1 if self.browser.shoot.row_of(source.path) == len(self.browser.shoot.entries) - 1 else 1
+            )
 
     def _opened(self, opened: Opened) -> None:
         photo, self._folder_file = opened.photo, opened.path
@@ -146,6 +206,7 @@ class PhotoTab(QWidget):
         for widget in (panel.body, panel.restore):
             widget.setEnabled(not document.restoring and not opening)
         panel.save.setEnabled(not opening)
+        panel.show_progress(restored=document.current is not None and not self.show_solver.isChecked())
         panel.give_back.setVisible(self.files.handed_over)
         if self.files.saver.waiting:
             self.run_bar.say("The photo will be saved when it has been restored.")
@@ -155,16 +216,29 @@ class PhotoTab(QWidget):
         self.tools.refresh()
         # While a newer picture is on its way the old one stays, which keeps a dragged slider from flickering.
         if not self.worker.busy and (shown is not None or document.idle):
-            view.show_after(*([shown.picture] if shown else []))
             result = shown.restored.result if shown else None
+            view.show_after(*([shown.picture] if shown and result else []))
             panel.show_guarantee(result.guarantee if result else None)
+        self._describe_picture()
         self._show_profile()
+
+    def _describe_picture(self) -> None:
+        document, shown = self.document, self.document.current or self.document.preview
+        alone = (
+            shown is not None
+            and shown.restored.result is None
+            and (shown.whole or not shown.restored.analysis.blur.layers)
+        )
+        state = "" if self.view.after else LEFT_ALONE if alone else NOT_YET
+        self.stage.describe(document.source.path.name if document.source else "", state)
 
     def _show_boxes(self) -> None:
         document, region = self.document, self.document.recipe.region
         self.view.boxes = {"Blur found here": region} if region else {}
         partial_view = document.preview_region != document.visible
-        if document.previews and document.focus and partial_view and not (document.current or document.restoring):
+        whole = document.current or document.restoring
+        unblurred = document.analysis is not None and not document.analysis.blur.layers
+        if document.previews and document.focus and partial_view and not (whole or unblurred):
             self.view.boxes[PREVIEW] = document.preview_region
         self.view.update()
 
@@ -190,6 +264,7 @@ class PhotoTab(QWidget):
         elif isinstance(progress, Frame):
             if progress.pictures:
                 self.view.show_after(*progress.pictures)
+                self._describe_picture()
             if progress.measures is not None:
                 self.curves.add(progress.measures)
                 self.panel.show_guarantee(progress.guarantee)
@@ -235,15 +310,16 @@ class PhotoTab(QWidget):
     def _toggle_solver(self, shown: bool) -> None:
         """The toolbar's button and the section's heading are one switch."""
         self.show_solver.setChecked(shown)
-        self.panel.headers[SOLVER].setChecked(shown)
+        self.panel.headers[EXPERT].setChecked(shown)
         if shown:
-            self.panel.reveal(SOLVER)
+            self.panel.reveal(EXPERT)
             self.document.preview_again()  # this time with the objective
 
     def _choose_plots(self) -> None:
         solver, line = self.show_solver.isChecked(), self.view_bar.line
         self.document.wants_curves = solver
         self.curves.choose(solver, line.isChecked())
+        self.panel.show_progress(restored=self.document.current is not None and not solver)
 
     def _show_profile(self) -> None:
         self.curves.show_profile(self.view.line, self.document.photo, self.document.current or self.document.preview)

@@ -11,7 +11,7 @@ from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Choice, Label, Number, button, check_box, form, row
-from molgrad_studio.gui.widgets.kernel_form import KernelForm
+from molgrad_studio.gui.widgets.kernel_form import GIVEN_KINDS, KernelForm
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
 from molgrad_studio.priors.conditions import preset_sigmas
@@ -76,7 +76,7 @@ class ResearchPanel(Sidebar):
     def _scene_section(self) -> QWidget:
         self.choose_image, self.image_name = button("Image…"), Label("The bundled sample", "dim")
         self.simulated = check_box("It is sharp: simulate the blur", True)
-        self.kernel = KernelForm(automatic=False)
+        self.kernel = KernelForm(GIVEN_KINDS)
         self.kernel.show_choice("shake:15,4")
         self.side, self.noise = Number(256, 32, LARGEST_SIDE, 0, 32, " px"), Number(0.01, 0, 0.5, 4, 0.005)
         self.seed, self.boundary = Number(0, 0, 2**31 - 1), Choice({"periodic": "Periodic", "open": "Open"})

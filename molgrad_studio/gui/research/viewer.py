@@ -65,7 +65,7 @@ class Viewer(QWidget):
     def show_run(self, scene: Experiment, snapshots: tuple[Snapshot, ...], name: str) -> None:
         self.view.captions = ("Observation", name)
         if scene is not self._scene:
-            self.view.show_before(Picture.of(scene.enlarged(scene.observed)), keep_view=True)
+            self.view.show_before(Picture.of(scene.enlarged(scene.observed)))
         self._scene, self._snapshots = scene, snapshots
         with QSignalBlocker(self.scrub):
             self.scrub.setMaximum(max(0, len(snapshots) - 1))

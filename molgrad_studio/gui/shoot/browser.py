@@ -5,13 +5,18 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QObject, QTimer, Signal
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QObject, QTimer, Signal
 
+from molgrad_studio import assets
 from molgrad_studio.errors import MolGradError, PhotoError, SettingsError
+from molgrad_studio.estimation.grade import Grade
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PhotoFiles
-from molgrad_studio.gui.shoot.model import Shoot, ShootPhoto, State
+from molgrad_studio.gui.photo.jobs import Shown
+from molgrad_studio.gui.shoot.entry import AS_GATHERED, EVERYTHING, ShootPhoto, State
+from molgrad_studio.gui.shoot.model import Shoot
 from molgrad_studio.gui.shoot.remembered import RememberedShoot, remember_shoot
+from molgrad_studio.gui.shoot.scanner import Scanner
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.identity import Identity
@@ -20,6 +25,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.gathering import gather
+from molgrad_studio.shoot.ratings import write_rating
 from molgrad_studio.shoot.sidecar import load_edits, save_edits
 
 WITH_BLUR = ", with a blur chosen by hand that suits only photos blurred in the same way,"
@@ -34,7 +40,11 @@ class Browser(QObject):
         super().__init__(parent)
         self._document, self._files = document, files
         self.shoot = Shoot(self)
-        self.selection = QItemSelectionModel(self.shoot)
+        self.selection, self.scanner = QItemSelectionModel(self.shoot), Scanner(self, self.shoot, document)
+        self._was_selected: list[ShootPhoto] = []
+        self.shoot.modelAboutToBeReset.connect(self._note_selection)
+        self.shoot.arranged.connect(self._select_again)
+        document.finished.connect(self._graded)
         self.copied: Recipe | None = None
         self.pasting = Worker(self)  # a photo must be read, to tell which picture its edits are for
         self._following = False
@@ -58,6 +68,30 @@ class Browser(QObject):
     def selected(self) -> list[ShootPhoto]:
         return [self.shoot.entries[row] for row in sorted({index.row() for index in self.selection.selectedIndexes()})]
 
+    @property
+    def targets(self) -> list[ShootPhoto]:
+        """What a command acts on: the selected photos, or else the open one."""
+        return self.selected or [photo for photo in self.shoot.photos.values() if photo.path == self.current]
+
+    def arrange(self, shown: str, order: str) -> None:
+        self.shoot.filter, self.shoot.order, self.shoot.held = shown, order, None
+        self.shoot.arrange()
+        if self.shoot.entries and self.shoot.row_of(self.current) is None:
+            self.show(self.shoot.entries[0].path)
+
+    def rate(self, rating: int, photos: list[ShootPhoto] | None = None) -> None:
+        for photo in self.targets if photos is None else photos:
+            if photo.path.parent != assets.resource("").absolute():
+                write_rating(photo.path, rating)
+            photo.rating = rating
+            self.shoot.changed(photo)
+
+    def mark_returned(self, path: Path) -> None:
+        self.shoot.mark(path, State.SAVED, "Replaced, for the other program.", path)
+
+    def take_rejection_back(self) -> None:
+        self.rate(0, [photo for photo in self.targets if photo.is_rejected])
+
     def take(self, paths: list[Path], recursive: bool = False, adding: bool = False) -> None:
         """Photos and folders become the shoot, or with `adding` join it. One of its own photos is just shown."""
         gathered = gather([path.absolute() for path in paths], recursive)
@@ -67,7 +101,7 @@ class Browser(QObject):
             self.refused.emit(" ".join(gathered.problems.values()) or empty + hint)
         if not gathered.photos:
             return
-        if len(paths) == 1 and self.shoot.row_of(paths[0].absolute()) is not None:
+        if len(paths) == 1 and paths[0].absolute() in self.shoot.photos:
             self.show(paths[0].absolute())
         elif adding and self.current is not None:
             self.shoot.add(gathered.photos)
@@ -86,15 +120,14 @@ class Browser(QObject):
             self._follow(self.current)
 
     def step(self, by: int) -> None:
-        index = self.selection.currentIndex()
-        if index.isValid() and 0 <= index.row() + by < len(self.shoot.entries):
-            self.show(self.shoot.entries[index.row() + by].path)
+        row, entries = self.selection.currentIndex().row(), self.shoot.entries
+        if 0 <= (row := row + by if row >= 0 else 0) < len(entries):
+            self.show(entries[row].path)
 
     def remove_selected(self) -> None:
         """From the shoot. The files stay."""
-        leaving = self.selected
-        self.shoot.set_entries([entry for entry in self.shoot.entries if entry not in leaving])
-        self._follow(self.current)
+        leaving = set(self.selected)
+        self.shoot.set_photos([photo for photo in self.shoot.photos.values() if photo not in leaving])
         self._remember_soon()
 
     def copy(self) -> None:
@@ -123,10 +156,12 @@ class Browser(QObject):
             then()
 
     def remember(self) -> None:
-        entries = self.shoot.entries
-        if len(entries) > 1:
-            saved = {entry.path: entry.output for entry in entries if entry.output}
-            remember_shoot(RememberedShoot({entry.path: entry.within for entry in entries}, self.current, saved))
+        if len(photos := self.shoot.photos.values()) > 1:
+            saved = {photo.path: photo.output for photo in photos if photo.output}
+            doubtful = tuple(photo.path for photo in photos if photo.doubtful)
+            remember_shoot(
+                RememberedShoot({photo.path: photo.within for photo in photos}, self.current, saved, doubtful)
+            )
 
     def _paste_to(self, path: Path, recipe: Recipe, problems: list[str], identity: Identity | MolGradError) -> None:
         if self._document.source is not None and self._document.source.path == path:  # opened meanwhile
@@ -151,7 +186,8 @@ class Browser(QObject):
 
     def _begin(self, shoot: RememberedShoot) -> None:
         self.remember()
-        self.shoot.set_entries([ShootPhoto(path, within) for path, within in shoot.photos.items()])
+        self.shoot.filter, self.shoot.order, doubtful = EVERYTHING, AS_GATHERED, set(shoot.doubtful)
+        self.shoot.set_photos([ShootPhoto(p, within, doubtful=p in doubtful) for p, within in shoot.photos.items()])
         for path, output in shoot.saved.items():
             if output.exists():
                 self.shoot.mark(path, State.SAVED, output=output)
@@ -159,11 +195,29 @@ class Browser(QObject):
 
     def _kept(self, path: Path, edits: Edits, edited: bool) -> None:
         """A blur that was merely found does not outdate what was saved."""
-        row = self.shoot.row_of(path)
-        if edited or (row is not None and self.shoot.entries[row].state is not State.SAVED):
+        if edited or (path in self.shoot.photos and self.shoot.photos[path].state is not State.SAVED):
             self.shoot.mark_edited(path, edits)
 
+    def _graded(self, shown: Shown) -> None:
+        if shown.whole and self._document.source and (shown.restored.grade or not shown.is_refinished):
+            self.shoot.mark_doubt(self._document.source.path, shown.restored.grade is Grade.DOUBTFUL)
+
+    def _note_selection(self) -> None:
+        self._was_selected = self.selected
+
+    def _select_again(self) -> None:
+        """A new arrangement has no selection, and no current photo."""
+        rows, self._was_selected = [self.shoot.row_of(photo.path) for photo in self._was_selected], []
+        if not self.selection.currentIndex().isValid():
+            self._follow(self.current)
+        selection = QItemSelection()
+        for index in (self.shoot.index(row, 0) for row in rows if row is not None):
+            selection.select(index, index)
+        if not selection.isEmpty():
+            self.selection.select(selection, _FLAGS.ClearAndSelect | _FLAGS.Rows)
+
     def _open(self, path: Path) -> None:
+        self.shoot.held = path
         row, entries = self.shoot.row_of(path), self.shoot.entries
         near = [] if row is None else [entries[at].path for at in (row + 1, row - 1) if 0 <= at < len(entries)]
         self._follow(path)

@@ -8,13 +8,15 @@ from molgrad_studio.errors import SettingsError
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.shoot.model import ShootPhoto
+from molgrad_studio.gui.shoot.entry import ShootPhoto
+from molgrad_studio.gui.shoot.preset_row import PresetRow
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, button, check_box, form, plain_tip, row
 from molgrad_studio.gui.widgets.sidebar import Sidebar
 from molgrad_studio.gui.widgets.typed import typed_folder
 from molgrad_studio.imaging.colour.convert import COLOUR_SPACES, DEPTHS
 from molgrad_studio.imaging.formats.writable import FORMATS, USUAL_SUFFIXES, WRITABLE
 from molgrad_studio.shoot.export import NAME, Export
+from molgrad_studio.shoot.presets import Preset
 
 OWN = {"": "Each photo's own"}
 PLACES = {
@@ -44,25 +46,55 @@ class ExportForm(Sidebar):
         self.quality, self.location = Number(0, 0, 100), check_box("Keep location data", True)
         self.quality.setSpecialValueText("Automatic")
         self.quality.setToolTip("Automatic keeps lossless photos lossless, and unchanged ones as they are.")
+        self.long_side = Number(preferences.number("batch/long_side"), 0, 65500, 0, 256, " px")
+        self.long_side.setSpecialValueText("Full size")
+        self.capture_date = check_box("Date each file as it was taken", bool(preferences.number("batch/capture_date")))
+        self.presets = PresetRow(self._preset)
+        self.presets.chosen.connect(self._show_preset)
+        for signal in (self.quality.valueChanged, self.long_side.valueChanged, self.capture_date.toggled):
+            signal.connect(self._arrange)
+        self.texts["naming"].textChanged.connect(self._arrange)
+        self.add_section("Preset", self.presets)
         self.add_section("Save in", self._place_section())
         self.add_section("As", self._file_section())
         self.follow_preferences()
         self._arrange()
         # Kept at once, so that nothing which reads the preferences again can undo them.
         self.location.clicked.connect(lambda: preferences.set_keeps_location(self.location.isChecked()))
-        self.quality.valueChanged.connect(lambda: preferences.set("quality", int(self.quality.value())))
+        self.quality.valueChanged.connect(lambda: preferences.set("batch/quality", int(self.quality.value())))
 
     def follow_preferences(self) -> None:
         usual = preferred_export(self._preferences)
-        self.quality.show_value(usual.quality or 0)
+        self.quality.show_value(self._preferences.number("batch/quality", usual.quality or 0))
         self.location.setChecked(usual.keep_location)
 
     def export(self) -> Export:
-        chosen = {name: choice.currentData() or None for name, choice in self.choices.items()}
-        depth = int(chosen["depth"]) if chosen["depth"] and self.choices["depth"].isEnabled() else None
-        quality, naming = int(self.quality.value()) or None, self.texts["naming"].text().strip()
         self.location.setChecked(self._preferences.keeps_location())  # another window may have switched it off
-        return Export(chosen["format"], quality, self.location.isChecked(), False, depth, chosen["colour"], naming)
+        self.long_side.interpretText()
+        return self._preset().applied_to(Export(keep_location=self.location.isChecked()))
+
+    def _preset(self) -> Preset:
+        """A field that does not apply to the format is passed over."""
+        chosen = {
+            name: choice.currentData() or None for name, choice in self.choices.items() if choice.isEnabledTo(self)
+        }
+        return Preset(
+            chosen["format"],
+            int(self.quality.value()) * self.quality.isEnabledTo(self) or None,
+            int(chosen.get("depth") or 0) or None,
+            chosen.get("colour"),
+            self.texts["naming"].text().strip(),
+            int(self.long_side.value()) * self.long_side.isEnabledTo(self) or None,
+            self.capture_date.isChecked(),
+        )
+
+    def _show_preset(self, preset: Preset) -> None:
+        for name, value in (("format", preset.suffix), ("depth", preset.depth), ("colour", preset.colour_space)):
+            self.choices[name].choose(str(value or ""))
+        self.quality.setValue(preset.quality or 0)
+        self.long_side.setValue(preset.long_side or 0)
+        self.texts["naming"].setText(preset.naming)
+        self.capture_date.setChecked(preset.capture_date)
 
     def folder_for(self, entry: ShootPhoto) -> Path:
         place, name = self.choices["place"].currentData(), self.texts["subfolder"].text().strip()
@@ -76,6 +108,8 @@ class ExportForm(Sidebar):
         return folder / entry.within if place == "tree" else folder
 
     def store(self) -> None:
+        self._preferences.set("batch/long_side", int(self.long_side.value()))
+        self._preferences.set("batch/capture_date", self.capture_date.isChecked())
         for name, choice in self.choices.items():
             self._preferences.set(f"batch/{name}", choice.currentData())
         for name, field in self.texts.items():
@@ -97,10 +131,12 @@ class ExportForm(Sidebar):
     def _file_section(self) -> QWidget:
         layout = form(section := QWidget())
         layout.addRow("Format", self.choices["format"])
+        layout.addRow("Long side", self.long_side)
         layout.addRow("Quality", self.quality)
         layout.addRow("Depth", self.choices["depth"])
         layout.addRow("Colour space", self.choices["colour"])
         layout.addRow(self.location)
+        layout.addRow(self.capture_date)
         return section
 
     def _arrange(self) -> None:
@@ -108,7 +144,10 @@ class ExportForm(Sidebar):
         self._places.setRowVisible(self._folder_row, not beside)
         self._places.setRowVisible(self.texts["subfolder"], beside)
         self.quality.setEnabled(not suffix or WRITABLE[FORMATS[suffix]].has_quality)
-        self.choices["depth"].setEnabled(not suffix or WRITABLE[FORMATS[suffix]].bits != 8)
+        self.choices["depth"].setEnabled(not suffix or (suffix != ".dng" and WRITABLE[FORMATS[suffix]].bits != 8))
+        for field in (self.choices["colour"], self.long_side):
+            field.setEnabled(suffix != ".dng")
+        self.presets.refresh()
 
     def _choose_folder(self) -> None:
         self.texts["folder"].setText(str(dialogs.choose_folder(self, "Save in") or self.texts["folder"].text()))

@@ -13,11 +13,13 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import RECIPES, PhotoFiles
 from molgrad_studio.gui.preferences import Preferences
+from molgrad_studio.gui.shoot.actions import ShootActions
 from molgrad_studio.gui.shoot.browser import Browser
+from molgrad_studio.gui.shoot.entry import FILTERS, ShootPhoto, State
 from molgrad_studio.gui.shoot.export_form import ExportForm
-from molgrad_studio.gui.shoot.model import ShootPhoto, State
+from molgrad_studio.gui.shoot.triage_bar import TriageBar
 from molgrad_studio.gui.shoot.views import ShootTable
-from molgrad_studio.gui.widgets.controls import button, row
+from molgrad_studio.gui.widgets.controls import action, button, row
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.sidebar import arrange
 from molgrad_studio.gui.worker import Worker
@@ -41,7 +43,9 @@ _ANSWERS = {"Skip these photos": IfExists.SKIP, "Replace the files": IfExists.RE
 class ExportTab(QWidget):
     reviewed = Signal()
 
-    def __init__(self, preferences: Preferences, document: Document, files: PhotoFiles, browser: Browser) -> None:
+    def __init__(
+        self, preferences: Preferences, document: Document, files: PhotoFiles, browser: Browser, actions: ShootActions
+    ) -> None:
         super().__init__()
         self._document, self._files, self._browser, self._shoot = document, files, browser, browser.shoot
         self.worker = Worker(self)
@@ -57,23 +61,38 @@ class ExportTab(QWidget):
             button("Add a folder…", lambda: self._add([dialogs.choose_folder(self, "Add a folder")])),
             button("Apply a recipe…", self._apply_recipe, "Settings from File > Save recipe, to the selected photos"),
             None,
-            button("Show in folder", self._show_in_folder),
+            button("Show in folder", actions.show_in_folder),
             button("Remove", browser.remove_selected, "From this list. The files stay."),
         )
         self.tools.setContentsMargins(8, 6, 0, 6)
         self.all = button("Export all", self.run, role="primary")
         self.some = button("Export selected", lambda: self.export(browser.selected), role="large")
         self.panel.footer.addWidget(row(self.all, self.some))
-        arrange(self, self.panel, (self.tools, 0), (self.table, 1), (self.run_bar, 0))
+        arrange(self, self.panel, (self.tools, 0), (TriageBar(browser), 0), (self.table, 1), (self.run_bar, 0))
         self.run_bar.say("Each photo is restored with its own edits. Double-click one to look at it.")
+        actions.offer_on(self.table, action(self, "Export selected", self.some.click))
+        self._shoot.arranged.connect(self._count)
+        browser.scanner.rests = lambda: self.worker.busy
+        self.worker.ended.connect(browser.scanner.go_on)
         self.table.doubleClicked.connect(self._review)
         browser.said.connect(self.run_bar.say)
         self.worker.started.connect(self._enable)
         self.worker.ended.connect(self._enable)
         self.worker.failed.connect(lambda text: dialogs.tell(self, text))
 
+    @property
+    def _wanted(self) -> list[ShootPhoto]:
+        """Those that the filter passes. Rejected ones only if nothing else does."""
+        passed = list(filter(FILTERS[self._shoot.filter], self._shoot.entries))
+        return [photo for photo in passed if not photo.is_rejected] or passed
+
+    def _count(self) -> None:
+        count = len(self._wanted)
+        self.all.setText("Export all" if count == len(self._shoot.photos) else f"Export these {count}")
+        self.all.setToolTip("The photos in the list, without the rejected ones")
+
     def run(self) -> None:
-        self.export(self._shoot.entries)
+        self.export(self._wanted)
 
     def stop(self) -> None:
         self.worker.cancel()
@@ -91,7 +110,7 @@ class ExportTab(QWidget):
         self._files.opener.keeper.flush()
         device, source = self._document.device, self._document.source
         at_hand = {source.path: self._document.edits} if source else {}
-        recipes = Recipes(sidecars=True, adjust=lambda recipe: recipe.on(device), at_hand=at_hand)
+        recipes = Recipes(sidecars=True, keeps_blurs=True, adjust=lambda recipe: recipe.on(device), at_hand=at_hand)
         self.run_bar.say("")
         self._sparing.enter_context(sparing(self._shoot.paths))
         looking = partial(batch.files_in_the_way, tasks, recipes, export)
@@ -114,7 +133,9 @@ class ExportTab(QWidget):
     def _done(self, outcomes: list[photo_job.Outcome]) -> None:
         failed = [outcome.source for outcome in outcomes if outcome.status == photo_job.FAILED]
         skipped = any(outcome.status == photo_job.SKIPPED for outcome in outcomes)
-        self.run_bar.say(photo_job.tally(outcomes), "bad" if failed else "warn" if skipped else "good")
+        doubts = sum(outcome.report.get("grade") == "doubtful" for outcome in outcomes)
+        advice = f" Look at {doubts} of them at 100%: under Show, choose Check this one." * bool(doubts)
+        self.run_bar.say(photo_job.tally(outcomes) + advice, "bad" if failed else "warn" if skipped else "good")
         if failed and (first := self._shoot.row_of(failed[0])) is not None:
             self.table.scrollTo(self._shoot.index(first, 0))
 
@@ -127,12 +148,14 @@ class ExportTab(QWidget):
             said = found if outcome.report.get("restored") else outcome.message
             details = " ".join([said, *outcome.losses, *outcome.notices])
             self._shoot.mark(outcome.source, _STATES[outcome.status], details, outcome.output)
+            if outcome.status == photo_job.DONE:
+                self._shoot.mark_doubt(outcome.source, outcome.report.get("grade") == "doubtful")
 
     def _enable(self) -> None:
         self.panel.setEnabled(not self.worker.busy)
         if not self.worker.busy:
             self._sparing.close()
-            for entry in self._shoot.entries:
+            for entry in self._shoot.photos.values():
                 if entry.state is State.WORKING:
                     self._shoot.look_again(entry)
 
@@ -143,10 +166,6 @@ class ExportTab(QWidget):
     def _apply_recipe(self) -> None:
         if path := dialogs.choose_file(self, "Apply a recipe", RECIPES):
             self._browser.paste(load_recipe(path).recipe)
-
-    def _show_in_folder(self) -> None:
-        for entry in self._browser.selected[:1]:
-            dialogs.show_in_folder(entry.output or entry.path)
 
     def _review(self, index: QModelIndex) -> None:
         if (path := self._shoot.entries[index.row()].path) != self._browser.current:

@@ -14,9 +14,10 @@ class ShootFile:
     photos: dict[str, str]
     current: str
     saved: dict[str, str]
+    doubtful: tuple[str, ...] = ()
 
 
-SHOOT = Format("molgrad-shoot", 1, ShootFile)
+SHOOT = Format("molgrad-shoot", 2, ShootFile)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,12 +25,13 @@ class RememberedShoot:
     photos: dict[Path, Path]  # each with its folder, relative to the one that was opened
     current: Path | None = None
     saved: dict[Path, Path] = field(default_factory=dict)  # the files of those not edited since they were saved
+    doubtful: tuple[Path, ...] = ()  # those whose result is to be checked
 
 
 def remember_shoot(shoot: RememberedShoot) -> None:
     photos, saved = ({str(key): str(value) for key, value in paths.items()} for paths in (shoot.photos, shoot.saved))
     with suppress(MolGradError):  # only a convenience: the edits are in the sidecars
-        SHOOT.write(_file(), ShootFile(photos, str(shoot.current), saved))
+        SHOOT.write(_file(), ShootFile(photos, str(shoot.current), saved, tuple(map(str, shoot.doubtful))))
 
 
 def last_shoot() -> RememberedShoot | None:
@@ -37,7 +39,7 @@ def last_shoot() -> RememberedShoot | None:
         stored = SHOOT.read(_file())
         photos, saved = ({Path(key): Path(value) for key, value in p.items()} for p in (stored.photos, stored.saved))
         if photos and not any(within.anchor or ".." in within.parts for within in photos.values()):
-            return RememberedShoot(photos, Path(stored.current), saved)
+            return RememberedShoot(photos, Path(stored.current), saved, tuple(map(Path, stored.doubtful)))
     return None
 
 

@@ -4,11 +4,14 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QWheelEvent
 from PySide6.QtWidgets import QHeaderView, QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
+from molgrad_studio.estimation.triage import Sharpness
 from molgrad_studio.gui import theme
-from molgrad_studio.gui.shoot.model import Index, Shoot, ShootPhoto, State
+from molgrad_studio.gui.shoot.entry import ShootPhoto, State
+from molgrad_studio.gui.shoot.model import Index, Shoot
 
-CELL = QSize(112, 84)
+CELL = QSize(136, 100)
 ROW_PICTURE = QSize(84, 56)
+BURSTS = theme.SERIES[4], theme.SERIES[6]
 
 
 class Filmstrip(QListView):
@@ -16,6 +19,7 @@ class Filmstrip(QListView):
         super().__init__()
         self.setAccessibleName("Filmstrip")
         self.setModel(shoot)
+        shoot.arranged.connect(self.viewport().update)
         self.setItemDelegate(_Cell(self))
         self.setFlow(QListView.Flow.LeftToRight)
         self.setUniformItemSizes(True)
@@ -47,7 +51,7 @@ class ShootTable(QTableView):
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        for column, width in enumerate((260, 90, 220)):
+        for column, width in enumerate((250, 96, 84, 116, 190)):
             self.setColumnWidth(column, width)
 
 
@@ -68,14 +72,25 @@ class _Cell(QStyledItemDelegate):
         painter.drawText(
             QRect(cell.left(), picture.bottom() + 1, cell.width(), line), Qt.AlignmentFlag.AlignCenter, name
         )
-        if entry.state.word:
-            badge = QRect(
-                picture.left(), picture.top(), option.fontMetrics.horizontalAdvance(entry.state.word) + 8, line
-            )
-            painter.fillRect(badge, entry.state.colour)
-            painter.setPen(QColor("white" if entry.state.colour.lightness() < 140 else "black"))
-            painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, entry.state.word)
+        if entry.burst is not None:  # a rule over its frames, in a colour that its neighbours lack
+            painter.fillRect(QRect(cell.left(), cell.top(), cell.width(), 3), QColor(BURSTS[entry.burst.number % 2]))
+        corners, dark = Qt.AlignmentFlag, QColor(0, 0, 0, 170)
+        verdict = dark if entry.verdict is Sharpness.SHARP else QColor(colours.warn)
+        state = ("Check", QColor(colours.bad)) if entry.doubtful else (entry.state.word, entry.state.colour)
+        _draw_badge(painter, picture, corners.AlignLeft | corners.AlignTop, entry.verdict_in_words, verdict)
+        _draw_badge(painter, picture, corners.AlignRight | corners.AlignTop, "Best" * entry.is_sharpest, dark)
+        _draw_badge(painter, picture, corners.AlignLeft | corners.AlignBottom, entry.stars, dark)
+        _draw_badge(painter, picture, corners.AlignRight | corners.AlignBottom, *state)
         painter.restore()
+
+
+def _draw_badge(painter: QPainter, box: QRect, corner: Qt.AlignmentFlag, text: str, colour: QColor) -> None:
+    if text:
+        size = QSize(painter.fontMetrics().horizontalAdvance(text) + 8, painter.fontMetrics().height())
+        badge = QStyle.alignedRect(Qt.LayoutDirection.LeftToRight, corner, size, box)
+        painter.fillRect(badge, colour)
+        painter.setPen(QColor("white" if colour.lightness() < 140 else "black"))
+        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, text)
 
 
 class _Row(QStyledItemDelegate):
@@ -100,7 +115,9 @@ def _draw_thumbnail(painter: QPainter, box: QRect, index: Index) -> ShootPhoto:
         target = QRect(box.topLeft(), entry.thumbnail.size().scaled(box.size(), Qt.AspectRatioMode.KeepAspectRatio))
         target.moveCenter(box.center())
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setOpacity(0.35 if entry.is_rejected else 1)
         painter.drawImage(target, entry.thumbnail)
+        painter.setOpacity(1)
     if entry.state is State.FAILED:
         painter.setPen(QPen(entry.state.colour, 3))
         painter.drawRect(box)

@@ -26,8 +26,21 @@ class Canvas(QWidget):
         self.zoom, self._centre, self._fitted = 1.0, QPointF(), True
 
     def set_photo_size(self, size: tuple[int, int]) -> None:
-        self.photo_size = size
-        self.fit()
+        """The zoom stays, and so does the place, as a share of the photo."""
+        centre, self.photo_size = self._centre_in(size), size
+        if self._fitted:
+            self.fit()
+        else:
+            self._place(max(self.zoom, min(1.0, self._fitting_zoom())), centre)
+
+    def look_closely(self, share: tuple[float, float]) -> None:
+        """At 100%, at a place given as shares of the width and the height."""
+        self._fitted = False
+        self._place(1.0, QPointF(share[0] * self.photo_size[0], share[1] * self.photo_size[1]))
+
+    @property
+    def is_fitted(self) -> bool:
+        return self._fitted
 
     def fit(self) -> None:
         self.zoom, self._fitted = self._fitting_zoom(), True
@@ -44,12 +57,8 @@ class Canvas(QWidget):
 
     def follow(self, other: "Canvas") -> None:
         """Show the same place at the same zoom, without a signal."""
-        self.photo_size, self.zoom, self._centre, self._fitted = (
-            other.photo_size,
-            other.zoom,
-            other._centre,
-            other._fitted,
-        )
+        self._centre, self._fitted = other._centre_in(self.photo_size), other._fitted
+        self.zoom = self._fitting_zoom() if self._fitted and self.photo_size != other.photo_size else other.zoom
         self.update()
 
     def pan(self, by: QPointF) -> None:
@@ -94,6 +103,9 @@ class Canvas(QWidget):
             self.pan(QPointF(*direction) * 80)
         else:
             super().keyPressEvent(event)
+
+    def _centre_in(self, size: tuple[int, int]) -> QPointF:
+        return QPointF(self._centre.x() * size[0] / self.photo_size[0], self._centre.y() * size[1] / self.photo_size[1])
 
     def _fitting_zoom(self) -> float:
         room = (self.width() - 20) / self.photo_size[0], (self.height() - 20) / self.photo_size[1]

@@ -38,10 +38,16 @@ class Label(QLabel):
 
     def say(self, text: str, role: str | None = None) -> None:
         self.setText(text)
-        if role is not None and role != self.property("role"):
-            self.setProperty("role", role)
-            self.style().unpolish(self)
-            self.style().polish(self)
+        if role is not None:
+            set_role(self, role)
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    """Which picks its style."""
+    if role != widget.property("role"):
+        widget.setProperty("role", role)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
 
 
 def plain_tip(text: str) -> str:

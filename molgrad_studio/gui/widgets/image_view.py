@@ -24,6 +24,7 @@ from molgrad_studio.numerics.region import Region
 
 COMPARE_KEYS = (Qt.Key.Key_Backslash, Qt.Key.Key_Space)
 PREVIEW = "Preview: drag to move"  # the caption of the one box that can be dragged
+VEIL = 150  # of 255, over what has not been restored yet
 GRIP = 10  # how near the pointer must be to a handle
 
 
@@ -56,7 +57,8 @@ class ImageView(Canvas):
         self.title = ""
         self.captions = ("Before", "After")
         self.boxes: dict[str, Region] = {}
-        self.split: float | None = None  # a share of the widget's width
+        self.split: float | None = None  # a share of the width of what is compared
+        self.is_after = False  # whether all of it stands for the result, beside a view of the original
         self.line: QLineF | None = None
         self.comparing = False
         self.tool, self.brush_radius = Tool.PAN, 40.0
@@ -64,9 +66,9 @@ class ImageView(Canvas):
         self._pointer = QPointF()
         self._gesture: list[QPointF] = []
 
-    def show_before(self, picture: Picture, keep_view: bool = False) -> None:
+    def show_before(self, picture: Picture) -> None:
         self.before, self.after, self.boxes = picture, [], {}
-        if not keep_view or picture.region[2:] != self.photo_size:
+        if picture.region[2:] != self.photo_size:
             self.set_photo_size(picture.region[2:])
             self.show_line(self.line is not None)
         self.update()
@@ -98,18 +100,31 @@ class ImageView(Canvas):
                 return
             original = self.comparing or self.tool in (Tool.STREAK, Tool.LIGHT)  # those trace the blur itself
             after = [] if original else self.after
-            divide = self.width() * self.split if self.split is not None and after else 0
+            area, divide = self._compared, self._divide if after else None
             self._draw_pictures(painter, [self.before], 0)
-            self._draw_pictures(painter, [*after, *filter(None, [self.overlay])], divide)
+            if (self.is_after and not original) or divide is not None:  # so that it is not taken for the result
+                waiting = QRectF(self.rect()) if divide is None else area.adjusted(divide - area.left(), 0, 0, 0)
+                painter.fillRect(waiting, QColor(0, 0, 0, VEIL))
+            self._draw_pictures(painter, [*after, *filter(None, [self.overlay])], divide or 0)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_marks(painter)
-            if divide:
-                _outlined(painter, QPolygonF([QPointF(divide, 0), QPointF(divide, self.height())]))
-                painter.drawEllipse(QPointF(divide, self.height() * 0.8), 8, 8)
-                _tag(painter, self.captions[1], QPointF(divide + 8, 10))
-                _tag(painter, self.captions[0], QPointF(divide - 8, 10), leftwards=True)
+            if divide is not None:
+                _outlined(painter, QPolygonF([QPointF(divide, area.top()), QPointF(divide, area.bottom())]))
+                painter.drawEllipse(QPointF(divide, area.top() + 0.8 * area.height()), 8, 8)
+                _tag(painter, self.captions[1], QPointF(divide + 6, area.top() + 6))
+                _tag(painter, self.captions[0], QPointF(divide - 6, area.top() + 6), leftwards=True)
             elif original or self.title:
                 _tag(painter, self.captions[0] if original else self.title, QPointF(10, 10))
+
+    @property
+    def _compared(self) -> QRectF:
+        """What the split divides: the preview's box, or else all of the photo that is in view."""
+        region = self.boxes.get(PREVIEW) or Region(0, 0, *self.photo_size)
+        return self.transform().mapRect(QRectF(*region)).intersected(QRectF(self.rect()))
+
+    @property
+    def _divide(self) -> float | None:
+        return None if self.split is None else self._compared.left() + self.split * self._compared.width()
 
     def _draw_pictures(self, painter: QPainter, pictures: list[Picture], left: float) -> None:
         painter.save()
@@ -126,7 +141,7 @@ class ImageView(Canvas):
         for caption, region in self.boxes.items():
             box = place.mapRect(QRectF(*region))
             _outlined(painter, QPolygonF(box), 1)
-            _tag(painter, caption, box.topLeft() + QPointF(4, 4))
+            _tag(painter, caption, box.bottomLeft() + QPointF(0, 4))
         for image, point in self.stamps:
             painter.drawImage(place.map(point) - QRectF(image.rect()).center(), image)
         for caption, point in self.labels:
@@ -160,12 +175,14 @@ class ImageView(Canvas):
                 return "first" if to_first < to_second else "second"
             if to_first + to_second < line.length() + 1:
                 return "line"
-        if self.split is not None and self.after and abs(place.x() - self.width() * self.split) < GRIP:
+        if (divide := self._divide) is not None and self.after and abs(place.x() - divide) < GRIP:
             return "split"
         box = self.boxes.get(PREVIEW)
         return "preview" if box and QRectF(*box).contains(self.to_photo(place)) else "pan"
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.RightButton:  # its menu would swallow the release
+            return
         self._pointer = event.position()
         self._dragging = self._handle_at(self._pointer) if event.button() == Qt.MouseButton.LeftButton else "pan"
         self._gesture = [self._inside(self._pointer)] if self._dragging == "tool" else []
@@ -181,7 +198,7 @@ class ImageView(Canvas):
         elif self._dragging == "pan":
             self.pan(before - place)
         elif self._dragging == "split":
-            self.split = min(max(place.x() / self.width(), 0.01), 0.99)
+            self.split = min(max((place.x() - self._compared.left()) / max(self._compared.width(), 1), 0.01), 0.99)
         elif self._dragging == "preview":
             shift = (self.to_photo(place) - self.to_photo(before)).toPoint()
             if PREVIEW in self.boxes:

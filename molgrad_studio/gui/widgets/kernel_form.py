@@ -6,6 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from molgrad_studio.errors import MolGradError
+from molgrad_studio.estimation.estimate import NAMES
 from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.widgets.controls import Choice, Label, Number, form, row
 from molgrad_studio.gui.widgets.pictures import Thumbnail
@@ -16,29 +17,30 @@ from molgrad_studio.psf.moments import nearest_shape
 
 KINDS = {
     AUTO: "Automatic",
-    "motion": "Straight motion",
-    "disk": "Defocus (disc)",
-    "gaussian": "Softness (Gaussian)",
+    "motion": NAMES["motion"],
+    "disk": NAMES["defocus"],
+    "gaussian": NAMES["softness"],
     "shake": "Random shake",
     "file": "From a file…",
 }
+PLAIN_KINDS, GIVEN_KINDS = tuple(KINDS)[:4], tuple(KINDS)[1:]  # for photographers, and for researchers
 _CUSTOM = "custom"
 
 
 class KernelForm(QWidget):
     chosen = Signal(object)
 
-    def __init__(self, automatic: bool) -> None:
+    def __init__(self, kinds: tuple[str, ...]) -> None:
         super().__init__()
         self.choice: KernelChoice = AUTO
         self.kernel: Array | None = None
-        self._kinds = {kind: caption for kind, caption in KINDS.items() if automatic or kind != AUTO}
+        self._kinds = {kind: KINDS[kind] for kind in kinds}
         self.kind = Choice(self._kinds)
         self.kind.setAccessibleName("Kind of blur")
         self.numbers = {
             "motion": {"Length": Number(15, 0.1, 1000, 1, 1, " px"), "Angle": Number(0, -180, 180, 1, 1, "°")},
             "disk": {"Radius": Number(3, 0.1, 500, 2, 0.25, " px")},
-            "gaussian": {"Sigma": Number(1.2, 0.05, 140, 2, 0.1, " px")},
+            "gaussian": {"Spread": Number(1.2, 0.05, 140, 2, 0.1, " px")},
             "shake": {"Size": Number(21, 1, 1000, 0, 1, " px"), "Seed": Number(1, 0, 2**31 - 1)},
         }
         self.picture, self.note = Thumbnail("The kernel", 84), Label(role="dim")
@@ -55,7 +57,7 @@ class KernelForm(QWidget):
     def show_choice(self, choice: KernelChoice) -> None:
         self.choice = choice
         kind, _, values = choice.partition(":") if isinstance(choice, str) else (_CUSTOM, "", "")
-        self.kind.offer(self._kinds | ({_CUSTOM: "Custom"} if kind == _CUSTOM else {}))
+        self.kind.offer(self._kinds | {kind: KINDS.get(kind, "Custom")})
         self.kind.choose(kind)
         for shape_name, numbers in self.numbers.items():
             for number in numbers.values():

@@ -41,7 +41,11 @@ class Picture:
         alpha: Array | None = None,
         region: Region | None = None,
     ) -> "Picture":
-        shown = (appearance or Appearance()).in_srgb(pixels)
+        return cls.of_view((appearance or Appearance()).in_srgb(pixels), alpha, region)
+
+    @classmethod
+    def of_view(cls, shown: Array, alpha: Array | None = None, region: Region | None = None) -> "Picture":
+        """From 8-bit sRGB."""
         levels = [to_image(shown if alpha is None else np.dstack([shown, quantise(alpha)]))]
         while (
             max(levels[-1].width(), levels[-1].height()) > SMALLEST_LEVEL
@@ -49,7 +53,7 @@ class Picture:
         ):
             smooth = Qt.TransformationMode.SmoothTransformation
             levels.append(levels[-1].scaled(levels[-1].size() / 2, Qt.AspectRatioMode.IgnoreAspectRatio, smooth))
-        return cls(tuple(levels), region or Region(0, 0, pixels.shape[1], pixels.shape[0]))
+        return cls(tuple(levels), region or Region(0, 0, shown.shape[1], shown.shape[0]))
 
     def draw(self, painter: QPainter, zoom: float) -> None:
         """The painter works in the photo's pixels; `zoom` is screen pixels for each."""

@@ -9,6 +9,7 @@ from molgrad_studio.imaging.arrays import as_pixels
 from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.declared import is_hdr, prophoto
 from molgrad_studio.imaging.colour.levels import UNIT, Levels, full_scale, thinned
+from molgrad_studio.imaging.colour.lift import lifted
 from molgrad_studio.imaging.colour.profiles import gamma_profile, in_colours_of
 from molgrad_studio.imaging.metadata import exif, measurements
 from molgrad_studio.imaging.photo import Photo
@@ -20,10 +21,19 @@ _VISIBLE = 0.01  # of white
 _NEARLY_BLACK = 1 / 16  # 12 bits in a file of 16
 
 
+def developed(photo: Photo) -> Photo:
+    """A RAW as the window shows it, and with a profile. Any other photo stays as it is."""
+    if photo.raw is None:
+        return photo
+    pixels = photo.pixels if photo.raw.lift == 1 else lifted(photo.pixels, photo.raw.lift)
+    return replace(photo, pixels=pixels, icc=photo.icc or bytes(imagecodecs.cms_profile("srgb")), raw=None)
+
+
 def for_export(photo: Photo, depth: int | None, colour_space: str | None) -> Photo:
     """None keeps the photo's own."""
     if depth is None and colour_space is None:
         return photo
+    photo = developed(photo)
     pages = [photo, *photo.pages]
     for kind in {(page.bits, page.integer_type) for page in pages}:
         stack = {index: page for index, page in enumerate(pages) if (page.bits, page.integer_type) == kind}

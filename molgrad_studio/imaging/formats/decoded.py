@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from molgrad_studio.imaging.photo import RawFile
 from molgrad_studio.numerics.arrays import Array
 
 Admit: TypeAlias = Callable[[int, int], None]  # called with the width and height before any pixel is decoded
@@ -29,4 +30,6 @@ class Decoded:
     lossy: bool = False
     reusable: bytes | None = None  # a file whose compressed pixels can be written again as they are
     pages: list["Decoded"] = field(default_factory=list)  # after this one
+    raw: RawFile | None = None
+    gain_map: bytes | None = None
     notes: list[str] = field(default_factory=list)

@@ -11,6 +11,9 @@ from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.formats import boxes, common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.limits import LARGEST_METADATA
+from molgrad_studio.imaging.metadata import exif
+from molgrad_studio.imaging.photo import Photo
+from molgrad_studio.numerics.arrays import Array
 
 _SEQUENCES = (b"avis", b"msf1", b"hevc")
 
@@ -38,6 +41,16 @@ def decode_heic(data: bytes) -> Decoded:
     decoded.upright, decoded.premultiplied = True, heif.premultiplied_alpha
     decoded.cicp, decoded.lossy = None if decoded.icc else boxes.declared_cicp(data), True
     return decoded
+
+
+def encode_avif(samples: Array, photo: Photo, quality: int) -> bytes:
+    """Pillow would write the EXIF block anew, and spoil its text, if it found an orientation there."""
+    tags = exif.load(photo.exif)
+    tags.drop(exif.ORIENTATION)
+    metadata = {"icc_profile": photo.icc or b"", "exif": exif.dump(tags) or b"", "xmp": photo.xmp or b""}
+    grey_with_alpha = samples.ndim == 3 and samples.shape[2] == 2
+    samples = samples[..., [0, 0, 0, 1]] if grey_with_alpha else samples
+    return common.encode("AVIF", samples, quality=quality, subsampling="4:4:4", speed=7, **metadata)
 
 
 def decode_avif(data: bytes) -> Decoded:

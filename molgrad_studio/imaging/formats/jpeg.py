@@ -74,11 +74,14 @@ def with_metadata(data: bytes, photo: Photo) -> bytes:
         *((_APP14, b"Adobe" + piece) for piece in _pieces(_joined(data, _APP14, b"Adobe")[:7])),
         *((_COMMENT, piece) for piece in _pieces(comment.encode(errors="replace"))),
     ]
-    head = (struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content for marker, content in contents)
-    return b"".join([START, *head, *_tables_and_scans(data), END])
+    return b"".join([START, *(segment(*each) for each in contents), *tables_and_scans(data), END])
 
 
-def _tables_and_scans(data: bytes) -> Iterator[memoryview]:
+def segment(marker: int, content: bytes) -> bytes:
+    return struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
+
+
+def tables_and_scans(data: bytes) -> Iterator[memoryview]:
     """Of the first picture. Metadata may lie between the scans too."""
     for marker, content, end in segments(data):
         if marker < _APP0:

@@ -16,6 +16,8 @@ WRITABLE = {
     "TIFF": Writable((".tif", ".tiff"), None),
     "WebP": Writable((".webp",), 8, has_quality=True, longest_side=16383),
     "JPEG XL": Writable((".jxl",), 16, has_quality=True),
+    "AVIF": Writable((".avif",), 8, has_quality=True, longest_side=16384),
+    "DNG": Writable((".dng",), 16),
 }
 FORMATS = {suffix: kind for kind, entry in WRITABLE.items() for suffix in entry.suffixes}
 USUAL_SUFFIXES = {entry.suffixes[0]: kind for kind, entry in WRITABLE.items()}

@@ -1,5 +1,9 @@
 """EXIF blocks, from their TIFF header on. One that needs no change keeps its bytes."""
 
+import re
+from contextlib import suppress
+from datetime import datetime
+
 from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.metadata import ifd
 from molgrad_studio.imaging.metadata.ifd import ASCII, EXIF, GPS, INTEROP, LONG, MAKER_NOTE, SHORT, Directory, IfdEntry
@@ -13,6 +17,7 @@ DESCRIPTIVE = {269, 270, 271, 272, ORIENTATION, 285, 305, 306, 315, 316, 18246, 
 DAMAGE_NOTE = "Some of its EXIF block is damaged, and was left out."
 _RESOLUTION, _SIZE, _PLACES, _COLOUR_SPACE = (282, 283), (40962, 40963), (37396, 41492), 40961
 _EXPOSURE, _ISO = (33434, 33437, 37386), 34855
+_TAKEN, _MODEL, _SERIAL_NUMBER = (36867, 37521, 36881), 272, 42033
 LAYOUT = {*range(254, 533)} - DESCRIPTIVE
 PADDING = {50341, 59932, 59933}  # and hints for a printer
 ICC, DNG_VERSION = 34675, 50706
@@ -108,6 +113,36 @@ def upright(block: bytes | None, size: tuple[int, int]) -> bytes | None:
             sides = place[2:4][:: -1 if swaps_sides(orientation) else 1]
             details.set_numbers(tag, SHORT, *(int(min(max(n, 0), 65535)) for n in (*centre, *sides)))
     return dump(root)
+
+
+def resized(block: bytes | None, factor: float, size: tuple[int, int]) -> bytes | None:
+    root = load(block)
+    details = root.child(EXIF)
+    for tag, side in zip(_SIZE, size, strict=True):
+        if tag in details.entries:
+            details.set_numbers(tag, LONG, side)
+    for tag in _PLACES:
+        if place := details.numbers(tag):
+            details.set_numbers(tag, SHORT, *(min(round(number * factor), 65535) for number in place))
+    return dump(root)
+
+
+def capture_time(block: bytes | None) -> float | None:
+    """In seconds since 1970. Without a zone of its own, it is taken for this machine's time."""
+    details = load(block).child(EXIF)
+    stamp, fraction, zone = (details.raw(tag).decode("latin-1").strip("\0 ") for tag in _TAKEN)
+    if found := re.match(r"(\d{4})\D(\d\d)\D(\d\d)\D(\d\d:\d\d:\d\d)", stamp):
+        zone = zone if re.fullmatch(r"[+-]\d\d:\d\d", zone) else ""
+        with suppress(ValueError, OverflowError, OSError):
+            moment = "{}-{}-{} {}".format(*found.groups()) + f".{fraction if fraction.isdecimal() else 0}{zone}"
+            return datetime.fromisoformat(moment).timestamp()
+    return None
+
+
+def camera_of(block: bytes | None) -> str:
+    """Its model and serial number."""
+    root = load(block)
+    return (root.raw(_MODEL) + root.child(EXIF).raw(_SERIAL_NUMBER)).decode("latin-1").replace("\0", " ").strip()
 
 
 def for_tiff(block: bytes | None) -> Directory:

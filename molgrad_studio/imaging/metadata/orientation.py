@@ -2,6 +2,7 @@
 
 from molgrad_studio.numerics.arrays import Array
 
+UNDONE_BY = {1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 8, 7: 7, 8: 6}
 _MIRRORED_ACROSS, _MIRRORED_DOWN = (2, 3, 6, 7), (3, 4, 7, 8)  # after the sides have been swapped
 
 

@@ -10,6 +10,12 @@ from xml.parsers.expat import ExpatError
 from molgrad_studio.imaging.metadata.orientation import swaps_sides, turn_box
 
 LARGEST_EDITED = 16 << 20  # bytes
+EMPTY = """<x:xmpmeta xmlns:x="adobe:ns:meta/">
+ <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+  <rdf:Description rdf:about=""/>
+ </rdf:RDF>
+</x:xmpmeta>
+"""
 # These describe what a file holds besides its one picture.
 _ATTACHMENTS = re.compile(
     r"(xmlns:)?(hdrgm|HDRGainMap|G?Container|(GContainer)?Item|GDepth|GImage|GAudio)(:|$)"
@@ -31,7 +37,7 @@ def made_true(packet: bytes, orientation: int, size: tuple[int, int]) -> bytes |
         return packet
 
     def edit(root: Element) -> None:
-        _remove(root, _ATTACHMENTS.match)
+        remove(root, _ATTACHMENTS.match)
         for element in list(_elements(root)):
             _turn(_Fields(element), orientation, size)
 
@@ -40,7 +46,28 @@ def made_true(packet: bytes, orientation: int, size: tuple[int, int]) -> bytes |
 
 def without_development(packet: bytes) -> bytes | None:
     """A RAW converter's settings would be applied a second time to a developed photo."""
-    return edited(packet, lambda root: _remove(root, re.compile("(crs|darktable):").match))
+    return edited(packet, lambda root: remove(root, re.compile("(crs|darktable):").match))
+
+
+def resized(packet: bytes, factor: float) -> bytes:
+    """With the sizes and regions that are given in pixels."""
+
+    def edit(root: Element) -> None:
+        for fields in map(_Fields, _elements(root)):
+            names = [*_SIZES[0], *_SIZES[1]]
+            if "pixel" in (fields.text("unit"), fields.text("rbUnit")):
+                names += ["x", "y", "w", "h", "d", "rbX", "rbY", "rbW", "rbH", "rbRx"]
+            for name in names:
+                with suppress(ValueError, OverflowError):
+                    fields.put(name, str(round(float(fields.text(name)) * factor)))
+
+    return (re.search(rb"ImageWidth|PixelXDimension|pixel", packet) and edited(packet, edit)) or packet
+
+
+def with_description(packet: bytes | None, description: str) -> bytes | None:
+    """With one more rdf:Description. None if the packet has no place for it."""
+    start, end, rest = (packet or EMPTY.encode()).rpartition(b"</rdf:RDF>")
+    return start + description.encode() + end + rest if end else None
 
 
 def edited(packet: bytes, edit: Callable[[Element], None]) -> bytes | None:
@@ -67,14 +94,14 @@ def _elements(element: Element) -> Iterator[Element]:
         yield from _elements(child)
 
 
-def _remove(element: Element, unwanted: Callable[[str], object]) -> None:
+def remove(element: Element, unwanted: Callable[[str], object], deep: bool = True) -> None:
     for name in [name for name, _ in element.attributes.items() if unwanted(name)]:
         element.removeAttribute(name)
     for child in _children(element):
         if unwanted(child.tagName):
             element.removeChild(child)
-        else:
-            _remove(child, unwanted)
+        elif deep:
+            remove(child, unwanted)
 
 
 class _Fields:

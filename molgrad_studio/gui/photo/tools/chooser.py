@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
-from PySide6.QtGui import QIcon, QImage, QPixmap
+from PySide6.QtCore import QEvent, QObject, QPointF, QSignalBlocker, QSize, Qt, QTimer
+from PySide6.QtGui import QIcon, QImage, QMouseEvent, QPixmap
 from PySide6.QtWidgets import (
     QAbstractButton,
     QButtonGroup,
@@ -31,6 +31,7 @@ from molgrad_studio.runtime.jobs import Job
 
 SIDE = 224
 STEPS_PER_PIXEL = 2
+STEADY = 3  # pixels by which a hand may slip during a click
 
 
 class BlurChooser(QDialog):
@@ -51,6 +52,7 @@ class BlurChooser(QDialog):
         self._settings = [(STEPS_PER_PIXEL * visible_size(k), round(direction(k)) % 180) for k in kernels]
         self._region = Region(*at, 0, 0).grown(SIDE // 2).moved_into(Region.covering(source.photo.pixels))
         self.worker, self._drawn = Worker(self), set[int]()
+        self._grasped = QPointF()
         self.buttons = QButtonGroup(self)
         self.length, self.angle = Slider("Size", 1, 1), Slider("Angle", 0, 0)
         self._numbers = Label(wrap=False), Label(wrap=False)
@@ -69,10 +71,37 @@ class BlurChooser(QDialog):
     def chosen(self) -> KernelChoice:
         return described(self._kernels[self.buttons.checkedId()])
 
+    def move_to(self, at: tuple[int, int]) -> None:
+        """Until each is restored there, it shows the original, and says so by its caption."""
+        region = Region(*at, 0, 0).grown(SIDE // 2).moved_into(Region.covering(self._source.photo.pixels))
+        if region != self._region:
+            self._region = region
+            self.worker.cancel()
+            self._drawn.clear()
+            self._show_original(self.original, *self.buttons.buttons())
+            for button in self.buttons.buttons():
+                button.setText("…")
+            self._timer.start()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseButtonPress:
+            self._grasped = event.globalPosition()
+        elif isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseMove and event.buttons():
+            shift = ((self._grasped - event.globalPosition()) * self.devicePixelRatioF()).toPoint()
+            if shift.manhattanLength() > STEADY:
+                self._grasped = event.globalPosition()
+                self.move_to(self._region.moved(shift.x(), shift.y()).centre)
+        return False
+
+    def _show_original(self, *buttons: QAbstractButton) -> None:
+        image = to_image(self._source.appearance.in_srgb(self._region.cut(self._source.photo.pixels)))
+        for button in buttons:
+            self._show(button, image)
+
     def _lay_out(self) -> None:
-        original = self._picture_button("Original")
-        original.setEnabled(False)
-        self._show(original, to_image(self._source.appearance.in_srgb(self._region.cut(self._source.photo.pixels))))
+        original = self.original = self._picture_button("Original")
+        original.setCheckable(False)
+        self._show_original(original)
         for index in range(len(self._kernels)):
             self.buttons.addButton(self._picture_button("…"), index)
         sliders = form(controls := QWidget())
@@ -84,7 +113,12 @@ class BlurChooser(QDialog):
         answers.accepted.connect(self.accept)
         answers.rejected.connect(self.reject)
         layout = QVBoxLayout(self)
-        layout.addWidget(Label("Each shows the same place at 100%. Pick the sharpest one that has no ripples.", "dim"))
+        layout.addWidget(
+            Label(
+                "Each shows the same place at 100%: drag it to see another. Pick the sharpest one that has no ripples.",
+                "dim",
+            )
+        )
         for widget in (row(original, *self.buttons.buttons()), controls, answers):
             layout.addWidget(widget)
 
@@ -92,6 +126,8 @@ class BlurChooser(QDialog):
         made = QToolButton()
         made.setProperty("role", "picture")
         made.setText(text)
+        made.setCursor(Qt.CursorShape.OpenHandCursor)
+        made.installEventFilter(self)
         made.setCheckable(True)
         made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
         made.setIconSize(QSize(*self._region[2:]) / self.devicePixelRatioF())

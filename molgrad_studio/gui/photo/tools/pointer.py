@@ -20,7 +20,7 @@ from molgrad_studio.gui.widgets.controls import action, explaining
 from molgrad_studio.gui.widgets.image_view import ImageView, Tool
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.numerics.arrays import Array
-from molgrad_studio.photo.analysis import showpiece
+from molgrad_studio.photo.analysis import Analysis, showpiece
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_values
 from molgrad_studio.photo.masks.editing import WHOLE_PHOTO
 from molgrad_studio.photo.masks.mask import with_masks
@@ -46,6 +46,7 @@ class Tools(QObject):
         panel.masks.by_eye.clicked.connect(partial(explaining, view, self.choose_for_mask))
         self._glimpse = QTimer(self, singleShot=True, interval=GLIMPSE_MS)
         self._glimpse.timeout.connect(self.refresh)
+        self.subject_place: Callable[[], tuple[float, float] | None] = lambda: None
         self.chooser: BlurChooser | None = None
         self.show_map = action(view, "Blur map", None, "Ctrl+M", "map")
         self.show_map.setToolTip("Show the blur at each place. What has no tint is left as it was. (Ctrl+M)")
@@ -89,7 +90,17 @@ class Tools(QObject):
         def use(kernel: KernelChoice) -> None:
             document.edit(replace(document.recipe, kernel=kernel, region=None, seed=None, sharpen=False))
 
-        self._offer(kernels, document.preview_region.centre, use)
+        self._offer(kernels, self._telling_place(analysis), use)
+
+    def _telling_place(self, analysis: Analysis) -> tuple[int, int]:
+        """What the user has zoomed in on, or else the subject, or else the richest of what the blur treats."""
+        photo, subject = self._document.photo, self.subject_place()
+        assert photo is not None
+        if not self._view.is_fitted:
+            return self._view.visible_region().centre
+        if subject is None:
+            return showpiece(photo, analysis, SIDE).centre
+        return round(subject[0] * photo.size[0]), round(subject[1] * photo.size[1])
 
     def choose_for_mask(self) -> None:
         form, photo, analysis = self._panel.masks, self._document.photo, self._document.analysis

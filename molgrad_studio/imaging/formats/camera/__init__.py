@@ -1,0 +1,1 @@
+"""Camera RAW files, and the linear DNG that is made from them."""
