@@ -30,7 +30,7 @@ from molgrad_studio.runtime.devices import computing
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.general import solve_measurement
 from molgrad_studio.solver.measurement import Measurement
-from molgrad_studio.solver.parameters import the_authors_way
+from molgrad_studio.solver.parameters import solver_and_penalty
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings, check_number
 from molgrad_studio.solver.solve import Options, solve_at_any_scale
@@ -110,7 +110,7 @@ def deblur(
         gap=gap,
         model=name,
         device=device,
-        **the_authors_way(name, solver, penalty),
+        **solver_and_penalty(name, solver, penalty),
     )
     with computing():
         return finish(solve_at_any_scale(image, kernel, settings, options))
@@ -190,7 +190,7 @@ def solve(
         gap=gap,
         model=name,
         device=device,
-        **the_authors_way(name, solver, None),  # type: ignore[arg-type]
+        **solver_and_penalty(name, solver, None),  # type: ignore[arg-type]
     )
     measurement = Measurement.of(y, operator, weights, likelihood)
     with computing():

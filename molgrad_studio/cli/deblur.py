@@ -148,7 +148,7 @@ def _recipes(options: argparse.Namespace) -> "Recipes":
 
 
 def _with_flags(options: argparse.Namespace, kernel: "KernelChoice | None", recipe: "Recipe") -> "Recipe":
-    from molgrad_studio.solver.parameters import the_authors_way
+    from molgrad_studio.solver.parameters import solver_and_penalty
 
     def given(*names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(options, name)) is not None}
@@ -157,7 +157,7 @@ def _with_flags(options: argparse.Namespace, kernel: "KernelChoice | None", reci
         recipe = replace(recipe, kernel=kernel)
     chosen = given(*(entry.name for entry in fields(Settings)))
     if options.model and recipe.settings.solver == Settings().solver:
-        chosen |= the_authors_way(options.model, options.solver, options.penalty)
+        chosen |= solver_and_penalty(options.model, options.solver, options.penalty)
     with usage_errors():
         settings = replace(recipe.settings, **chosen)
         finish = replace(recipe.finish, **given(*FINISH_HELP))

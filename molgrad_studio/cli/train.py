@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--batch", type=positive, metavar="N", help="patches a step, in each process")
     add("--learning-rate", type=float, metavar="FACTOR", help="on the usual rates")
     add("--schedule", choices=SCHEDULES)
+    add("--soap", action="store_true", default=None, help="the optimiser, in place of Adam; a guide always has it")
     add("--loss", choices=LOSSES, help="of each patch's error; squared is the paper's")
     add(
         "--width",

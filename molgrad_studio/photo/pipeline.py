@@ -81,11 +81,12 @@ def restore_photo(
     options: BlockOptions | None = None,
     region: Region | None = None,
     in_place: bool = False,
-    solve: Callable[[Photo, Recipe, Analysis, Region, BlockOptions], Job[Solved | None]] = solve_region,
+    solve: Callable[[Photo, Recipe, Analysis, Region, BlockOptions], Job[Solved | None]] | None = None,
 ) -> Job[Restored]:
     """An `analysis` spares making it again. With a `region`, the result's photo is that region alone.
 
     `in_place`, the finish overwrites the solve's image. That saves a third of the memory, but it cannot be done again.
+    `solve` takes the place of `solve_region`, as the cache does.
     """
     region, start = region or Region.covering(photo.pixels), 0.0
     if analysis is None:
@@ -95,7 +96,7 @@ def restore_photo(
     masked = yield from as_part(with_mask_blurs(photo, recipe), start, start)
     analysis, solved = analysis.under(masked), None
     if analysis.blur.layers:
-        solving = solve(photo, recipe, analysis, region, options or BlockOptions())
+        solving = (solve or solve_region)(photo, recipe, analysis, region, options or BlockOptions())
         solved = yield from as_part(solving, start, 0.95)
     restored = yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1)
     found = analysis.estimate is not None and analysis.estimate.found and not (recipe.sharpen or recipe.subjects)

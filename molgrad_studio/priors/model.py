@@ -22,6 +22,7 @@ from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.runtime.precision import fast_type
 
 REFERENCE_NOISE = 0.02
+SLOPE_ON_PHOTOS = "slope_on_photos"  # in a card
 # The ranges of numbers in weight files.
 Positive = Annotated[float, Meta(gt=0, le=1e30)]
 Power = Annotated[float, Meta(ge=-1e30, le=1e30)]
@@ -76,6 +77,12 @@ class Model(ABC):
         return self.card.get("authors") is True
 
     @property
+    def usual_slope(self) -> float:
+        """L̂_D as the paper measures it: on photos. It suits a first step size, and proves nothing."""
+        slope = self.card.get(SLOPE_ON_PHOTOS)
+        return slope if isinstance(slope, float) and 0 < slope < self.lipschitz else self.lipschitz
+
+    @property
     def rho(self) -> float:
         """The default ρ = 1/(σ + 1): the one trained for, or more if `lipschitz` asks for it."""
         if self.from_authors:
@@ -90,7 +97,10 @@ class Model(ABC):
     def labelled(self, heats: int = 2) -> Job[Self]:
         """With the L̂_D that a search over all images finds, and its witness."""
         witness = yield from steepest_pair(self.network, heats)
-        return replace(self, lipschitz=max(witness.slope, self.lipschitz), witness=witness)
+        if self.witness is not None and self.witness.slope > witness.slope:
+            witness = self.witness
+        card = self.card | {SLOPE_ON_PHOTOS: self.usual_slope}
+        return replace(self, lipschitz=max(witness.slope, self.lipschitz), witness=witness, card=card)
 
     @abstractmethod
     def make_prior(self, data: Evidence, scale: Tensor, tiling: Tiling) -> Job[Guidance]:

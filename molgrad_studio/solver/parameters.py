@@ -10,6 +10,7 @@ from molgrad_studio.solver.algorithms.registry import SOLVERS
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.storage.inputs import file_version
 
+STEEP = 20.0  # past this L̂_D, a σ inside the bound is too small for its solvers to get anywhere
 LEAST_NOISE = 0.001  # the law is not followed below this
 
 
@@ -41,10 +42,13 @@ def _load_once(path: Path, version: tuple[int, ...]) -> Model:
     return load_model(path)
 
 
-def the_authors_way(model: str, solver: str | None, penalty: str | None) -> dict[str, str]:
-    """The solver and the penalty to use. Where neither was chosen, the authors' network gets theirs."""
-    if solver is None and penalty is None and model_for(Settings(model=model)).from_authors:
-        return {"solver": "algorithm1", "penalty": "paper"}
+def solver_and_penalty(model: str, solver: str | None, penalty: str | None) -> dict[str, str]:
+    """Where neither was chosen, the authors' network gets theirs, and a very steep one the solver that needs no σ."""
+    if solver is None and penalty is None:
+        if (loaded := model_for(Settings(model=model))).from_authors:
+            return {"solver": "algorithm1", "penalty": "paper"}
+        if loaded.lipschitz > STEEP:
+            return {"solver": "certified"}
     return {name: value for name, value in (("solver", solver), ("penalty", penalty)) if value is not None}
 
 

@@ -44,7 +44,7 @@ class ModelRunHeader(RunHeader):
     rho: Rho
 
 
-MODEL_CHECKPOINT, JUDGE_CHECKPOINT = Format("checkpoint", 3, ModelRunHeader), Format("judge checkpoint", 1, RunHeader)
+MODEL_CHECKPOINT, JUDGE_CHECKPOINT = Format("checkpoint", 4, ModelRunHeader), Format("judge checkpoint", 2, RunHeader)
 Header = TypeVar("Header", bound=RunHeader)
 
 

@@ -46,6 +46,7 @@ class TrainingConfig:
     device: str = "auto"
     workers: int = 0  # other processes that make the batches
     echo: int = 1  # how many times each batch is shown
+    soap: bool = False  # in place of Adam. A guide always has it.
 
     def __post_init__(self) -> None:
         for name, allowed in (

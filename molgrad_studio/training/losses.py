@@ -65,7 +65,7 @@ class Unrolled:
     def starting(cls, posed: Posed) -> "Unrolled":
         problem, model = posed.problem, posed.model
         if problem.rho == 1:
-            return cls(FixedMomentum(problem, 0.9 / model.lipschitz), problem.prior)
+            return cls(FixedMomentum(problem, 0.9 / model.usual_slope), problem.prior)
         return cls(DouglasRachford(problem, posed.start), problem.prior)
 
     def iterate(self, count: int) -> Point:

@@ -96,9 +96,11 @@ class TrainableModel(nn.Module):
             assert weight.grad is not None
             weight.grad.add_(slope)
 
-    def optimiser(self) -> torch.optim.Optimizer:
+    def optimiser(self, soap: bool = False) -> torch.optim.Optimizer:
         groups = self.parameter_groups()
-        return Soap(groups) if isinstance(self.network, GuidedNetwork) else torch.optim.Adam(groups, betas=(0.9, 0.99))
+        if soap or isinstance(self.network, GuidedNetwork):
+            return Soap(groups)
+        return torch.optim.Adam(groups, betas=(0.9, 0.99))
 
     def parameter_groups(self) -> list[dict[str, Any]]:
         """One for each parameter, with the "rate" that suits its kind, and whether SOAP takes it as a "matrix"."""

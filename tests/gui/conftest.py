@@ -12,7 +12,7 @@ from molgrad_studio.gui.worker import Worker
 from molgrad_studio.psf.kernels import disk_kernel
 from tests.helpers import blurred, sharp
 
-PATIENCE = 120_000  # ms; a limit on a hang, and no test of speed
+PATIENCE = 25_000  # ms; a limit on a hang, and no test of speed
 
 
 @pytest.fixture
@@ -21,6 +21,7 @@ def user(monkeypatch):
     user = SimpleNamespace(told=[], asked=[], answer=None, path=None)
     monkeypatch.setattr(dialogs, "tell", lambda parent, text, problem=True: user.told.append(text))
     monkeypatch.setattr(dialogs, "ask", lambda parent, text, *answers: user.asked.append(text) or user.answer)
+    monkeypatch.setattr(dialogs, "ask_name", lambda parent, question: "Small & <soft>")
     for name in ("choose_file", "choose_folder", "choose_destination"):
         monkeypatch.setattr(dialogs, name, lambda *_: user.path)
     return user

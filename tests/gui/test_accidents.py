@@ -155,7 +155,7 @@ def test_a_doubt_about_the_location_drops_it(qtbot, line, kept):
 
 def test_a_preview_that_ends_does_not_wipe_what_is_being_typed(tab, until):
     tab.document.edit(RECIPE)
-    fields = tab.panel.kernel.numbers["gaussian"]["Sigma"], tab.panel.solver.numbers["noise"]
+    fields = tab.panel.kernel.numbers["gaussian"]["Spread"], tab.panel.solver.numbers["noise"]
     for field, text in zip(fields, ("1.7", "0.02"), strict=True):
         field.selectAll()
         QTest.keyClicks(field, text)

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
     QDialog,
     QFileDialog,
     QGraphicsView,
+    QInputDialog,
     QLineEdit,
     QMenu,
     QMessageBox,
@@ -237,6 +238,7 @@ def user(with_photo, monkeypatch, tmp_path, shoot):
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_, **__: ([str(given / "photo.png")] * agrees, ""))
     monkeypatch.setattr(QFileDialog, "getSaveFileName", save_file)
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(shoot) if agrees else "")
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_: ("Mine", agrees))
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: True)
     monkeypatch.setattr(QProcess, "startDetached", lambda *_: True)
     (timer := QTimer(interval=20)).timeout.connect(answer)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 from PySide6.QtCore import QPointF
 
 import molgrad_studio as mg
 from molgrad_studio.estimation.triage import Sharpness, Triage
-from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.picture_pane import NOT_YET
 from molgrad_studio.gui.shoot import scanner
 from molgrad_studio.photo.recipe import Recipe
@@ -16,7 +16,6 @@ from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.ratings import rating_of
 from molgrad_studio.shoot.scan import Scanned
 from molgrad_studio.shoot.sidecar import load_edits
-from tests.helpers import sharp
 
 QUICK = Recipe("disk:1.5", light="stored")
 SCANS = {
@@ -77,8 +76,7 @@ def test_stars_are_written_and_rejected_photos_are_not_exported(workspace, shoot
     assert load_edits(shoot / "2.png", identify(shoot / "2.png")).recipe.found is not None
 
 
-def test_a_preset_is_saved_and_deleted(workspace, user, monkeypatch):
-    monkeypatch.setattr(dialogs, "ask_name", lambda *_: "Small & <soft>")
+def test_a_preset_is_saved_and_deleted(workspace, user):
     form, user.answer = workspace.export.panel, "Delete"
     form.long_side.setValue(300)
     form.presets.save.click()
@@ -89,8 +87,8 @@ def test_a_preset_is_saved_and_deleted(workspace, user, monkeypatch):
 
 def test_zoom_and_place_stay_and_one_key_goes_to_the_subject(workspace, shoot, until):
     workspace.document.previews, tab, view = False, workspace.photo, workspace.photo.view
-    mg.write_photo(shoot / "0.png", mg.Photo(np.tile(sharp(500, 600), (6, 6, 1))), overwrite=True)
-    mg.write_photo(shoot / "1.png", mg.Photo(np.tile(sharp(500, 500), (6, 6, 1))), overwrite=True)
+    for name, width in (("0.png", 3600), ("1.png", 3000)):
+        Image.new("L", (width, 3000)).save(shoot / name)
     tab.files.opener.open(shoot / "0.png", [])
     until(lambda: view.photo_size == (3600, 3000))
     tab.to_subject.trigger()

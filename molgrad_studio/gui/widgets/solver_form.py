@@ -15,7 +15,7 @@ from molgrad_studio.priors.library import bounds_in_words
 from molgrad_studio.priors.model import GuidedModel
 from molgrad_studio.priors.model_file import SHIPPED, library_models
 from molgrad_studio.solver.algorithms.registry import SOLVERS
-from molgrad_studio.solver.parameters import choose_parameters, iteration_limit, model_for, the_authors_way
+from molgrad_studio.solver.parameters import choose_parameters, iteration_limit, model_for, solver_and_penalty
 from molgrad_studio.solver.settings import SOLVER_SETTINGS, Settings
 
 
@@ -101,7 +101,7 @@ class SolverForm(QWidget):
         values: dict[str, Any] = {name: choice.currentData() for name, choice in self.choices.items()}
         if values["model"] != self.settings.model:
             with suppress(MolGradError):  # the form will say what is wrong with it
-                values |= the_authors_way(values["model"], None, None)
+                values |= solver_and_penalty(values["model"], None, None)
         for name, number in self.numbers.items():
             values[name] = number.value() if _applies(name, values["solver"]) else None
         try:

@@ -48,7 +48,7 @@ def _primal_dual(posed: "Posed", settings: "Settings") -> "Algorithm":
 def _certified(posed: "Posed", settings: "Settings") -> "Algorithm":
     from molgrad_studio.solver.algorithms.certified import Certified
 
-    return Certified(posed.problem, 1 / posed.model.lipschitz)
+    return Certified(posed.problem, 1 / posed.model.usual_slope)
 
 
 def _small_gap(small: Tolerances, settings: "Settings") -> Criterion:

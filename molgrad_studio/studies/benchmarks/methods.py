@@ -18,7 +18,7 @@ from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Job, Progress, as_quiet_part, finish
 from molgrad_studio.solver.general import solve_measurement
 from molgrad_studio.solver.measurement import Measurement
-from molgrad_studio.solver.parameters import model_for, the_authors_way
+from molgrad_studio.solver.parameters import model_for, solver_and_penalty
 from molgrad_studio.solver.problem.borders import open_borders
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.settings import Settings
@@ -48,7 +48,7 @@ def restorer(spec: str, device: str) -> Restorer:
             (parameter,) = map(float, options) if options else (None,)
             return _baseline(Method(name, parameter=parameter), device)
         given = dict(map(_setting, options))
-        given |= the_authors_way(name, given.get("solver"), given.get("penalty"))
+        given |= solver_and_penalty(name, given.get("solver"), given.get("penalty"))
         settings = Settings(model=name, device=device, **given)
     except (TypeError, ValueError) as error:
         raise SettingsError(

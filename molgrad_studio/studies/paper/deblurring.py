@@ -129,9 +129,11 @@ def _save_with_tuning(kind: str, denoiser: denoisers.TrainedDenoiser, tuned: Tun
     if isinstance(denoiser, TrainedRival):
         save_rival(replace(denoiser, tuned=[(n, *tuned[f"{denoisers.name_of(kind)} {n}"]) for n in NOISES]), path)
         return
-    low, high = (tuned[f"{methods.INSIDE} {noise}"][1] for noise in NOISES)
+    low, high = (tuned[f"{methods.PROVED} {noise}"][1] for noise in NOISES)
     power = math.log(high / low) / math.log(NOISES[1] / NOISES[0])
-    scaling = replace(denoiser.scaling, weight=low * (REFERENCE_NOISE / NOISES[0]) ** power, weight_power=power)
+    scaling = replace(
+        denoiser.scaling, weight=low * (REFERENCE_NOISE / NOISES[0]) ** power, weight_power=power, rho=1.0
+    )
     save_model(replace(denoiser, scaling=scaling), path)
 
 

@@ -27,7 +27,6 @@ TrainedDenoiser: TypeAlias = TrainedRival | Model
 
 RIVAL_RATE = 3e-3
 BARRIER_WEIGHT = 1e6
-SLOPE_ON_PHOTOS = "slope_on_photos"  # in the card: L̂_D as the paper measures it
 POWER_ITERATIONS, MEASURING_ITERATIONS = 5, 30
 PENALISED = 2  # images of each batch
 PENALTY_WEIGHT, PENALTY_KNEE = 2.0, 0.97
@@ -66,7 +65,7 @@ def name_of(kind: str) -> str:
 def table_row(kind: str, denoiser: TrainedDenoiser) -> TableRow:
     count = sum(weight.numel() for weight in denoiser.network.parameters())
     if isinstance(denoiser, Model):
-        return TableRow(name_of(kind), count, denoiser.card["steps"], "none on ‖∇D‖", denoiser.card[SLOPE_ON_PHOTOS])
+        return TableRow(name_of(kind), count, denoiser.card["steps"], "none on ‖∇D‖", denoiser.usual_slope)
     constraint = KINDS[kind][1].replace("none", "none on ‖∇D‖")
     return TableRow(name_of(kind), count, denoiser.steps, constraint, denoiser.jacobian_norm)
 
@@ -150,7 +149,6 @@ def _train_ours(
     denoiser = Denoiser(model.on(device).network, noise / network.noise_unit)
     norm = float(jacobian_norm(denoiser, noisy, MEASURING_ITERATIONS).max())
     card = {"steps": spent.steps, "minutes": round(spent.seconds / 60, 1), "optimiser": budget.optimiser}
-    card[SLOPE_ON_PHOTOS] = norm
     save_model(replace(model, lipschitz=norm, card=card), path)
 
 

@@ -6,10 +6,12 @@ from functools import partial
 
 from torch import Tensor
 
+from molgrad_studio.operators.convolution import Convolution
 from molgrad_studio.priors.conditions import preset_sigmas
 from molgrad_studio.priors.model import Model
-from molgrad_studio.runtime.jobs import Job, Progress
-from molgrad_studio.solver.problem.posing import Weighting
+from molgrad_studio.runtime.jobs import Job, Progress, finish
+from molgrad_studio.solver.algorithms.certified import Certified
+from molgrad_studio.solver.problem.posing import Weighting, pose
 from molgrad_studio.studies.paper import denoisers
 from molgrad_studio.training.data.samples import Batch
 from molgrad_studio.training.losses import Unrolled, patch_loss
@@ -17,7 +19,7 @@ from molgrad_studio.workbench import baselines
 from molgrad_studio.workbench.rival import TrainedRival, restore_with
 
 SETTLED = 4e-5
-INSIDE = "MoL-Grad, inside the bound"
+PROVED = "MoL-Grad, proved (σ = 0)"
 LEVEL_STEP, WEIGHT_STEP, MOST_STEPS = 1.3, 1.5, 6
 _LEVEL, _WEIGHT = [(1, 0), (-1, 0)], [(0, 1), (0, -1)]
 
@@ -77,19 +79,28 @@ def tune(contender: Contender, batch: Batch, noise: float, limit: int) -> Job[tu
 
 
 def _ours(model: Model) -> dict[str, Contender]:
-    """The paper takes L̂_D from noisy photos, and its two σ from that. Our search over all images finds a larger one.
+    """The paper takes L̂_D from noisy photos, and its two σ from that. Only σ = 0 needs no estimate at all.
 
     As in the paper, the network stays at its own level, and only μ is tuned.
     """
-    presets = preset_sigmas(model.card[denoisers.SLOPE_ON_PHOTOS])
-    sigmas = {INSIDE: 1 / model.rho - 1} | {f"MoL-Grad, the paper's {name} σ": value for name, value in presets.items()}
-    return {
-        name: Contender(partial(_minimising, model, sigma), lambda n: (1.0, model.scaling.weight_at(n)), _WEIGHT)
-        for name, sigma in sigmas.items()
-    }
+
+    def first_guess(noise: float) -> tuple[float, float]:
+        return 1.0, model.scaling.weight_at(noise)
+
+    found = {PROVED: Contender(partial(_certified, model), first_guess, _WEIGHT)}
+    for name, sigma in preset_sigmas(model.usual_slope).items():
+        found[f"MoL-Grad, the paper's {name} σ"] = Contender(partial(_as_published, model, sigma), first_guess, _WEIGHT)
+    return found
 
 
-def _minimising(model: Model, sigma: float, y: Tensor, otf: Tensor, scale: float, weight: float) -> Iterator[Tensor]:
+def _certified(model: Model, y: Tensor, otf: Tensor, scale: float, weight: float) -> Iterator[Tensor]:
+    problem = finish(pose(model, y, Convolution(otf), Weighting(scale, weight, 1.0), "none")).problem
+    algorithm = Certified(problem, 1 / model.usual_slope)
+    while True:
+        yield finish(algorithm.step(problem.prior.denoise)).v
+
+
+def _as_published(model: Model, sigma: float, y: Tensor, otf: Tensor, scale: float, weight: float) -> Iterator[Tensor]:
     """The paper's objective. The exact data step reaches Algorithm 1's minimiser sooner."""
     unrolled = Unrolled.of(model, y, otf, Weighting(scale, weight, 1 / (sigma + 1), "paper"))
     while True:

@@ -34,6 +34,7 @@ def document(qapp, shaken):
 @pytest.mark.parametrize("whole", [False, True])
 def test_a_new_finish_never_solves_again(document, until, monkeypatch, whole):
     monkeypatch.setattr(jobs.pipeline, "solve_region", solve := Mock(wraps=jobs.pipeline.solve_region))
+    monkeypatch.setattr("molgrad_studio.shoot.results.solve_region", solve)
     if whole:
         document.restore()
     until(lambda: document.idle)

@@ -8,7 +8,7 @@ from molgrad_studio.gui.photo.finish_form import FinishForm
 from molgrad_studio.gui.photo.panel import PhotoPanel
 from molgrad_studio.gui.photo.picture_pane import PicturePane
 from molgrad_studio.gui.preferences import Preferences
-from molgrad_studio.gui.widgets.kernel_form import KernelForm
+from molgrad_studio.gui.widgets.kernel_form import PLAIN_KINDS, KernelForm
 from molgrad_studio.gui.widgets.pictures import Picture
 from molgrad_studio.gui.widgets.run_bar import RunBar
 from molgrad_studio.gui.widgets.solver_form import SolverForm
@@ -22,7 +22,7 @@ from tests.helpers import sharp
 
 
 def test_a_shape_starts_from_the_size_and_angle_of_the_kernel_shown(show, qtbot):
-    form = show(KernelForm(automatic=True))
+    form = show(KernelForm(PLAIN_KINDS))
     form.show_choice(tuple(map(tuple, np.eye(12).tolist())))
     form.kind.choose("motion")
     with qtbot.waitSignal(form.chosen) as chosen:

@@ -169,7 +169,7 @@ def test_a_finish_slider_redraws_the_picture_and_is_undone(tab, qtbot, until):
 def test_an_error_in_a_run_becomes_a_message_and_the_next_run_works(tab, qtbot, until, user, monkeypatch):
     open_log()
     with monkeypatch.context() as broken:
-        broken.setattr(jobs.pipeline, "solve_region", Mock(side_effect=RuntimeError("Odd fault")))
+        broken.setattr("molgrad_studio.shoot.results.solve_region", Mock(side_effect=RuntimeError("Odd fault")))
         restore(tab, qtbot, until)
     assert "odd fault" in user.told[0]
     assert "Odd fault" in log_file().read_text()
@@ -178,7 +178,7 @@ def test_an_error_in_a_run_becomes_a_message_and_the_next_run_works(tab, qtbot, 
 
 
 def test_the_solvers_heading_and_its_button_are_one_switch(tab):
-    heading = tab.panel.headers["Solver"]
+    heading = tab.panel.headers["Expert"]
     for switch, shown in ((heading.click, True), (tab.show_solver.trigger, False)):
         switch()
         assert {heading.isChecked(), tab.show_solver.isChecked(), tab.curves.objective.isVisible()} == {shown}
