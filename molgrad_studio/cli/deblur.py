@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from molgrad_studio.shoot.export import Export
     from molgrad_studio.shoot.photo_job import Outcome
     from molgrad_studio.shoot.recipes import Recipes
-    from molgrad_studio.shoot.workers import Workers
+    from molgrad_studio.shoot.workers.delivery import Workers
 
 SUMMARY = "Restore photos, or folders of them"
 
@@ -125,8 +125,8 @@ def _restore_many(options: argparse.Namespace, recipes: "Recipes", export: "Expo
 
 
 def _workers(options: argparse.Namespace) -> AbstractContextManager["Workers | None"]:
-    from molgrad_studio.shoot.cluster_workers import ClusterWorkers
-    from molgrad_studio.shoot.local_workers import LocalWorkers
+    from molgrad_studio.shoot.workers.cluster import ClusterWorkers
+    from molgrad_studio.shoot.workers.local import LocalWorkers
 
     if options.scheduler is not None:
         return closing(ClusterWorkers(options.scheduler))

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging import resolution, untouched
+from molgrad_studio.imaging import untouched
 from molgrad_studio.imaging.colour import declared
 from molgrad_studio.imaging.formats import gain_map
 from molgrad_studio.imaging.formats.decoded import Decoded
-from molgrad_studio.imaging.metadata import exif, measurements, xmp
+from molgrad_studio.imaging.metadata import exif, measurements, resolution, xmp
 from molgrad_studio.imaging.metadata.orientation import turn_samples
 from molgrad_studio.imaging.photo import Compressed, Photo
 from molgrad_studio.numerics.arrays import Array

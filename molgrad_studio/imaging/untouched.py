@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from molgrad_studio.imaging import resolution
 from molgrad_studio.imaging.formats import gain_map
-from molgrad_studio.imaging.metadata import exif, xmp
+from molgrad_studio.imaging.metadata import exif, resolution, xmp
 from molgrad_studio.imaging.metadata.ifd import SHORT
 from molgrad_studio.imaging.metadata.orientation import UNDONE_BY, swaps_sides
 from molgrad_studio.imaging.photo import Photo

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from molgrad_studio.errors import SettingsError, WriteError, reason
-from molgrad_studio.imaging import resolution, untouched
+from molgrad_studio.imaging import untouched
 from molgrad_studio.imaging.arrays import as_pixels, quantise
 from molgrad_studio.imaging.colour.convert import developed
 from molgrad_studio.imaging.fit import fit_metadata, fit_pixels
 from molgrad_studio.imaging.formats import gain_map, heif, jpeg, jxl, png, tiff, webp
 from molgrad_studio.imaging.formats.camera import linear_dng
 from molgrad_studio.imaging.formats.writable import FORMATS, USUAL_SUFFIXES, WRITABLE
+from molgrad_studio.imaging.metadata import resolution
 from molgrad_studio.imaging.metadata.privacy import without_location
 from molgrad_studio.imaging.photo import Compressed, Photo
 from molgrad_studio.numerics.arrays import Array

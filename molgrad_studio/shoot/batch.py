@@ -15,7 +15,7 @@ from molgrad_studio.shoot.gathering import gather
 from molgrad_studio.shoot.photo_job import FAILED, SKIPPED, Outcome, PhotoJob, attempt
 from molgrad_studio.shoot.planning import IfExists, Planner, Task
 from molgrad_studio.shoot.recipes import Recipes
-from molgrad_studio.shoot.workers import Delivery, Workers, received
+from molgrad_studio.shoot.workers.delivery import Delivery, Workers, received
 from molgrad_studio.storage.atomic import make_folder
 from molgrad_studio.storage.inputs import sparing
 

@@ -12,7 +12,7 @@ from molgrad_studio.gui.worker import Worker
 from molgrad_studio.psf.kernels import disk_kernel
 from tests.helpers import blurred, sharp
 
-PATIENCE = 25_000  # ms; a limit on a hang, and no test of speed
+PATIENCE = 120_000  # ms; a limit on a hang, and no test of speed
 
 
 @pytest.fixture

@@ -17,11 +17,13 @@ from molgrad_studio.photo.edits import Edits
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.shoot import batch, cluster_workers, local_workers
+from molgrad_studio.shoot import batch
 from molgrad_studio.shoot.export import Export
 from molgrad_studio.shoot.photo_job import PhotoJob
 from molgrad_studio.shoot.recipes import Recipes
-from molgrad_studio.shoot.workers import carry_out, for_any_machine
+from molgrad_studio.shoot.workers import cluster as cluster_workers
+from molgrad_studio.shoot.workers import local as local_workers
+from molgrad_studio.shoot.workers.delivery import carry_out, for_any_machine
 from molgrad_studio.solver.settings import Settings
 from tests.helpers import KERNEL, SHAKE, blurred, sharp
 

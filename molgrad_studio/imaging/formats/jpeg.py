@@ -11,8 +11,8 @@ from molgrad_studio.errors import PhotoError
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.metadata import exif, iptc
+from molgrad_studio.imaging.metadata.resolution import in_whole_numbers
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.resolution import in_whole_numbers
 from molgrad_studio.numerics.arrays import Array
 
 LARGEST_EXIF, LARGEST_XMP, _PIECE = 65527, 65504, 65500  # bytes that a segment has room for

@@ -14,8 +14,8 @@ from molgrad_studio.imaging.formats.common import ANIMATION
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.limits import LARGEST_METADATA
 from molgrad_studio.imaging.metadata import iptc
+from molgrad_studio.imaging.metadata.resolution import in_whole_numbers
 from molgrad_studio.imaging.photo import Photo
-from molgrad_studio.imaging.resolution import in_whole_numbers
 from molgrad_studio.numerics.arrays import Array
 
 _XMP, _RAW_PROFILE = "XML:com.adobe.xmp", "Raw profile type "  # the second is ImageMagick's way, in hexadecimal

@@ -13,11 +13,10 @@ from PIL import Image
 from scipy import ndimage
 
 from molgrad_studio.errors import PhotoError
-from molgrad_studio.imaging import resolution
 from molgrad_studio.imaging.colour.profiles import cmyk_to_srgb, lab_to_srgb
 from molgrad_studio.imaging.formats import common
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
-from molgrad_studio.imaging.metadata import exif, ifd, iptc, measurements
+from molgrad_studio.imaging.metadata import exif, ifd, iptc, measurements, resolution
 from molgrad_studio.imaging.metadata.ifd import BYTE, LONG, SHORT, UNDEFINED, Directory, IfdEntry
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array

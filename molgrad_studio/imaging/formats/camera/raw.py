@@ -11,14 +11,13 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from molgrad_studio.imaging import resolution
 from molgrad_studio.imaging.colour.levels import thinned
 from molgrad_studio.imaging.colour.lift import lift_to_match
 from molgrad_studio.imaging.formats import common, jpeg
 from molgrad_studio.imaging.formats.camera import dng_jxl
 from molgrad_studio.imaging.formats.decoded import Admit, Decoded
 from molgrad_studio.imaging.formats.tiff import IPTC, XMP
-from molgrad_studio.imaging.metadata import exif, xmp
+from molgrad_studio.imaging.metadata import exif, resolution, xmp
 from molgrad_studio.imaging.metadata.ifd import EXIF, GPS, Directory
 from molgrad_studio.imaging.metadata.orientation import turn_samples
 from molgrad_studio.imaging.photo import RawFile

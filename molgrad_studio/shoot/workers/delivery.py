@@ -1,4 +1,4 @@
-"""Other processes that restore a batch's photos: what they are sent, and what comes back."""
+"""What a worker is sent, and what comes back."""
 
 import traceback
 from concurrent.futures import Future

@@ -15,7 +15,7 @@ import torch
 
 from molgrad_studio.runtime.devices import available_devices, limit_threads
 from molgrad_studio.shoot.photo_job import PhotoJob
-from molgrad_studio.shoot.workers import Delivery, carry_out
+from molgrad_studio.shoot.workers.delivery import Delivery, carry_out
 
 TRIES = 2  # for a photo whose process died
 

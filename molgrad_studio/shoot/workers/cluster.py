@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from molgrad_studio import __version__
 from molgrad_studio.errors import MolGradError, reason
 from molgrad_studio.shoot.photo_job import PhotoJob
-from molgrad_studio.shoot.workers import Delivery, carry_out, for_any_machine
+from molgrad_studio.shoot.workers.delivery import Delivery, carry_out, for_any_machine
 
 CONNECT_SECONDS = 10
 MISSING = 'A cluster needs Dask. From the project\'s folder, run: pip install ".[cluster]"'

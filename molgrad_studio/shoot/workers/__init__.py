@@ -1,0 +1,1 @@
+"""Other processes that restore a batch's photos."""
