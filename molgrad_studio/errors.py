@@ -37,6 +37,10 @@ class WriteError(MolGradError):
     """A file could not be written. Whatever was there before is intact."""
 
 
+class GpuError(MolGradError):
+    """Support for the graphics card cannot be installed or used. The processor still is."""
+
+
 class TrainingError(MolGradError):
     """Training cannot start or go on."""
 

@@ -28,8 +28,8 @@ PIP_INSTALL = (
 )
 
 
-def run(*command: str | Path, cwd: Path = ROOT) -> None:
-    if subprocess.run(command, cwd=cwd, check=False).returncode:
+def run(*command: str | Path, must_pass: bool = True) -> None:
+    if subprocess.run(command, cwd=ROOT, check=False).returncode and must_pass:
         sys.exit(f"This command failed: {' '.join(map(str, command))}")
 
 

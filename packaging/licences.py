@@ -1,38 +1,45 @@
 """Gathering the licences of all that an installer carries."""
 
+import json
 import re
-import sys
+from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
 from environment import PACKAGING
 
-BUILD_TOOLS = {"pip", "altgraph", "pyinstaller-hooks-contrib", "molgrad-studio"}
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
+LEFT_OUT = {"molgrad-studio", "pip", "wheel", "tk", "ld_impl_linux-64"}
 
 
-def write_licences(site: Path, path: Path) -> None:
-    parts = [(PACKAGING / "notices.txt").read_text(encoding="utf-8")]
-    for package in sorted(metadata.distributions(path=[str(site)]), key=lambda own: own.name.lower()):
-        if package.name.lower().replace("_", "-") in BUILD_TOOLS:
-            continue
-        terms = (
-            package.metadata.get_all("License-Expression") or package.metadata.get_all("License") or ["see below"]
-        )[0]
-        parts.append(f"{'=' * 80}\n{package.name} {package.version}: {terms}")
-        files = [
-            file
-            for file in package.files or ()
-            if _LICENCE_FILE.search(str(file)) and file.suffix not in (".py", ".pyc")
-        ]
-        parts += [_section(str(file), site / file) for file in files if (site / file).is_file()]
-    python = Path(sys.base_prefix, "lib", f"python3.{sys.version_info.minor}", "LICENSE.txt")
+def write_licences(site: Path, conda_notes: list[Path], path: Path) -> None:
+    """`conda_notes` are the files in which micromamba describes Python and its libraries."""
     # Qt's wheels name the LGPL, and pillow-heif's the GPL, without carrying their texts.
-    shared = [PACKAGING / "LGPL-3.txt", PACKAGING / "GPL-3.txt", Path("/usr/share/common-licenses/Apache-2.0")]
-    parts += [
-        _section(title, own) for title, own in [("Python", python), *((p.name, p) for p in shared)] if own.is_file()
-    ]
-    path.write_text("\n\n".join(parts), encoding="utf-8")
+    shared = [_section(name, PACKAGING / name) for name in ("LGPL-3.txt", "GPL-3.txt")]
+    notices = (PACKAGING / "notices.txt").read_text(encoding="utf-8")
+    path.write_text("\n\n".join([notices, *_of_wheels(site), *_of_python(conda_notes), *shared]), encoding="utf-8")
+
+
+def _of_wheels(site: Path) -> Iterator[str]:
+    for package in sorted(metadata.distributions(path=[str(site)]), key=lambda own: own.name.lower()):
+        if package.name.lower().replace("_", "-") not in LEFT_OUT:
+            terms = package.metadata.get_all("License-Expression") or package.metadata.get_all("License")
+            yield _heading(package.name, package.version, terms[0] if terms else "see below")
+            for file in package.files or ():
+                if _LICENCE_FILE.search(str(file)) and file.suffix not in (".py", ".pyc") and (site / file).is_file():
+                    yield _section(str(file), site / file)
+
+
+def _of_python(notes: list[Path]) -> Iterator[str]:
+    for package in (json.loads(note.read_bytes()) for note in notes):
+        if package["name"] not in LEFT_OUT:
+            yield _heading(package["name"], package["version"], package.get("license") or "see below")
+            texts = Path(package["extracted_package_dir"], "info", "licenses").rglob("*")
+            yield from (_section(text.name, text) for text in sorted(texts) if text.is_file())
+
+
+def _heading(name: str, version: str, terms: str) -> str:
+    return f"{'=' * 80}\n{name} {version}: {terms}"
 
 
 def _section(title: str, path: Path) -> str:

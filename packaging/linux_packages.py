@@ -9,24 +9,32 @@ from email.utils import formatdate
 from pathlib import Path
 from string import Template
 
+from bundle import BUILD, DIST, GLIBC, LINUX, LINUX_ON_ARM, PYTHON, VERSION, add_launchers, compile_modules, make_bundle
 from environment import PACKAGING, ROOT, install_system_packages, qt_packages, run
-from freezing import BUILD, DIST, VERSION
 
 NAME = "molgrad-studio"
 # The project has no address yet, and Debian's format needs one. Set MOLGRAD_MAINTAINER to your own.
 MAINTAINER = os.environ.get("MOLGRAD_MAINTAINER", "MoL-Grad Studio contributors <molgrad-studio@example.org>")
 
 
-def build_archive(frozen: Path) -> None:
+def make_folder(torch_index: str | None) -> Path:
+    folder = BUILD / "linux" / NAME
+    make_bundle(LINUX_ON_ARM if platform.machine() == "aarch64" else LINUX, folder, torch_index)
+    add_launchers(folder, folder)
+    compile_modules(folder)
+    return folder
+
+
+def build_archive(folder: Path) -> None:
     archive = DIST / f"{NAME}-{VERSION}-linux-{platform.machine()}.tar.gz"
-    run("tar", "--owner=0", "--group=0", "-I", "gzip -4", "-cf", archive, "-C", frozen.parent, frozen.name)
+    run("tar", "--owner=0", "--group=0", "-I", "gzip -4", "-cf", archive, "-C", folder.parent, folder.name)
 
 
-def build_deb(frozen: Path) -> None:
+def build_deb(folder: Path) -> None:
     install_system_packages(["xz-utils"])
     tree = BUILD / "deb"
     shutil.rmtree(tree, ignore_errors=True)
-    shutil.copytree(frozen, tree / "usr/lib" / NAME, symlinks=True)
+    shutil.copytree(folder, tree / "usr/lib" / NAME, symlinks=True)
     share, own = tree / "usr/share", PACKAGING / "linux"
     changes = f"{NAME} ({VERSION}) stable; urgency=medium\n\n  * Version {VERSION}.\n\n"
     changes += f" -- {MAINTAINER}  {formatdate(localtime=True)}\n"
@@ -42,7 +50,9 @@ def build_deb(frozen: Path) -> None:
     for name, data in files.items():
         (share / name).parent.mkdir(parents=True, exist_ok=True)
         (share / name).write_bytes(data)
-    (share / "doc" / NAME / "manual").symlink_to(f"../../../lib/{NAME}/_internal/molgrad_studio/_data")
+    (share / "doc" / NAME / "manual").symlink_to(
+        f"../../../lib/{NAME}/python/lib/python{PYTHON}/site-packages/molgrad_studio/_data"
+    )
     (tree / "usr/bin").mkdir()
     for program in ("molgrad", NAME):
         (tree / "usr/bin" / program).symlink_to(f"../lib/{NAME}/{program}")
@@ -53,12 +63,14 @@ def build_deb(frozen: Path) -> None:
         architecture=architecture,
         maintainer=MAINTAINER,
         size=sum(path.stat().st_size for path in paths) // 1024,
-        glibc=platform.libc_ver()[1],
+        glibc=GLIBC if architecture == "amd64" else "2.39",
         qt=", ".join(qt_packages()),
     )
     (tree / "DEBIAN").mkdir()
     (tree / "DEBIAN/control").write_text(control)
-    for path in [tree, tree / "DEBIAN", *paths]:
-        path.chmod(0o755 if path.is_dir() or path.name in ("molgrad", NAME, "torch_shm_manager") else 0o644)
+    shutil.copy(own / "postrm", tree / "DEBIAN")
+    for path in [tree, tree / "DEBIAN", tree / "DEBIAN/postrm", *paths]:
+        runs = path.is_dir() or path.parent.name in ("bin", "DEBIAN") or path.name in ("molgrad", NAME)
+        path.chmod(0o755 if runs else 0o644)
     (share / "lintian/overrides" / NAME).chmod(0o644)
-    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z1", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")
+    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z3", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")

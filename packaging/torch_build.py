@@ -9,10 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-OLDEST_CAPABILITY, FOR_OLDER_CARDS = 7.5, "cu126"  # builds for CUDA 13 dropped the cards below that
+OLDEST_CAPABILITY = 7.5  # builds for CUDA 13 dropped the cards below that
+FOR_OLDER_CARDS = "cu126" if sys.version_info < (3, 15) else "cpu"  # the torch for Python 3.15 has no CUDA 12
 
 
-def wanted_backend(platform: str, capability: float | None, pip_settings: str) -> str | None:
+def wanted_backend(platform: str, capability: float | None, pip_settings: str, has_rocm: bool = False) -> str | None:
     """One of uv's names, or None for whatever pip finds. `capability` is the NVIDIA card's, if there is one."""
     if chosen := os.environ.get("MOLGRAD_TORCH"):
         return None if chosen == "pip" else chosen
@@ -20,13 +21,14 @@ def wanted_backend(platform: str, capability: float | None, pip_settings: str) -
     if own_source or platform == "darwin":
         return None
     if capability is None:
-        return "cpu" if platform == "linux" else None
+        return None if platform != "linux" else "auto" if has_rocm else "cpu"
     return "auto" if capability >= OLDEST_CAPABILITY else FOR_OLDER_CARDS
 
 
 def install_torch(python: Path, constraints: Path) -> None:
     """If this fails, pip later takes its own build, which works on any processor."""
-    backend = wanted_backend(sys.platform, _capability(), _output(python, "-m", "pip", "config", "list"))
+    has_rocm = shutil.which("rocm_agent_enumerator") is not None  # which uv asks about an AMD card
+    backend = wanted_backend(sys.platform, _capability(), _output(python, "-m", "pip", "config", "list"), has_rocm)
     if backend is None:
         return
     print(f"Installing PyTorch for this machine ({backend}).", flush=True)

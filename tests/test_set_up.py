@@ -1,6 +1,7 @@
 import importlib
 import runpy
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,27 @@ def test_a_machine_that_cannot_be_set_up_is_told_why(machine, cause):
 )
 def test_the_usual_machines_are_accepted(machine):
     assert obstacle((3, 11), *machine) == obstacle((3, 15), *machine) == ""
+
+
+def test_an_amd_card_is_left_to_uv(monkeypatch):
+    monkeypatch.delenv("MOLGRAD_TORCH", raising=False)
+    assert wanted_backend("linux", None, "", has_rocm=True) == "auto"
+
+
+def test_the_archive_in_a_windows_launcher_runs_the_program(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(PACKAGING)
+    program = tmp_path / "molgrad.exe"
+    program.write_bytes(importlib.import_module("windows_installer").launcher(b"MZ", "python.exe", "molgrad_studio"))
+    assert subprocess.check_output([sys.executable, program, "--version"]).startswith(b"MoL-Grad Studio")
+
+
+def test_each_lock_is_of_the_torch_that_the_installers_have():
+    pin = next(
+        line.partition(";")[0] for line in (PACKAGING / "constraints.txt").read_text().splitlines() if "==" in line
+    )
+    locks = list((PACKAGING.parent / "resources" / "gpu").glob("*.txt"))
+    assert locks
+    assert all(f"\n{pin}" in lock.read_text() for lock in locks)
 
 
 def test_an_extra_without_a_package_does_not_stop_the_others(monkeypatch, capsys):

@@ -14,13 +14,13 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-22.04, check: bash .ci/run, targets: deb tar }
+          - { os: ubuntu-24.04, check: bash .ci/run, targets: deb tar }
           - { os: windows-latest, check: python packaging/start.py test, targets: windows }
           - { os: macos-latest, check: python packaging/start.py test, targets: macos }
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     env:
-      # A repository variable that names an index of torch's CPU builds. Linux needs it.
+      # A repository variable that names an index of torch's CPU builds. Linux's tests need it.
       PIP_EXTRA_INDEX_URL: ${{ vars.TORCH_CPU_INDEX }}
       MOLGRAD_NO_GPU: "1"
     steps:
@@ -29,8 +29,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: ${{ matrix.check }}
-      - if: runner.os == 'Windows'
-        uses: mamba-org/setup-micromamba@v2
+      - uses: mamba-org/setup-micromamba@v2
         with:
           init-shell: none
       - if: runner.os == 'Windows'

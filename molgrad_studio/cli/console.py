@@ -49,20 +49,23 @@ def say(text: str, options: argparse.Namespace) -> None:
 
 
 def run_job(job: Job[T], options: argparse.Namespace, watch: Callable[[Progress], object] | None = None) -> T:
-    """Run a job under a progress bar, which is drawn only on a terminal."""
-    from tqdm import tqdm
-
+    """Run a job that computes, on the device and threads that `options` name."""
     from molgrad_studio.runtime.devices import choose_device, computing, limit_threads
 
     with usage_errors():
         choose_device(options.device)
     if options.threads:
         limit_threads(options.threads)
+    with computing(exact=options.command != "train"):
+        return with_progress(job, options, watch)
+
+
+def with_progress(job: Job[T], options: argparse.Namespace, watch: Callable[[Progress], object] | None = None) -> T:
+    """Run a job under a progress bar, which is drawn only on a terminal."""
+    from tqdm import tqdm
+
     layout = "{desc:36.36} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
-    with (
-        computing(exact=options.command != "train"),
-        tqdm(total=1.0, bar_format=layout, leave=False, smoothing=0.02, disable=options.quiet or None) as bar,
-    ):
+    with tqdm(total=1.0, bar_format=layout, leave=False, smoothing=0.02, disable=options.quiet or None) as bar:
 
         def show(progress: Progress) -> None:
             bar.set_description_str(progress.stage, refresh=False)

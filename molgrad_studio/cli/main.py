@@ -6,9 +6,10 @@ import sys
 from collections.abc import Sequence
 
 from molgrad_studio import __version__
-from molgrad_studio.cli import cache, deblur, doctor, models, replay, scan, study, train
+from molgrad_studio.cli import cache, deblur, doctor, gpu, models, replay, scan, study, train
 from molgrad_studio.cli.console import UsageError, complain
 from molgrad_studio.errors import MolGradError
+from molgrad_studio.gpu.folders import activate
 from molgrad_studio.runtime.crashes import log_crash, open_log
 
 
@@ -20,7 +21,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"MoL-Grad Studio {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (deblur, scan, cache, train, models, replay, study, doctor):
+    for module in (deblur, scan, cache, train, models, replay, study, gpu, doctor):
         name, summary = module.__name__.rpartition(".")[2], module.SUMMARY
         # An abbreviation that works today would break when a later flag shares it.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -35,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # a console that lacks σ, or a file name that is not text
     options = build_parser().parse_args(arguments)
     open_log()
+    activate()
     try:
         status: int = options.run(options)
         return status

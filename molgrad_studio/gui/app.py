@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from molgrad_studio import __version__
 from molgrad_studio.errors import MolGradError
+from molgrad_studio.gpu.folders import activate
 from molgrad_studio.runtime.crashes import log_crash, open_log
 from molgrad_studio.runtime.system_libraries import missing_libraries
 
@@ -31,6 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if problem := _why_no_window():
         print(f"molgrad-studio: {problem}", file=sys.stderr)
         return 1
+    activate()
     if sys.platform == "win32":
         import torch  # noqa: F401  (its libraries fail to load after Qt's)
     from PySide6.QtWidgets import QApplication

@@ -7,21 +7,23 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
+from molgrad_studio.gui.graphics_card import USE
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import Choice, Number, button, check_box, explaining, row
-from molgrad_studio.runtime.devices import available_devices
+from molgrad_studio.runtime.devices import listed_devices, unused_card
 from molgrad_studio.storage import cache
 
 
 class PreferencesDialog(QDialog):
     changed = Signal()
+    card_wanted = Signal()
 
     def __init__(self, parent: QWidget, preferences: Preferences) -> None:
         super().__init__(parent)
         self.setWindowTitle("Preferences")
         self._preferences, export = preferences, preferred_export(preferences)
-        self.device = Choice({"auto": "Automatic"} | {name: name.upper() for name in available_devices()})
+        self.device = Choice({"auto": "Automatic"} | {name: name.upper() for name in [*listed_devices(), "cpu"]})
         self.device.choose(preferences.text("device", "auto"))
         self.threads = Number(preferences.number("threads"), 0, os.cpu_count() or 1)
         self.threads.setSpecialValueText("All")
@@ -45,6 +47,8 @@ class PreferencesDialog(QDialog):
         self._change_cache(lambda: None)
         layout = QFormLayout(self)
         layout.addRow("Device", self.device)
+        if preferences.text("device", "auto") != "cpu" and unused_card():
+            layout.addRow("", button(f"{USE}…", self._ask_for_card))
         layout.addRow("Processor threads", self.threads)
         layout.addRow("Quality of Save as", self.quality)
         layout.addRow("Cache", row(self.cache_limit, self.clear_cache))
@@ -62,6 +66,11 @@ class PreferencesDialog(QDialog):
         ):
             signal.connect(self._store)
         self.location.clicked.connect(self._store_location)
+
+    def _ask_for_card(self) -> None:
+        self.hide()
+        self.card_wanted.emit()
+        self.accept()
 
     def _change_cache(self, change: Callable[[], object]) -> None:
         change()

@@ -50,7 +50,7 @@ class MainWindow(QMainWindow):
         self._may_close = False
         self._loader = Worker(self)
         self._loader.failed.connect(lambda text: dialogs.tell(self, text))
-        self._loader.submit(_load_tabs, self._build)
+        self._loader.submit(partial(_load_tabs, self.preferences.text("device", "auto")), self._build)
 
     def take(self, paths: list[Path], recursive: bool = False) -> None:
         if paths:
@@ -135,6 +135,7 @@ class MainWindow(QMainWindow):
         for then in self._waiting:
             self._when_ready(then)
         self.ready.emit()
+        QTimer.singleShot(0, self.workspace, self.workspace.graphics_card.offer_once)
 
     def _retitle(self) -> None:
         assert self.workspace is not None
@@ -142,6 +143,10 @@ class MainWindow(QMainWindow):
             self.setWindowTitle(f"{source.path.name} – {dialogs.TITLE}".replace("[*]", "[*][*]"))  # else Qt's own mark
 
 
-def _load_tabs() -> Job[None]:
+def _load_tabs(device: str) -> Job[None]:
     yield Progress("Loading", 0)
     importlib.import_module("molgrad_studio.gui.menus")
+    if device != "cpu":
+        from molgrad_studio.runtime.devices import unused_gpu
+
+        unused_gpu()  # starting a GPU and asking its driver take seconds, and both answers are kept

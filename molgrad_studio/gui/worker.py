@@ -109,14 +109,11 @@ class Worker(QObject):
             return FAILED, log_crash(error)
 
     def _run(self, task: _Task) -> tuple[str, Any]:
-        from molgrad_studio.runtime.devices import taking_turns
-
         reported = 0.0
         with closing(task.start()) as job:
             while self._running.wait() and not task.cancelled:
                 try:
-                    with taking_turns():
-                        progress = next(job)
+                    progress = next(job)
                 except StopIteration as end:
                     return DONE, end.value
                 if type(progress) is not Progress or time.monotonic() - reported > REPORT_SECONDS:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget
 
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.graphics_card import GraphicsCard
 from molgrad_studio.gui.photo.tab import PhotoTab
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.preferences_dialog import PreferencesDialog
@@ -38,6 +39,7 @@ class Workspace(QTabWidget):
         self.export = ExportTab(preferences, self.document, self.files, self.browser, self.photo.shoot_actions)
         self.research = ResearchTab(preferences)
         self.training = TrainingTab(preferences, self.document)
+        self.graphics_card = GraphicsCard(self, preferences)
         self._front = QStackedWidget()
         self._front.addWidget(welcome)
         self._front.addWidget(self.photo)
@@ -109,6 +111,7 @@ class Workspace(QTabWidget):
         dialog = PreferencesDialog(self, self._preferences)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.changed.connect(self._apply_preferences)
+        dialog.card_wanted.connect(lambda: explaining(self, self.graphics_card.offer))
         dialog.open()
 
     def shut_down(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import torch
 
@@ -17,7 +18,8 @@ from molgrad_studio.photo.finish.apply import finish_region
 from molgrad_studio.photo.kernel_choice import AUTO
 from molgrad_studio.photo.masks.selection import with_mask_blurs
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.runtime.jobs import Job, as_part
+from molgrad_studio.runtime.devices import on_device
+from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.result import Result
 
 PROTECTED = (
@@ -100,11 +102,14 @@ def restore_photo(
         solved = yield from as_part(solving, start, 0.95)
     restored = yield from as_part(refinish(photo, recipe, analysis, solved, region, in_place), 0.95, 1)
     found = analysis.estimate is not None and analysis.estimate.found and not (recipe.sharpen or recipe.subjects)
-    return _graded(photo, restored) if found and solved and region == Region.covering(photo.pixels) else restored
+    if found and solved and region == Region.covering(photo.pixels):
+        return (yield from on_device(partial(_graded, photo, restored), solved.result.device))
+    return restored
 
 
-def _graded(photo: Photo, restored: Restored) -> Restored:
-    analysis, device = restored.analysis, torch.device(restored.result.device if restored.result else "cpu")
+def _graded(photo: Photo, restored: Restored, device: torch.device) -> Job[Restored]:
+    yield Progress("Finishing", 1)
+    analysis = restored.analysis
     before, after = (
         analysis.scene.picture(analysis.exposure.levels.to_unit(p.pixels), device) for p in (photo, restored.photo)
     )

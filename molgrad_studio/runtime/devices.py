@@ -1,18 +1,18 @@
 """Which processor does the arithmetic, and falling back on the CPU when a GPU cannot."""
 
 import os
-import subprocess
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
 
 import torch
 
 from molgrad_studio.errors import MemoryShortError, SettingsError, reason
+from molgrad_studio.runtime.cards import AmdCard, NvidiaCard, find_card
 from molgrad_studio.runtime.jobs import Job, Notice
 from molgrad_studio.runtime.memory import reuse_freed_memory
 from molgrad_studio.runtime.precision import true_float32
@@ -25,12 +25,14 @@ _NO_MEMORY = (
     "can't allocate memory",
     "not enough memory",
     "alloc_failed",
+    "allocation_failed",
+    "unable to find an engine",  # cuDNN, when no algorithm's workspace fits
+    "invalid buffer size",  # MPS
     "cufft_internal_error",
     "paging file is too small",
     "bad allocation",
     "std::bad_alloc",
 )
-_REINSTALL = "To use it, set MoL-Grad Studio up from its source, as the manual's page on installing says."
 _MPS_LOCK = threading.RLock()
 _ALL_THREADS = torch.get_num_threads()
 _LIMIT: list[int] = []
@@ -79,27 +81,20 @@ def choose_device(name: str) -> tuple[torch.device, str | None]:
 
 
 @cache
+def unused_card() -> NvidiaCard | AmdCard | None:
+    """A card that the driver reports, while torch has no GPU that works."""
+    return None if os.environ.get("MOLGRAD_NO_GPU") or available_devices() != ["cpu"] else find_card()
+
+
 def unused_gpu() -> str | None:
     """If a GPU is present but cannot be used: a sentence that says why, and what to do."""
-    if available_devices() != ["cpu"]:
+    if (listed := listed_devices()) and available_devices() == ["cpu"]:
+        return f"The GPU {listed[0]} does not work ({fault_of(listed[0])}), so the CPU is used. Update its driver."
+    if (card := unused_card()) is None:
         return None
-    if listed := listed_devices():
-        fault = fault_of(listed[0])
-        return f"The GPU {listed[0]} does not work ({fault}), so the CPU is used. Update its driver. {_REINSTALL}"
-    if (card := _nvidia_card()) is None:
-        return None
-    if torch.version.cuda is None:
-        return f"The {card} is unused, because this build of PyTorch is for the CPU alone. {_REINSTALL}"
-    return f"The {card} is unused: it is hidden, or its driver is too old for CUDA {torch.version.cuda}."
-
-
-def _nvidia_card() -> str | None:
-    command = ["nvidia-smi", "--query-gpu=name", "--format=csv,noheader"]
-    try:
-        said = subprocess.run(command, capture_output=True, text=True, timeout=5, check=True)
-    except (OSError, subprocess.SubprocessError):
-        return None
-    return next(iter(said.stdout.strip().splitlines()), None)
+    if isinstance(card, NvidiaCard) and torch.version.cuda:
+        return f"The {card.name} is unused: it is hidden, or its driver is too old for CUDA {torch.version.cuda}."
+    return f"The {card.name} is unused. Choose Use my graphics card in Preferences, or run `molgrad gpu install`."
 
 
 def on_device(attempt: Callable[[torch.device], Job[T]], name: str, told: list[str] | None = None) -> Job[T]:
@@ -111,14 +106,13 @@ def on_device(attempt: Callable[[torch.device], Job[T]], name: str, told: list[s
                 told.append(notice)
             yield Notice("Starting", 0, notice)
         try:
-            return (yield from attempt(device))
+            return (yield from taking_turns(attempt(device), device))
         except (RuntimeError, MemoryError) as error:
             if not is_out_of_memory(error):
                 raise
             if device == CPU:
                 raise MemoryShortError("There is not enough memory to restore this photo.") from None
-        if device.type == "cuda":
-            torch.cuda.empty_cache()
+        _release_memory(device)
         device, notice = CPU, f"The device {device} ran out of memory, so the CPU was used."
 
 
@@ -128,9 +122,29 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, torch.OutOfMemoryError | MemoryError) or any(words in text for words in _NO_MEMORY)
 
 
-def taking_turns() -> AbstractContextManager[object]:
-    """Wrap each step of a job that has other threads beside it. MPS can crash if two use it at once."""
-    return _MPS_LOCK if torch.backends.mps.is_available() else nullcontext()
+def taking_turns(job: Job[T], device: torch.device) -> Job[T]:
+    """MPS can crash if two threads use it at once, so each step of a job there waits its turn."""
+    if device.type != "mps":
+        return (yield from job)
+    with closing(job):
+        while True:
+            with _MPS_LOCK:
+                try:
+                    progress = next(job)
+                except StopIteration as end:
+                    _release_memory(device)  # it keeps a graph for each shape that it has seen
+                    result: T = end.value
+                    return result
+            yield progress
+            del progress  # it may hold a whole iterate
+
+
+def _release_memory(device: torch.device) -> None:
+    if device.type == "cuda":
+        torch.cuda.empty_cache()
+    elif device.type == "mps":
+        with _MPS_LOCK:
+            torch.mps.empty_cache()
 
 
 @contextmanager

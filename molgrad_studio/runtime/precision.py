@@ -15,14 +15,16 @@ _lock, _users, _before = threading.Lock(), 0, ("none", "none")
 def fast_type(device: torch.device) -> torch.dtype:
     """For the networks that lie outside the theorem. MOLGRAD_PRECISION=float32 forbids bfloat16."""
     chosen = {"float32": torch.float32, "bfloat16": torch.bfloat16}.get(os.environ.get("MOLGRAD_PRECISION", ""))
-    return chosen or (torch.bfloat16 if device.type == "cpu" and _has_bfloat16() else torch.float32)
+    return chosen or (torch.bfloat16 if _has_bfloat16(device) else torch.float32)
 
 
 @cache
-def _has_bfloat16() -> bool:
+def _has_bfloat16(device: torch.device) -> bool:
     """Without its own instructions it is emulated, and slower than float32."""
+    if device.type == "cuda":
+        return torch.cuda.get_device_capability(device)[0] >= 8
     probe = getattr(torch.cpu, "_is_avx512_bf16_supported", None)
-    return probe is not None and bool(probe()) and torch.backends.mkldnn.is_available()
+    return device.type == "cpu" and probe is not None and bool(probe()) and torch.backends.mkldnn.is_available()
 
 
 @contextmanager

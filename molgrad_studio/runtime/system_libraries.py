@@ -1,6 +1,7 @@
 """The Linux libraries that Qt needs from the system."""
 
 import ctypes
+import os
 import sys
 
 from molgrad_studio import assets
@@ -14,8 +15,10 @@ def required_libraries() -> dict[str, str]:
 
 def missing_libraries() -> str | None:
     """A sentence with the line that installs them, if any is missing."""
+    if sys.platform != "linux" or os.environ.get("QT_QPA_PLATFORM") == "offscreen":
+        return None
     missing = {name: package for name, package in required_libraries().items() if not _loads(name)}
-    if sys.platform != "linux" or not missing:
+    if not missing:
         return None
     return f"The window needs {', '.join(missing)}. On Debian or Ubuntu: sudo apt install {' '.join(missing.values())}"
 

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -19,7 +20,7 @@ from molgrad_studio.priors.model import PlainModel
 from molgrad_studio.priors.own.examination import largest_slope
 from molgrad_studio.priors.own.model import OwnModel
 from molgrad_studio.priors.steepest import climb
-from molgrad_studio.runtime.devices import on_device
+from molgrad_studio.runtime.devices import CPU, on_device, taking_turns
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.parameters import Parameters
@@ -91,11 +92,17 @@ class Trial:
         self.scene, self.state = scene, TrialState(method)
         self._stepper: OurStepper | OtherStepper | None = None
         self._spacing = 1
+        self._device: torch.device | None = None
 
     def advance(self, count: int | None = None) -> Job[TrialState]:
         """By exactly `count` iterations, or to the method's own stop."""
-        if self._stepper is None:
-            self._stepper = yield from on_device(self._start, self.state.method.settings.device)
+        return on_device(partial(self._advance, count), str(self._device or self.state.method.settings.device))
+
+    def _advance(self, count: int | None, device: torch.device) -> Job[TrialState]:
+        if self._stepper is None or device != self._device:  # after a GPU's memory ran out, it begins again
+            self.state, self._spacing = TrialState(self.state.method), 1
+            self._stepper = yield from start_stepper(self.scene, self.state.method, device)
+            self._device = device
         stepper = self._stepper
         for done in itertools.count(1):
             step = stepper.step()
@@ -117,6 +124,9 @@ class Trial:
 
     def reestimate(self) -> Job[float]:
         """L̂_D at this run's own z, and by ascent from its middle. What is found counts from now on, in every run."""
+        return taking_turns(self._reestimate(), self._device or CPU)
+
+    def _reestimate(self) -> Job[float]:
         if not isinstance(self._stepper, OurStepper) or self._stepper.solve.run.last is None:
             raise SettingsError("Run MoL-Grad first: the estimate is taken at the solver's own z.")
         run = self._stepper.solve.run
@@ -135,9 +145,6 @@ class Trial:
         run.note_slope(found)
         self.state = replace(self.state, guarantee=run.guarantee)
         return found
-
-    def _start(self, device: torch.device) -> Job[OurStepper | OtherStepper]:
-        return start_stepper(self.scene, self.state.method, device)
 
     def _record(self, step: Step, stop: Stop | None) -> None:
         scene, measures = self.scene, step.measures

@@ -9,10 +9,11 @@ Unicode true
 Name "${NAME}"
 OutFile "${OUTPUT}"
 InstallDir "$PROGRAMFILES64\${NAME}"
+InstallDirRegKey HKLM "Software\molgrad-studio" Folder
 RequestExecutionLevel admin
 SetCompressor zlib
 
-!insertmacro MUI_PAGE_LICENSE "${TREE}/LICENSE.txt"
+!insertmacro MUI_PAGE_LICENSE "${TREE}LICENSE.txt"
 !insertmacro MUI_PAGE_DIRECTORY
 !insertmacro MUI_PAGE_INSTFILES
 !insertmacro MUI_UNPAGE_CONFIRM
@@ -21,7 +22,7 @@ SetCompressor zlib
 
 ; All goes into one subfolder of our own, so that removing it cannot take a user's files along.
 !define HOME "$INSTDIR\molgrad-studio"
-!define WINDOW '"${HOME}\pythonw.exe" -I -m molgrad_studio.gui'
+!define WINDOW "${HOME}\molgrad-studio.exe"
 
 !macro OpenWith verb
   !insertmacro ${verb} .jpg
@@ -42,17 +43,24 @@ SetCompressor zlib
 
 Section
   SetShellVarContext all
+  ; InstallDirRegKey reads only the 32-bit view.
+  WriteRegStr HKLM "Software\molgrad-studio" Folder "$INSTDIR"
   SetRegView 64
-  IfFileExists "${HOME}\molgrad.cmd" 0 +2
+  ; An upgrade replaces all but the graphics card's build, which is several GB to download.
+  IfFileExists "${HOME}\THIRD-PARTY-LICENCES.txt" 0 fresh
+    Rename "${HOME}\python\gpu" "$INSTDIR\molgrad-studio-gpu"
     RMDir /r "${HOME}"
+    CreateDirectory "${HOME}\python"
+    Rename "$INSTDIR\molgrad-studio-gpu" "${HOME}\python\gpu"
+  fresh:
   SetOutPath "${HOME}"
-  File /r "${TREE}/*"
+  File /r "${TREE}*"
   ; Users cannot write here, so Python could not keep its compiled files later.
-  nsExec::Exec '"${HOME}\python.exe" -I -m compileall -qq -j0 "${HOME}\Lib"'
-  CreateShortcut "$SMPROGRAMS\${NAME}.lnk" "${HOME}\pythonw.exe" "-I -m molgrad_studio.gui" "${HOME}\icon.ico"
-  CreateShortcut "$DESKTOP\${NAME}.lnk" "${HOME}\pythonw.exe" "-I -m molgrad_studio.gui" "${HOME}\icon.ico"
+  nsExec::Exec '"${HOME}\python\python.exe" -I -m compileall -qq -j0 "${HOME}\python\Lib"'
+  CreateShortcut "$SMPROGRAMS\${NAME}.lnk" "${WINDOW}" "" "${HOME}\icon.ico"
+  CreateShortcut "$DESKTOP\${NAME}.lnk" "${WINDOW}" "" "${HOME}\icon.ico"
   WriteRegStr HKLM "Software\Classes\MolGradStudio.Photo\Application" ApplicationName "${NAME}"
-  WriteRegStr HKLM "Software\Classes\MolGradStudio.Photo\shell\open\command" "" '${WINDOW} "%1"'
+  WriteRegStr HKLM "Software\Classes\MolGradStudio.Photo\shell\open\command" "" '"${WINDOW}" "%1"'
   !insertmacro OpenWith Offer
   WriteUninstaller "$INSTDIR\uninstall.exe"
   WriteRegStr HKLM "${UNINSTALL_KEY}" DisplayName "${NAME}"
@@ -64,6 +72,7 @@ SectionEnd
 
 Section Uninstall
   SetShellVarContext all
+  DeleteRegKey HKLM "Software\molgrad-studio"
   SetRegView 64
   Delete "$SMPROGRAMS\${NAME}.lnk"
   Delete "$DESKTOP\${NAME}.lnk"

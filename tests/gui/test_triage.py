@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QItemSelectionModel, QPointF, Qt
+from PySide6.QtTest import QTest
 
 import molgrad_studio as mg
 from molgrad_studio.estimation.triage import Sharpness, Triage
@@ -65,7 +66,7 @@ def test_stars_are_written_and_rejected_photos_are_not_exported(workspace, shoot
     form.presets.choice.choose("Web")
     form.presets.choice.activated.emit(0)
     form.long_side.setValue(28)
-    assert (workspace.export.all.text(), form.presets.choice.currentText()) == ("Export these 2", "Custom")
+    assert (workspace.export.all.text(), form.presets.choice.currentText()) == ("Export the unrejected 2", "Custom")
     workspace.export.all.click()
     until(lambda: not workspace.export.worker.busy)
     exported = sorted((shoot / "restored").glob("*.jpg"))
@@ -94,15 +95,30 @@ def test_zoom_and_place_stay_and_one_key_goes_to_the_subject(workspace, shoot, u
     tab.to_subject.trigger()
     assert (view.zoom, view.visible_region().centre) == (1, pytest.approx((900, 2250), abs=2))
     tab.compare.trigger()
+    assert workspace.browser.current.name == "0.png"
+    QTest.keyClick(view, Qt.Key.Key_Right)
     until(lambda: view.photo_size == (3000, 3000))
     assert (view.zoom, view.visible_region().centre) == (1, pytest.approx((750, 2250), abs=2))
     view.centre_on(QPointF(1500, 1500))
     other = tab.stage.original
     assert (other.title, view.title, other.visible_region().centre) == (
         "0.png",
-        "1.png",
+        "1.png: ratings go here",
         pytest.approx((1800, 1500), abs=2),
     )
+
+
+def test_a_rating_while_comparing_goes_to_the_open_photo_alone_and_can_be_undone(workspace, shoot, until):
+    workspace.document.previews, tab, browser = False, workspace.photo, workspace.browser
+    browser.rate(3)
+    flags = QItemSelectionModel.SelectionFlag
+    browser.selection.select(browser.shoot.index(2, 0), flags.Select | flags.Rows)
+    tab.compare.trigger()
+    until(lambda: tab.stage.original.title == "2.png")
+    browser.rate(-1)
+    assert [rating_of(shoot / name) for name in ("0.png", "2.png")] == [-1, 0]
+    tab.undo.trigger()
+    assert rating_of(shoot / "0.png") == 3
 
 
 def test_a_result_comes_back_unasked_and_the_main_button_becomes_save(workspace, shoot, until, monkeypatch):

@@ -1,4 +1,5 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.diagnostics import self_test
 from molgrad_studio.numerics.region import Region
+from molgrad_studio.photo.finish import apply
 from molgrad_studio.runtime import devices
 from molgrad_studio.runtime.devices import on_device
 from molgrad_studio.runtime.jobs import Progress, finish
@@ -20,7 +22,7 @@ from tests.pretend_gpu import pretend_gpu
 def nothing_remembered():
     yield
     devices.fault_of.cache_clear()
-    devices.unused_gpu.cache_clear()
+    devices.unused_card.cache_clear()
 
 
 @pytest.fixture
@@ -76,7 +78,15 @@ def test_choosing_the_cpu_touches_no_gpu(monkeypatch, shaken):
 
 
 @pytest.mark.parametrize(
-    "message", ["cuFFT error: CUFFT_ALLOC_FAILED", "cuFFT error: CUFFT_INTERNAL_ERROR", "Allocator: not enough memory"]
+    "message",
+    [
+        "cuFFT error: CUFFT_ALLOC_FAILED",
+        "cuFFT error: CUFFT_INTERNAL_ERROR",
+        "Allocator: not enough memory",
+        "cuDNN error: CUDNN_STATUS_INTERNAL_ERROR_DEVICE_ALLOCATION_FAILED",
+        "GET was unable to find an engine to execute this computation",
+        "Invalid buffer size: 9.00 GB",
+    ],
 )
 def test_a_device_that_runs_out_of_memory_gives_way_to_the_cpu(message):
     def attempt(device):
@@ -89,6 +99,37 @@ def test_a_device_that_runs_out_of_memory_gives_way_to_the_cpu(message):
     with pretend_gpu():
         assert finish(on_device(attempt, "auto", told)) == "done"
     assert told == ["The device meta ran out of memory, so the CPU was used."]
+
+
+def test_a_finish_that_runs_out_of_memory_goes_on_where_it_was(monkeypatch):
+    photo, calls, usual = mg.Photo(blurred(sharp(48, 64), KERNEL, 0.005)), [], apply.halo_limits
+
+    def short_of_memory(blurred, extent, noise, device):
+        calls.append(device.type)
+        if calls.count("meta") == 3 and device != devices.CPU:
+            raise torch.OutOfMemoryError
+        return usual(blurred, extent, noise, device)
+
+    monkeypatch.setattr(apply, "TILE", 24)
+    with pretend_gpu():
+        expected = mg.restore(photo, kernel=KERNEL).photo.pixels
+        monkeypatch.setattr(apply, "halo_limits", short_of_memory)
+        np.testing.assert_allclose(mg.restore(photo, kernel=KERNEL).photo.pixels, expected, atol=1e-6)
+    assert calls[:4] == ["meta", "meta", "meta", "cpu"]
+
+
+@pytest.mark.parametrize(("device", "held"), [("mps", True), ("cpu", False)])
+def test_only_work_on_a_macs_gpu_keeps_other_threads_waiting(monkeypatch, device, held):
+    def job():
+        yield Progress("", 0)
+        with ThreadPoolExecutor() as other:
+            return not other.submit(is_free).result()
+
+    def is_free():
+        return devices._MPS_LOCK.acquire(blocking=False) and not devices._MPS_LOCK.release()
+
+    monkeypatch.setattr(torch.mps, "empty_cache", lambda: None)
+    assert finish(devices.taking_turns(job(), torch.device(device))) == held
 
 
 def test_tf32_is_off_until_the_last_thread_has_finished():

@@ -25,7 +25,7 @@ from molgrad_studio.solver.parameters import for_photos
 STEPS_PER_DOUBLING = 10
 COVERS = "That does not show that the blur was found correctly."
 EXPERT = "Expert"
-_TOOLS = {Tool.STREAK: "Streak", Tool.LIGHT: "Light", Tool.PICK: "Click or box", Tool.PAINT: "Paint"}
+_TOOLS = {Tool.STREAK: "Trace a streak", Tool.LIGHT: "Pick a light", Tool.PICK: "Click or box", Tool.PAINT: "Paint"}
 
 
 class PhotoPanel(Sidebar):

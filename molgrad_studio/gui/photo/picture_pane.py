@@ -49,7 +49,10 @@ class PicturePane(QWidget):
     def _arrange(self) -> None:
         original, view, beside = self.original, self.view, self._beside and self._other is None
         original.before, original.title = self._other or (view.before, "Before")
-        view.title = self._name if self._other else (self._state or "After") if beside else self._state
+        view.only_before = self._other is not None
+        view.title = (
+            f"{self._name}: ratings go here" if self._other else (self._state or "After") if beside else self._state
+        )
         view.is_after = beside and self._state != LEFT_ALONE
         original.photo_size = original.before.region[2:] if original.before else view.photo_size
         original.setVisible(beside or self._other is not None)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 
 from molgrad_studio.estimation.camera.multiscale import KernelFormed
 from molgrad_studio.gui import dialogs
+from molgrad_studio.gui.photo.comparison import Comparison
 from molgrad_studio.gui.photo.curves import Curves
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.files import PhotoFiles
@@ -41,12 +42,13 @@ class PhotoTab(QWidget):
         self.stage, self.panel, self.curves = PicturePane(), PhotoPanel(preferences), Curves()
         self.view, self.run_bar = self.stage.view, RunBar(self.worker, stopped_text="")
         self.tools = Tools(document, self.view, self.panel, self.run_bar)
-        self.undo = action(self, "Undo", document.undo, "Ctrl+Z", "undo")
+        self.comparison = Comparison(self.stage, document, self.browser)
+        self.undo = action(self, "Undo", self._undo, "Ctrl+Z", "undo")
         self.redo = action(self, "Redo", lambda: document.undo(-1), "Ctrl+Shift+Z Ctrl+Y", "redo")
         self.side_by_side = action(self, "Side by side", None, "Ctrl+Shift+B", "beside")
         self.show_solver = action(self, EXPERT, None, "Ctrl+G", "curves")
         self.to_subject = action(self, "The subject at 100%", self._jump_to_subject, "Z")
-        self.compare = action(self, "Compare with another frame", None, "C")
+        self.compare = action(self, "Compare two frames", None, "C")
         self.view_bar = ViewBar(self.view, (open_action, self.undo, self.redo), (self.side_by_side,))
         self.view_bar.addActions([self.tools.show_map, self.show_solver])
         for plain in (self.undo, self.redo, self.view_bar.fit):  # without their words, all fits a small screen
@@ -58,7 +60,7 @@ class PhotoTab(QWidget):
         self.splitter.setSizes([520, 170])
         self.filmstrip, self.facts = Filmstrip(self.browser.shoot), Label(role="dim")
         self.filmstrip.setSelectionModel(self.browser.selection)
-        self.triage, self.shoot_actions = TriageBar(self.browser), ShootActions(self, self.browser)
+        self.triage, self.shoot_actions = TriageBar(self.browser, self.compare), ShootActions(self, self.browser)
         for widget in (self.view, self.filmstrip):
             self.shoot_actions.offer_on(widget, self.to_subject, self.compare)
         self._show_shoot()
@@ -105,6 +107,12 @@ class PhotoTab(QWidget):
             self._refresh()  # if no job had begun, no ending will take the earlier picture away
             self._say("Stopped.")
 
+    def _undo(self) -> None:
+        if self.browser.earlier_ratings:
+            self.browser.undo_rating()
+        else:
+            self.document.undo()
+
     def _connect_work(self) -> None:
         document, opener, saver = self.document, self.files.opener, self.files.saver
         document.opened.connect(self._opened)
@@ -116,7 +124,13 @@ class PhotoTab(QWidget):
         saver.not_saved.connect(lambda path: dialogs.tell(self, f"{path.name} was not saved: its run was stopped."))
         for worker in (opener.worker, saver.worker):
             worker.progressed.connect(lambda progress: self.run_bar.say(f"{progress.stage}…"))
-        for failure in (document.worker.failed, saver.worker.failed, self.browser.refused, opener.keeper.failed):
+        for failure in (
+            document.worker.failed,
+            saver.worker.failed,
+            self.comparison.worker.failed,
+            self.browser.refused,
+            opener.keeper.failed,
+        ):
             failure.connect(self._failed)
         opener.noted.connect(self._noted)
         self.files.declined.connect(lambda: self._say("Nothing was replaced."))
@@ -138,7 +152,9 @@ class PhotoTab(QWidget):
         self.side_by_side.toggled.connect(self.stage.set_side_by_side)
         self.side_by_side.triggered.connect(lambda: split.setChecked(False))
         split.triggered.connect(lambda: self.side_by_side.setChecked(False))
-        self.compare.toggled.connect(self._compare)
+        self.compare.toggled.connect(self.comparison.switch)
+        self.view.stepped.connect(self.browser.step)
+        self.browser.rated.connect(self._refresh)
         self.tools.subject_place = self._subject_place
         self.show_solver.triggered.connect(self._toggle_solver)
         panel.headers[EXPERT].clicked.connect(self._toggle_solver)
@@ -170,20 +186,6 @@ class PhotoTab(QWidget):
             photo = self.browser.shoot.photos.get(source.path)
             self.browser.scanner.when_scanned(photo, jump) if photo else jump()
 
-    def _compare(self, comparing: bool) -> None:
-        """The open photo moves to the left, and the other selected one, or else the next, opens beside it."""
-        source, shown = self.document.source, self.document.current
-        if not comparing or source is None:
-            self.stage.compare_with(None)
-            return
-        self.stage.compare_with((shown.picture if shown else source.picture, source.path.name))
-        if others := [photo.path for photo in self.browser.selected if photo.path != source.path]:
-            self.browser.show(others[0])
-        else:
-            self.browser.step(
-                -1 if self.browser.shoot.row_of(source.path) == len(self.browser.shoot.entries) - 1 else 1
-            )
-
     def _opened(self, opened: Opened) -> None:
         photo, self._folder_file = opened.photo, opened.path
         self.stage.show_before(opened.picture)
@@ -210,7 +212,9 @@ class PhotoTab(QWidget):
         panel.give_back.setVisible(self.files.handed_over)
         if self.files.saver.waiting:
             self.run_bar.say("The photo will be saved when it has been restored.")
-        self.undo.setEnabled(document.history.can_move(-1) and not document.restoring)
+        self.undo.setEnabled(
+            bool(self.browser.earlier_ratings) or (document.history.can_move(-1) and not document.restoring)
+        )
         self.redo.setEnabled(document.history.can_move(1) and not document.restoring)
         self._show_boxes()
         self.tools.refresh()

@@ -25,7 +25,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.shoot.export import identify
 from molgrad_studio.shoot.gathering import gather
-from molgrad_studio.shoot.ratings import write_rating
+from molgrad_studio.shoot.ratings import rating_of, write_rating
 from molgrad_studio.shoot.sidecar import load_edits, save_edits
 
 WITH_BLUR = ", with a blur chosen by hand that suits only photos blurred in the same way,"
@@ -34,6 +34,7 @@ _FLAGS = QItemSelectionModel.SelectionFlag
 
 class Browser(QObject):
     said = Signal(str)
+    rated = Signal()
     refused = Signal(str)  # why a photo could not be opened
 
     def __init__(self, parent: QObject, document: Document, files: PhotoFiles) -> None:
@@ -45,6 +46,8 @@ class Browser(QObject):
         self.shoot.modelAboutToBeReset.connect(self._note_selection)
         self.shoot.arranged.connect(self._select_again)
         document.finished.connect(self._graded)
+        self.earlier_ratings: list[dict[ShootPhoto, int]] = []  # what each rating since the last edit replaced
+        document.edited.connect(self.earlier_ratings.clear)
         self.copied: Recipe | None = None
         self.pasting = Worker(self)  # a photo must be read, to tell which picture its edits are for
         self._following = False
@@ -80,11 +83,25 @@ class Browser(QObject):
             self.show(self.shoot.entries[0].path)
 
     def rate(self, rating: int, photos: list[ShootPhoto] | None = None) -> None:
-        for photo in self.targets if photos is None else photos:
+        photos = self.targets if photos is None else photos
+        self.earlier_ratings.append({photo: _known_rating(photo) for photo in photos})
+        self._set_ratings(dict.fromkeys(photos, rating))
+
+    def undo_rating(self) -> None:
+        earlier = self.earlier_ratings.pop()
+        self._set_ratings(earlier)
+        self.said.emit(f"The rating of {', '.join(photo.path.name for photo in list(earlier)[:3])} was undone.")
+
+    def _set_ratings(self, ratings: dict[ShootPhoto, int]) -> None:
+        for photo, rating in ratings.items():
             if photo.path.parent != assets.resource("").absolute():
                 write_rating(photo.path, rating)
             photo.rating = rating
             self.shoot.changed(photo)
+        self.rated.emit()
+
+    def select_only_current(self) -> None:
+        self.selection.select(self.selection.currentIndex(), _FLAGS.ClearAndSelect | _FLAGS.Rows)
 
     def mark_returned(self, path: Path) -> None:
         self.shoot.mark(path, State.SAVED, "Replaced, for the other program.", path)
@@ -159,9 +176,10 @@ class Browser(QObject):
         if len(photos := self.shoot.photos.values()) > 1:
             saved = {photo.path: photo.output for photo in photos if photo.output}
             doubtful = tuple(photo.path for photo in photos if photo.doubtful)
-            remember_shoot(
-                RememberedShoot({photo.path: photo.within for photo in photos}, self.current, saved, doubtful)
-            )
+            details = {photo.path: photo.details for photo in photos if photo.output}
+            unchanged = tuple(photo.path for photo in photos if photo.state is State.UNCHANGED)
+            within = {photo.path: photo.within for photo in photos}
+            remember_shoot(RememberedShoot(within, self.current, saved, doubtful, details, unchanged))
 
     def _paste_to(self, path: Path, recipe: Recipe, problems: list[str], identity: Identity | MolGradError) -> None:
         if self._document.source is not None and self._document.source.path == path:  # opened meanwhile
@@ -186,16 +204,20 @@ class Browser(QObject):
 
     def _begin(self, shoot: RememberedShoot) -> None:
         self.remember()
+        self.earlier_ratings.clear()
         self.shoot.filter, self.shoot.order, doubtful = EVERYTHING, AS_GATHERED, set(shoot.doubtful)
         self.shoot.set_photos([ShootPhoto(p, within, doubtful=p in doubtful) for p, within in shoot.photos.items()])
         for path, output in shoot.saved.items():
             if output.exists():
-                self.shoot.mark(path, State.SAVED, output=output)
+                state = State.UNCHANGED if path in shoot.unchanged else State.SAVED
+                self.shoot.mark(path, state, shoot.details.get(path, ""), output)
         self._open(shoot.current if shoot.current and shoot.current in shoot.photos else next(iter(shoot.photos)))
 
     def _kept(self, path: Path, edits: Edits, edited: bool) -> None:
         """A blur that was merely found does not outdate what was saved."""
-        if edited or (path in self.shoot.photos and self.shoot.photos[path].state is not State.SAVED):
+        if edited or (
+            path in self.shoot.photos and self.shoot.photos[path].state not in (State.SAVED, State.UNCHANGED)
+        ):
             self.shoot.mark_edited(path, edits)
 
     def _graded(self, shown: Shown) -> None:
@@ -237,6 +259,10 @@ class Browser(QObject):
     def _refused(self, path: Path, text: str) -> None:
         self.shoot.mark(path, State.FAILED, text)
         self.refused.emit(text)
+
+
+def _known_rating(photo: ShootPhoto) -> int:
+    return rating_of(photo.path) if photo.rating is None else photo.rating
 
 
 def _identified(path: Path) -> Job[Identity | MolGradError]:

@@ -22,6 +22,7 @@ class State(Enum):
     EDITED = "Edited", "accent"
     WORKING = "Restoring…", "warn"
     SAVED = "Saved", "good"
+    UNCHANGED = "Saved as is", "dim"
     SKIPPED = "Skipped", "warn"
     FAILED = "Failed", "bad"
 

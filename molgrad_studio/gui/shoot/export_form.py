@@ -47,6 +47,7 @@ class ExportForm(Sidebar):
         self.quality.setSpecialValueText("Automatic")
         self.quality.setToolTip("Automatic keeps lossless photos lossless, and unchanged ones as they are.")
         self.long_side = Number(preferences.number("batch/long_side"), 0, 65500, 0, 256, " px")
+        self.long_side.setPrefix("At most ")
         self.long_side.setSpecialValueText("Full size")
         self.capture_date = check_box("Date each file as it was taken", bool(preferences.number("batch/capture_date")))
         self.presets = PresetRow(self._preset)

@@ -88,7 +88,8 @@ class ExportTab(QWidget):
 
     def _count(self) -> None:
         count = len(self._wanted)
-        self.all.setText("Export all" if count == len(self._shoot.photos) else f"Export these {count}")
+        which = "these" if count == len(self._shoot.entries) else "the unrejected"
+        self.all.setText("Export all" if count == len(self._shoot.photos) else f"Export {which} {count}")
         self.all.setToolTip("The photos in the list, without the rejected ones")
 
     def run(self) -> None:
@@ -135,6 +136,8 @@ class ExportTab(QWidget):
         skipped = any(outcome.status == photo_job.SKIPPED for outcome in outcomes)
         doubts = sum(outcome.report.get("grade") == "doubtful" for outcome in outcomes)
         advice = f" Look at {doubts} of them at 100%: under Show, choose Check this one." * bool(doubts)
+        if alone := sum(map(_left_alone, outcomes)):
+            advice = f" {alone} of them got no deblurring: see Details.{advice}"
         self.run_bar.say(photo_job.tally(outcomes) + advice, "bad" if failed else "warn" if skipped else "good")
         if failed and (first := self._shoot.row_of(failed[0])) is not None:
             self.table.scrollTo(self._shoot.index(first, 0))
@@ -147,7 +150,8 @@ class ExportTab(QWidget):
             found = (outcome.report.get("blur") or {}).get("message", "Restored.")
             said = found if outcome.report.get("restored") else outcome.message
             details = " ".join([said, *outcome.losses, *outcome.notices])
-            self._shoot.mark(outcome.source, _STATES[outcome.status], details, outcome.output)
+            state = State.UNCHANGED if _left_alone(outcome) else _STATES[outcome.status]
+            self._shoot.mark(outcome.source, state, details, outcome.output)
             if outcome.status == photo_job.DONE:
                 self._shoot.mark_doubt(outcome.source, outcome.report.get("grade") == "doubtful")
 
@@ -171,3 +175,7 @@ class ExportTab(QWidget):
         if (path := self._shoot.entries[index.row()].path) != self._browser.current:
             self._browser.show(path)
         self.reviewed.emit()
+
+
+def _left_alone(outcome: photo_job.Outcome) -> bool:
+    return outcome.status == photo_job.DONE and not outcome.report.get("restored")

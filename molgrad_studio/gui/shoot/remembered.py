@@ -15,6 +15,8 @@ class ShootFile:
     current: str
     saved: dict[str, str]
     doubtful: tuple[str, ...] = ()
+    details: dict[str, str] = field(default_factory=dict)
+    unchanged: tuple[str, ...] = ()
 
 
 SHOOT = Format("molgrad-shoot", 2, ShootFile)
@@ -26,12 +28,16 @@ class RememberedShoot:
     current: Path | None = None
     saved: dict[Path, Path] = field(default_factory=dict)  # the files of those not edited since they were saved
     doubtful: tuple[Path, ...] = ()  # those whose result is to be checked
+    details: dict[Path, str] = field(default_factory=dict)  # what was said as each was saved
+    unchanged: tuple[Path, ...] = ()  # those that were saved without being deblurred
 
 
 def remember_shoot(shoot: RememberedShoot) -> None:
     photos, saved = ({str(key): str(value) for key, value in paths.items()} for paths in (shoot.photos, shoot.saved))
+    doubtful, unchanged = (tuple(map(str, paths)) for paths in (shoot.doubtful, shoot.unchanged))
+    details = {str(path): text for path, text in shoot.details.items()}
     with suppress(MolGradError):  # only a convenience: the edits are in the sidecars
-        SHOOT.write(_file(), ShootFile(photos, str(shoot.current), saved, tuple(map(str, shoot.doubtful))))
+        SHOOT.write(_file(), ShootFile(photos, str(shoot.current), saved, doubtful, details, unchanged))
 
 
 def last_shoot() -> RememberedShoot | None:
@@ -39,7 +45,9 @@ def last_shoot() -> RememberedShoot | None:
         stored = SHOOT.read(_file())
         photos, saved = ({Path(key): Path(value) for key, value in p.items()} for p in (stored.photos, stored.saved))
         if photos and not any(within.anchor or ".." in within.parts for within in photos.values()):
-            return RememberedShoot(photos, Path(stored.current), saved, tuple(map(Path, stored.doubtful)))
+            doubtful, unchanged = (tuple(map(Path, paths)) for paths in (stored.doubtful, stored.unchanged))
+            details = {Path(path): text for path, text in stored.details.items()}
+            return RememberedShoot(photos, Path(stored.current), saved, doubtful, details, unchanged)
     return None
 
 

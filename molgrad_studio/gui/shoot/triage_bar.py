@@ -1,6 +1,7 @@
 """Which of a shoot's photos are shown, and in what order."""
 
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QWidget
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QToolButton, QWidget
 
 from molgrad_studio.gui.shoot.browser import Browser
 from molgrad_studio.gui.shoot.entry import FILTERS, ORDERS
@@ -8,7 +9,7 @@ from molgrad_studio.gui.widgets.controls import Choice, Label
 
 
 class TriageBar(QWidget):
-    def __init__(self, browser: Browser) -> None:
+    def __init__(self, browser: Browser, *actions: QAction) -> None:
         super().__init__()
         self._shoot, self._scanning = browser.shoot, ""
         self.filter, self.order = (Choice({name: name for name in names}) for names in (FILTERS, ORDERS))
@@ -22,6 +23,9 @@ class TriageBar(QWidget):
             layout.addWidget(Label(caption, "dim", wrap=False))
             layout.addWidget(choice)
         layout.addWidget(self._count, 1)
+        for action in actions:
+            layout.addWidget(switch := QToolButton())
+            switch.setDefaultAction(action)
         self._shoot.arranged.connect(self._refresh)
         browser.scanner.progressed.connect(self._show_progress)
 

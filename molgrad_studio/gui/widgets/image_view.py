@@ -44,6 +44,7 @@ class ImageView(Canvas):
     drawn = Signal(object)  # the current tool's gesture, as (x, y) points in the photo
     hovered = Signal(QPointF)  # the place in the photo that is under the pointer
     line_moved = Signal()
+    stepped = Signal(int)  # to the next photo, or the previous
     preview_moved = Signal(object)
 
     def __init__(self) -> None:
@@ -55,6 +56,7 @@ class ImageView(Canvas):
         self.labels: list[tuple[str, QPointF]] = []  # at places in the photo
         self.stamps: list[tuple[QImage, QPointF]] = []  # the same; each keeps its size on the screen
         self.title = ""
+        self.only_before = False  # beside another frame
         self.captions = ("Before", "After")
         self.boxes: dict[str, Region] = {}
         self.split: float | None = None  # a share of the width of what is compared
@@ -99,7 +101,7 @@ class ImageView(Canvas):
             if self.before is None:
                 return
             original = self.comparing or self.tool in (Tool.STREAK, Tool.LIGHT)  # those trace the blur itself
-            after = [] if original else self.after
+            after = [] if original or self.only_before else self.after
             area, divide = self._compared, self._divide if after else None
             self._draw_pictures(painter, [self.before], 0)
             if (self.is_after and not original) or divide is not None:  # so that it is not taken for the result
@@ -225,6 +227,8 @@ class ImageView(Canvas):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in COMPARE_KEYS:
             self.set_comparing(True)
+        elif event.key() in (Qt.Key.Key_Left, Qt.Key.Key_Right) and (self.is_fitted or self.only_before):
+            self.stepped.emit(1 if event.key() == Qt.Key.Key_Right else -1)
         else:
             super().keyPressEvent(event)
 

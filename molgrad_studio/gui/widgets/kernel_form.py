@@ -13,7 +13,7 @@ from molgrad_studio.gui.widgets.pictures import Thumbnail
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.photo.kernel_choice import AUTO, KernelChoice, kernel_choice, kernel_values
 from molgrad_studio.psf.kernel_files import READABLE_SUFFIXES, load_kernel, write_kernel
-from molgrad_studio.psf.moments import nearest_shape
+from molgrad_studio.psf.moments import nearest_shape, visible_size
 
 KINDS = {
     AUTO: "Automatic",
@@ -68,7 +68,7 @@ class KernelForm(QWidget):
             self.show_kernel(None, "The blur is found by itself.")
         else:
             kernel = kernel_values(choice)
-            self.show_kernel(kernel, f"{kernel.shape[1]} × {kernel.shape[0]} pixels")
+            self.show_kernel(kernel, f"About {visible_size(kernel)} px.")
 
     def show_kernel(self, kernel: Array | None, note: str) -> None:
         self.kernel = kernel

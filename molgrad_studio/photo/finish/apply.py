@@ -1,6 +1,7 @@
 """Applying a finish and the brush to a solved region. None of this is covered by the guarantee."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 import torch
@@ -19,7 +20,7 @@ from molgrad_studio.photo.blocks.solve import Solved
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.masks.brush import blend, brush_canvas, mask_from
 from molgrad_studio.photo.recipe import Recipe
-from molgrad_studio.runtime.devices import CPU
+from molgrad_studio.runtime.devices import CPU, on_device
 from molgrad_studio.runtime.jobs import Job, Progress
 from molgrad_studio.runtime.threads import each_done
 from molgrad_studio.solver.parameters import LEAST_NOISE
@@ -42,11 +43,11 @@ def finish_region(
     parts = tiles(area, TILE) if area.area else []
     canvas = brush_canvas(recipe.strokes, recipe.feather, photo.size) if recipe.strokes else None
 
-    def final_pixels(tile: Region) -> Array:
+    def final_pixels(device: torch.device, tile: Region) -> Array:
         original = tile.cut(photo.pixels)
         if not (_reach(recipe.finish) or tile.relative_to(solved.region).cut(solved.treated).any()):
             return original
-        pixels = _finish_tile(photo, recipe, analysis, solved, tile)
+        pixels = _finish_tile(photo, recipe, analysis, solved, tile, device)
         if canvas is not None:
             pixels = blend(original, pixels, mask_from(canvas, photo.size, tile))
         if (excluded := analysis.scene.excluded_in(tile)) is not None:
@@ -54,12 +55,19 @@ def finish_region(
         return pixels
 
     held: deque[tuple[Region, Array]] = deque()  # until no later tile can read the place that each one goes to
-    for done, pixels in enumerate(each_done(final_pixels, parts, torch.device(solved.result.device))):
-        held.append((parts[done], pixels))
-        while held and (done + 1 == len(parts) or held[0][0].bottom + _reach(recipe.finish) <= parts[done].top):
-            tile, ready = held.popleft()
-            tile.relative_to(region).cut(finished)[:] = ready
-        yield Progress("Finishing", (done + 1) / len(parts))
+    waiting = deque(parts)
+
+    def finish_the_rest(device: torch.device) -> Job[None]:
+        """If a GPU's memory runs out, the CPU goes on from there: tiles written in place cannot be done again."""
+        for pixels in each_done(partial(final_pixels, device), list(waiting), device):
+            latest = waiting.popleft()
+            held.append((latest, pixels))
+            while held and (not waiting or held[0][0].bottom + _reach(recipe.finish) <= latest.top):
+                tile, ready = held.popleft()
+                tile.relative_to(region).cut(finished)[:] = ready
+            yield Progress("Finishing", 1 - len(waiting) / len(parts))
+
+    yield from on_device(finish_the_rest, solved.result.device)
     return finished
 
 
@@ -68,7 +76,9 @@ def _reach(settings: Finish) -> int:
     return NOISE_REACH if settings.noise_reduction or settings.colour_noise_reduction else 0
 
 
-def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, tile: Region) -> Array:
+def _finish_tile(
+    photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solved, tile: Region, device: torch.device
+) -> Array:
     settings, levels, box = recipe.finish, analysis.exposure.levels, analysis.scene.box
     context = tile.grown(_reach(settings)).within(solved.region).within(box)
     extent, noise = analysis.blur.extent, max(analysis.noise_for(recipe.settings), LEAST_NOISE)
@@ -77,7 +87,7 @@ def _finish_tile(photo: Photo, recipe: Recipe, analysis: Analysis, solved: Solve
     original, place = inner.cut(around), context.relative_to(solved.region)
     pixels = filled_pixels(levels.to_unit(place.cut(solved.result.image)), analysis.scene.excluded_in(context))
     if settings.halo_suppression:
-        limits = halo_limits(to_grey(around), extent, noise, torch.device(solved.result.device))
+        limits = halo_limits(to_grey(around), extent, noise, device)
         darkest, brightest = (inner.cut(limit) for limit in limits)
         grey = to_grey(pixels)
         halos = (grey - grey.clip(darkest, brightest)) * place.cut(solved.treated)

@@ -154,9 +154,12 @@ class BlurChooser(QDialog):
             with QSignalBlocker(slider):
                 slider.setRange(*limits)
                 slider.setValue(value)
-        self.angle.setEnabled(not isinstance(described(self._found[index]), str))  # a round blur has none
+        self.angle.setEnabled(not self._is_round(index))
         self._numbers[0].say(f"{self.length.value() / STEPS_PER_PIXEL:g} px")
-        self._numbers[1].say(f"{self.angle.value()}°")
+        self._numbers[1].say("" if self._is_round(index) else f"{self.angle.value()}°")
+
+    def _is_round(self, index: int) -> bool:
+        return isinstance(described(self._found[index]), str)
 
     def _adjust(self) -> None:
         index, length, angle = self.buttons.checkedId(), self.length, self.angle
@@ -182,7 +185,10 @@ class BlurChooser(QDialog):
     def _drew(self, index: int, image: QImage) -> None:
         self._drawn.add(index)
         self._show(self.buttons.button(index), image)
-        self.buttons.button(index).setText(f"{self._settings[index][0] / STEPS_PER_PIXEL:g} px")
+        kind, size = "missed focus" if self._is_round(index) else "movement", self._settings[index][0]
+        self.buttons.button(index).setText(
+            f"{index + 1 if index else 'Likeliest'}: {kind}, {size / STEPS_PER_PIXEL:g} px"
+        )
 
     def _end(self) -> None:
         self._timer.stop()
