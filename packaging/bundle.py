@@ -34,8 +34,24 @@ UNUSED_OF_PACKAGES = (
 )
 UNUSED_OF_PYTHON = (
     *("**/*.pdb", "conda-meta", "include", "libs", "Tools", "share", "man", "etc", "sbin", "compiler_compat"),
-    *("*-conda*", "lib/*.a", "lib/*tcl*", "lib/*tk*", "lib/pkgconfig", "lib/cmake", "lib/*/config-*", "**/idlelib"),
+    *(
+        "*-conda*",
+        "lib/*.a",
+        "lib/*tcl*",
+        "lib/*tk*",
+        "lib/tdbc*",
+        "lib/thread2*",
+        "lib/sqlite3.*",
+        "lib/terminfo",
+        "lib/python3.1",
+        "lib/pkgconfig",
+        "lib/cmake",
+        "lib/*/config-*",
+        "**/idlelib",
+    ),
 )
+
+KEPT_OF_TRANSFORMERS = ("auto", "sam", "encoder_decoder", "timm")  # of its hundreds of architectures
 
 
 @dataclass(frozen=True)
@@ -86,6 +102,9 @@ def make_bundle(target: Target, folder: Path, torch_index: str | None) -> None:
     shutil.copy(ROOT / "LICENSE", folder)
     _keep_only_uv(site / "bin", home / ("Scripts" if target.is_windows else "bin"))
     _delete(site, UNUSED_OF_PACKAGES)
+    for model in (site / "transformers" / "models").iterdir():
+        if model.is_dir() and not model.name.startswith(KEPT_OF_TRANSFORMERS):
+            shutil.rmtree(model)
     _delete(home, UNUSED_OF_PYTHON)
 
 

@@ -21,11 +21,11 @@ def make_folder(torch_index: str | None) -> Path:
     folder = BUILD / "linux" / NAME
     make_bundle(LINUX_ON_ARM if platform.machine() == "aarch64" else LINUX, folder, torch_index)
     add_launchers(folder, folder)
-    compile_modules(folder)
     return folder
 
 
 def build_archive(folder: Path) -> None:
+    compile_modules(folder)
     archive = DIST / f"{NAME}-{VERSION}-linux-{platform.machine()}.tar.gz"
     run("tar", "--owner=0", "--group=0", "-I", "gzip -4", "-cf", archive, "-C", folder.parent, folder.name)
 
@@ -34,7 +34,7 @@ def build_deb(folder: Path) -> None:
     install_system_packages(["xz-utils"])
     tree = BUILD / "deb"
     shutil.rmtree(tree, ignore_errors=True)
-    shutil.copytree(folder, tree / "usr/lib" / NAME, symlinks=True)
+    shutil.copytree(folder, tree / "usr/lib" / NAME, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     share, own = tree / "usr/share", PACKAGING / "linux"
     changes = f"{NAME} ({VERSION}) stable; urgency=medium\n\n  * Version {VERSION}.\n\n"
     changes += f" -- {MAINTAINER}  {formatdate(localtime=True)}\n"
@@ -68,9 +68,9 @@ def build_deb(folder: Path) -> None:
     )
     (tree / "DEBIAN").mkdir()
     (tree / "DEBIAN/control").write_text(control)
-    shutil.copy(own / "postrm", tree / "DEBIAN")
-    for path in [tree, tree / "DEBIAN", tree / "DEBIAN/postrm", *paths]:
+    scripts = [Path(shutil.copy(own / name, tree / "DEBIAN")) for name in ("postinst", "prerm")]
+    for path in [tree, tree / "DEBIAN", *scripts, *paths]:
         runs = path.is_dir() or path.parent.name in ("bin", "DEBIAN") or path.name in ("molgrad", NAME)
         path.chmod(0o755 if runs else 0o644)
     (share / "lintian/overrides" / NAME).chmod(0o644)
-    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z3", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")
+    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z6", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")
