@@ -15,18 +15,23 @@ from time_window import wait
 
 from molgrad_studio import assets
 from molgrad_studio.gui.window import MainWindow
+from molgrad_studio.photo.recipe import Recipe
+from molgrad_studio.runtime.devices import computing
+from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.shoot.scan import scan_photo
+from molgrad_studio.solver.settings import Settings
 
-PHOTOS, SIZE, LOOKING_SECONDS = 500, (4896, 3264), 3
+PHOTOS, SIZE, LOOKING_SECONDS = 2000, (6000, 4000), 3
 
 
 def make_shoot(folder):
-    """500 JPEGs of 16 megapixels, of which ten are different."""
+    """JPEGs of 24 megapixels, of which ten are different."""
     sample = Image.open(assets.resource("sample-shaken.jpg"))
     pixels = np.pad(np.asarray(sample), [(0, SIZE[1]), (0, SIZE[0]), (0, 0)], "symmetric")
     for index in range(10):
-        Image.fromarray(pixels[index : index + SIZE[1], : SIZE[0]]).save(folder / f"{index:03}.jpg", quality=92)
+        Image.fromarray(pixels[index : index + SIZE[1], : SIZE[0]]).save(folder / f"{index:04}.jpg", quality=92)
     for index in range(10, PHOTOS):
-        (folder / f"{index:03}.jpg").hardlink_to(folder / f"{index % 10:03}.jpg")
+        (folder / f"{index:04}.jpg").hardlink_to(folder / f"{index % 10:04}.jpg")
 
 
 def timed(act, condition):
@@ -49,13 +54,41 @@ def go_through(window, folder):
         print(f"Moving by {step:+} {'after a look' if looks else 'at once'}: {moved}")
 
 
+def scan(folder):
+    seconds = []
+    for path in sorted(folder.glob("*.jpg"))[-6:]:
+        began = time.perf_counter()
+        with computing():
+            finish(scan_photo(path))
+        seconds.append(time.perf_counter() - began)
+    print(f"A scan takes {np.median(seconds[1:]):.2f} s, and the first {seconds[0]:.2f} s")
+
+
+def come_back(window):
+    """To a restored photo, from its neighbour and from afar."""
+    document, browser = window.workspace.document, window.workspace.browser
+    restored = browser.current
+    print("Sorting:", timed(lambda: browser.arrange("All photos", "Softest first"), lambda: True))
+    browser.arrange("All photos", "By name")
+    document.edit(Recipe("disk:3", settings=Settings(iterations=1)))
+    print("Restoring:", timed(document.restore, lambda: document.current and document.idle))
+    for name, by in (("its neighbour", 1), ("afar", 5)):
+        browser.step(by)
+        end = time.perf_counter() + 2 * LOOKING_SECONDS
+        wait(lambda end=end: time.perf_counter() > end)
+        shown = timed(lambda: browser.show(restored), lambda: document.source.path == restored and document.current)
+        print(f"Its result is back from {name} in {shown}")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         os.environ["MOLGRAD_HOME"] = home
         (shoot := Path(home, "shoot")).mkdir()
         make_shoot(shoot)
+        scan(shoot)
         app, main_window = QApplication([]), MainWindow()
         main_window.show()
         wait(lambda: main_window.workspace)
         go_through(main_window, shoot)
+        come_back(main_window)
         main_window.workspace.shut_down()

@@ -43,7 +43,7 @@ class TorchBuild:
 
 
 BUILDS = (
-    TorchBuild("cu130", "linux", 2.7, 4.7),
+    TorchBuild("cu130", "linux", 2.7, 4.9),
     TorchBuild("cu126", "linux", 4, 7),
     TorchBuild("rocm7.2", "linux", 6, 15),
     TorchBuild("cu130", "win32", 2, 3.5),

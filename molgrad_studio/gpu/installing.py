@@ -31,6 +31,8 @@ def install(build: TorchBuild, everyone: bool = False, wheels: Path | None = Non
         if not folder.is_dir():
             yield from _download(build, folder, wheels)
         problem = yield from _self_test(folder)
+        if problem and find_card() is None:
+            problem = f"No card was found on this machine. {problem}"
         _delete(path for path in home.iterdir() if path.suffix in (PASSED, FAILED))
         write_atomically(home / (build.folder_name + (FAILED if problem else PASSED)), problem.encode())
     if problem:

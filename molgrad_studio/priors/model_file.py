@@ -27,7 +27,7 @@ from molgrad_studio.storage.tensor_files import read_tensors, write_tensors
 
 DEFAULT_MODEL, CAMERA_MODEL = "studio", "camera"  # for arrays and exact kernels; for photos
 GENERAL_MODEL = "general"  # for any other operator
-SHIPPED = (DEFAULT_MODEL, CAMERA_MODEL, GENERAL_MODEL, "plain", "certified", "denoiser")
+SHIPPED = (DEFAULT_MODEL, CAMERA_MODEL, GENERAL_MODEL, "plain", "certified", "denoiser", "paper16")
 FAMILIES: dict[str, Callable[..., Network]] = {
     "energy": EnergyNetwork,
     "layered": LayeredNetwork,

@@ -37,7 +37,7 @@ def run_pilot(network: GuidedNetwork, data: Evidence, scale: Tensor, tiling: Til
         x = yield from as_part(data.prox(v - dual, log_step.exp()), begin, begin, STAGE)
         if network.plan[turn] == "G":
             prediction = yield from as_part(network.predict(x, v, context, turn, prediction, tiling), begin, predicted)
-            denoiser = network.freeze(prediction, scale, tiling)
+            denoiser = network.freeze(prediction, scale, tiling, rough=turn < len(network.plan) - 1)
         x = x.lerp(v, -relaxation)
         if turn < len(network.plan) - 1:
             v, dual = yield from as_part(_prior_step(denoiser, x + dual), predicted, end, STAGE)

@@ -64,10 +64,10 @@ def test_a_build_that_passes_is_used_until_it_is_removed(wheels, passing, capsys
 
 
 def test_a_build_that_fails_its_test_in_another_process_is_not_used(wheels):
-    with pytest.raises(GpuError, match=r"processor is still used\. The driver crashed"):
+    with pytest.raises(GpuError, match=r"processor is still used\. .*The driver crashed"):
         finish(installing.install(BUILD, wheels=wheels))
     assert folders.in_use() is None
-    assert "not used. The driver crashed" in installing.status()
+    assert "The driver crashed" in installing.status().partition("not used.")[2]
 
 
 def test_a_build_for_everyone_is_only_tested_by_each_user(wheels, request):

@@ -114,7 +114,7 @@ def test_ascent_on_the_input_never_passes_the_proved_bound(source):
     assert network.lipschitz_bound() / 8 < found < network.lipschitz_bound()
 
 
-@pytest.mark.parametrize("name", ["plain", "certified", "denoiser", "paper"])
+@pytest.mark.parametrize("name", ["plain", "certified", "denoiser", "paper16"])
 def test_a_stored_estimate_is_the_slope_of_its_witness(name):
     model = load_model(name)
     first, second = (mg.load_denoiser(name)(x, model.network.noise_unit) for x in astuple(model.witness)[:2])

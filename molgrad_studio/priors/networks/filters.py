@@ -93,7 +93,8 @@ def analyse(x: Tensor, filters: Tensor, stride: int) -> Tensor:
     """
     filters = filters.sum(1, keepdim=True) if x.shape[1] == 1 else filters
     cells = x.unflatten(3, (-1, stride)).unflatten(2, (-1, stride))  # faster than pixel_unshuffle
-    return correlate(channels_last(cells.permute(0, 1, 3, 5, 2, 4).flatten(1, 3)), F.pixel_unshuffle(filters, stride))
+    folded = cells.permute(0, 2, 4, 1, 3, 5).to(filters.dtype, memory_format=torch.contiguous_format).flatten(3)
+    return correlate(channels_last(folded.permute(0, 3, 1, 2)), F.pixel_unshuffle(filters, stride))
 
 
 def synthesise(coefficients: Tensor, filters: Tensor, stride: int) -> Tensor:

@@ -15,8 +15,10 @@ GAIN_STEPS = 255  # a whole photo's gains are kept as bytes
 
 
 def responses(patch: Tensor, fine: Tensor, coarse: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The fine bank's outputs, the coarse bank's, and the block means that the coarse bank reads."""
+    """The fine bank's outputs, in that bank's type; the coarse bank's; and the block means that the latter reads."""
     means = block_means(patch, FINE_SIZE, 2) * 3
+    if fine.dtype != patch.dtype:  # the filters do not see a constant, which would use up a coarser type's digits
+        patch = patch - patch.mean((2, 3), keepdim=True)
     return analyse(trim(patch, 2), fine, 2), analyse(means, coarse, 2), means
 
 
@@ -53,7 +55,7 @@ class GainNetwork(Network):
         banks = [bank.mean(1, keepdim=True) if patch.shape[1] == 1 else bank for bank in self.banks]
         back = synthesise(kept_coarse, banks[1] * (unit / 4), 2) + block_means_adjoint(4 * rest, COARSE_SIZE, 2)
         gradient = block_means_adjoint(back * (4 / 3), FINE_SIZE, 2)
-        trim(gradient, 2).add_(synthesise(kept_fine, banks[0] * (unit / 9), 2))
+        trim(gradient, 2).add_(synthesise(kept_fine, banks[0], 2), alpha=unit / 9)
         if not with_potential:
             return gradient, None
         terms = [

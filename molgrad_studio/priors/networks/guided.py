@@ -118,8 +118,14 @@ class GuidedNetwork(Network):
             Condition("Tight frames", Standing.CHECKED, frames),
         )
 
-    def freeze(self, prediction: Prediction, scale: Tensor, tiling: Tiling = "none") -> Denoiser:
-        return Denoiser(GainNetwork(self.fine, self.coarse, prediction.gains), scale, tiling, prediction.centre)
+    def freeze(self, prediction: Prediction, scale: Tensor, tiling: Tiling = "none", rough: bool = False) -> Denoiser:
+        """A `rough` one, for the pilot, computes in the guide's type."""
+        return Denoiser(
+            GainNetwork(self._rough_fine if rough else self.fine, self.coarse, prediction.gains),
+            scale,
+            tiling,
+            prediction.centre,
+        )
 
     def guiding_in(self, dtype: torch.dtype) -> "GuidedNetwork":
         """A copy whose guide computes in a coarser type. The filters, which the solve shares, stay as they are."""
@@ -128,6 +134,11 @@ class GuidedNetwork(Network):
             if isinstance(layer, nn.Conv2d):
                 layer.to(dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
         return network
+
+    @property
+    def _rough_fine(self) -> Tensor:
+        kind = self.merge.weight.dtype
+        return self.fine.to(kind)
 
     def layers_of(self, turn: int) -> nn.Module:
         """What holds the `PASS_LAYERS` of a pass."""
@@ -205,7 +216,7 @@ class GuidedNetwork(Network):
     ) -> tuple[list[Tensor], Tensor, Tensor]:
         """The filters' log energies, and the first features at a half and a quarter of the size."""
         pilot, change = pilot / scale, change / scale
-        *outputs, means = responses(pilot, self.fine, self.coarse)
+        *outputs, means = responses(pilot, self._rough_fine, self.coarse)
         energies = [log_energy(output.to(biases[0].dtype)) for output in outputs]
         # Energies have no phase, so the guide also sees the pilot's detail and what the data step changed.
         signed = torch.cat([trim(pilot, 2) - block_means(pilot, 5, 1), trim(change, 2)], 1)

@@ -1,6 +1,6 @@
 """The one button on your own sharp photos of people and animals, whose subjects are blurred apart from the rest.
 
-    python -m molgrad_studio.studies.benchmarks.subjects PHOTOS [--count N] [--seed N] [--readings]
+    python -m molgrad_studio.studies.benchmarks.subjects PHOTOS [--count N] [--seed N] [--side N] [--readings]
 
 The true masks are model-labelled, by the same networks in the sharp photo. `--readings` prints, instead of restoring,
 the numbers on which the limits in estimation/subject/intent.py act.
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.network import load_judge
@@ -50,7 +50,8 @@ def blurred_apart(pixels: Array, mask: Array, own: Array, behind: Array, noise: 
     """The subject under its own kernel, in front of a background under another."""
 
     def blur(light: Array, kernel: Array) -> Array:
-        return ndimage.convolve(light, kernel[..., None])
+        padded = np.pad(light, [(side // 2,) * 2 for side in (*kernel.shape, 0)], "symmetric")
+        return signal.fftconvolve(padded, kernel[..., None], "valid", (0, 1)).astype(np.float32)
 
     light, matte = SRGB.to_light(pixels), ndimage.gaussian_filter(mask.astype(np.float32), 0.7)[..., None]
     background = blur(filled_pixels(light, ndimage.binary_dilation(mask, iterations=2)), behind)
@@ -58,11 +59,11 @@ def blurred_apart(pixels: Array, mask: Array, own: Array, behind: Array, noise: 
     return through_jpeg(stored + np.random.default_rng(0).normal(0, noise, stored.shape), 92)
 
 
-def kernels_for(case: str, random: Random) -> tuple[Array, Array]:
+def kernels_for(case: str, random: Random, scale: float) -> tuple[Array, Array]:
     """The subject's and the background's."""
-    down, across, _ = random_poses(random.uniform(9, 22), 0, random)
-    streak = motion_kernel(random.uniform(9, 24), random.uniform(0, 180))
-    near, far = disk_kernel(random.uniform(2, 5)), disk_kernel(random.uniform(7, 11))
+    down, across, _ = random_poses(scale * random.uniform(9, 22), 0, random)
+    streak = motion_kernel(scale * random.uniform(9, 24), random.uniform(0, 180))
+    near, far = disk_kernel(scale * random.uniform(2, 5)), disk_kernel(scale * random.uniform(7, 11))
     path = streak if random.random() < 0.5 else trace_path(down, across, np.ones_like(down))
     pairs = (near, STILL), (near, far), (path, STILL), (STILL, streak), (STILL, far)
     return pairs[CASES.index(case)]
@@ -84,20 +85,22 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("photos", type=Path)
     parser.add_argument("--count", type=int, default=4, help="scenes of each case")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--side", type=int, default=SIDE, help="the long one; blurs grow with its square root")
     parser.add_argument("--readings", action="store_true")
     options = parser.parse_args(arguments)
     photos = [path for path in sorted(list_files(options.photos, recursive=False)) if is_photo(path)]
     for index, case in enumerate(CASES * options.count):
         image = Image.fromarray(quantise(read_photo(photos[index % len(photos)]).pixels)).convert("RGB")
-        image.thumbnail((SIDE, SIDE), Image.Resampling.LANCZOS)
+        image.thumbnail((options.side, options.side), Image.Resampling.LANCZOS)
+        scale = max(1, max(image.size) / SIDE)
         mask = subject_of(sharp := np.asarray(image, np.float32) / 255)
-        own, behind = kernels_for(case, np.random.default_rng([options.seed, index]))
+        own, behind = kernels_for(case, np.random.default_rng([options.seed, index]), scale**0.5)
         observed, wanted = blurred_apart(sharp, mask, own, behind), blurred_apart(sharp, mask, STILL, behind, 0)
         if options.readings:
             print(f"{case}: {readings(observed)}", flush=True)
             continue
         restored, distance = finish(restore_photo(Photo(observed), Recipe())), ndimage.distance_transform_edt(~mask)
-        result, near, far = restored.photo.pixels, distance <= NEAR, distance > FAR
+        result, near, far = restored.photo.pixels, distance <= NEAR * scale, distance > FAR * scale
         gain = psnr(result[near], wanted[near]) - psnr(observed[near], wanted[near])
         change = 255 * np.sqrt(np.square(result - observed)[far].mean())
         judged = f"; the judge expected {restored.expected_gain:+.1f}" if restored.expected_gain is not None else ""
