@@ -63,8 +63,8 @@ def diagnose() -> InstallationReport:
     for name in SHIPPED:
         try:
             model = load_model(assets.shipped_models()[name])
-            bound = rounded_up(model.proved_lipschitz) if model.proved_lipschitz else "no proved bound"
-            facts[f"Weights {name}"] = f"conditions checked, L_D ≤ {bound}, SHA-256 {model.sha256[:16]}"
+            bound = f"≤ {rounded_up(model.proved_lipschitz)}" if model.proved_lipschitz else "has no proved bound"
+            facts[f"Weights {name}"] = f"conditions checked, L_D {bound}, SHA-256 {model.sha256[:16]}"
         except KeyError:
             problems.append(f"The shipped weights {name} are missing.")
         except ModelError as error:

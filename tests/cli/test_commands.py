@@ -75,9 +75,10 @@ def test_bad_input_gets_one_sentence_and_nothing_changes(tmp_path, capsys, line,
 def test_the_doctor_checks_the_weights_and_gives_the_line_to_install(capsys, monkeypatch):
     monkeypatch.setattr(system_libraries, "_loads", lambda name: "cursor" not in name)
     monkeypatch.setattr(system_libraries.sys, "platform", "linux")
+    monkeypatch.delenv("QT_QPA_PLATFORM")
     assert main(["doctor"]) == 1
     text = capsys.readouterr().out
-    assert text.count("conditions checked") == 6
+    assert text.count("conditions checked") == 7
     assert text.endswith("sudo apt install libxcb-cursor0\n")
 
 

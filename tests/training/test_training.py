@@ -12,10 +12,11 @@ import torch
 import molgrad_studio as mg
 from molgrad_studio.cli.main import main
 from molgrad_studio.errors import MolGradError, TrainingError
+from molgrad_studio.priors import steepest
 from molgrad_studio.priors.model_file import load_model, model_path
 from molgrad_studio.runtime.jobs import Notice, finish
 from molgrad_studio.storage.tensor_files import read_tensors
-from molgrad_studio.training import loop, losses, validation
+from molgrad_studio.training import loop, losses
 from molgrad_studio.training.checkpoint import MODEL_CHECKPOINT, checkpoint_path, load_checkpoint
 from molgrad_studio.training.config import TrainingConfig
 from molgrad_studio.training.data.photos import store_photos
@@ -30,7 +31,7 @@ FLAGS = ["--goal", "denoise", "--patch", "16", "--device", "cpu", "--threads", "
 @pytest.fixture
 def config(photo_folder, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "VALIDATION_BATCHES", 1)
-    monkeypatch.setattr(validation, "CLIMBED", 1)
+    monkeypatch.setattr(steepest, "STEPS", 3)
     return TrainingConfig(str(photo_folder), str(tmp_path / "m"), steps=5, patch=16, batch=2, device="cpu")
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import imagecodecs
 import numpy as np
 
 from molgrad_studio.imaging.arrays import as_pixels
@@ -10,7 +9,7 @@ from molgrad_studio.imaging.colour.appearance import Appearance
 from molgrad_studio.imaging.colour.declared import is_hdr, prophoto
 from molgrad_studio.imaging.colour.levels import UNIT, Levels, full_scale, thinned
 from molgrad_studio.imaging.colour.lift import lifted
-from molgrad_studio.imaging.colour.profiles import gamma_profile, in_colours_of
+from molgrad_studio.imaging.colour.profiles import gamma_profile, in_colours_of, new_profile
 from molgrad_studio.imaging.metadata import exif, measurements
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.numerics.arrays import Array
@@ -26,7 +25,7 @@ def developed(photo: Photo) -> Photo:
     if photo.raw is None:
         return photo
     pixels = photo.pixels if photo.raw.lift == 1 else lifted(photo.pixels, photo.raw.lift)
-    return replace(photo, pixels=pixels, icc=photo.icc or bytes(imagecodecs.cms_profile("srgb")), raw=None)
+    return replace(photo, pixels=pixels, icc=photo.icc or new_profile("srgb"), raw=None)
 
 
 def for_export(photo: Photo, depth: int | None, colour_space: str | None) -> Photo:
@@ -80,7 +79,7 @@ def _in_colour_space(photo: Photo, name: str, levels: Levels) -> Photo:
     """The type stays, and so do a float's values above white."""
     linear, notes = gamma_profile(1.0, grey=False), []
     source = linear if photo.icc is None and levels == UNIT and Appearance.of(photo).linear else photo.icc
-    target = prophoto() if name == "prophoto" else bytes(imagecodecs.cms_profile(name.replace("-", "")))
+    target = prophoto() if name == "prophoto" else new_profile(name.replace("-", ""))
     before = np.atleast_3d(levels.to_unit(photo.pixels)) + np.zeros(3, np.float32)
     before = before if photo.bits == 32 else before.clip(0, 1, out=before)
     after = in_colours_of(before, source, target)

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-import imagecodecs
 import numpy as np
 
-from molgrad_studio.imaging.colour.profiles import looks_alike, primaries_of
+from molgrad_studio.imaging.colour.profiles import looks_alike, new_profile, primaries_of
 from molgrad_studio.imaging.colour.transfer import SRGB, profile_curve
 from molgrad_studio.numerics.arrays import Array
 
@@ -67,14 +66,12 @@ def make_profile(chromaticities: Sequence[float], curve: float | Callable[[Array
     white, *primaries = ((x, y, 1.0) for x, y in zip(chromaticities[::2], chromaticities[1::2], strict=True))
     ramp = np.linspace(0, 1, 1024)
     table = None if isinstance(curve, float) else np.rint(curve(ramp) * 65535).astype(np.uint16)
-    return bytes(
-        imagecodecs.cms_profile(
-            "gray" if grey else "rgb",
-            whitepoint=white,
-            primaries=None if grey else sum(primaries, ()),
-            transferfunction=table,
-            gamma=curve if isinstance(curve, float) else None,
-        )
+    return new_profile(
+        "gray" if grey else "rgb",
+        whitepoint=white,
+        primaries=None if grey else sum(primaries, ()),
+        transferfunction=table,
+        gamma=curve if isinstance(curve, float) else None,
     )
 
 

@@ -1,6 +1,8 @@
 """Colour profiles."""
 
+import struct
 from contextlib import suppress
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -19,12 +21,18 @@ def profile_space(icc: bytes | None) -> str | None:
     return icc[16:20].decode("latin-1").strip() if icc else None
 
 
+def new_profile(kind: str, **numbers: Any) -> bytes:
+    """Its date is fixed, so that the same export gives the same bytes."""
+    profile = bytes(imagecodecs.cms_profile(kind, **numbers))
+    return profile[:24] + struct.pack(">6H", 2000, 1, 1, 0, 0, 0) + profile[36:]
+
+
 def gamma_profile(gamma: float, grey: bool) -> bytes:
     """sRGB's colours with a plain power curve."""
     white, primaries = (0.3127, 0.3290, 1.0), (0.64, 0.33, 1.0, 0.30, 0.60, 1.0, 0.15, 0.06, 1.0)
     if grey:
-        return bytes(imagecodecs.cms_profile("gray", whitepoint=white, gamma=gamma))
-    return bytes(imagecodecs.cms_profile("rgb", whitepoint=white, primaries=primaries, gamma=gamma))
+        return new_profile("gray", whitepoint=white, gamma=gamma)
+    return new_profile("rgb", whitepoint=white, primaries=primaries, gamma=gamma)
 
 
 def cmyk_to_srgb(inks: Array, full: float, icc: bytes | None) -> Array:

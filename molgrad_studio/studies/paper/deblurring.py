@@ -15,6 +15,7 @@ from molgrad_studio.errors import KernelError, PhotoError
 from molgrad_studio.imaging.folders import list_files
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.imaging.read import is_photo, read_photo
+from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.fourier import filtered, kernel_otf
 from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
 from molgrad_studio.priors.model import REFERENCE_NOISE, Model
@@ -30,8 +31,8 @@ from molgrad_studio.studies.paper import denoisers, methods
 from molgrad_studio.studies.paper.descent import Budget
 from molgrad_studio.studies.paper.patches import Patches
 from molgrad_studio.training.config import TrainingConfig
-from molgrad_studio.training.data.photos import hold_apart, store_photos
-from molgrad_studio.training.data.samples import make_batch
+from molgrad_studio.training.data.photos import StoredPhoto, hold_apart, store_photos
+from molgrad_studio.training.data.samples import Batch, make_batch
 from molgrad_studio.workbench.rival import TrainedRival, save_rival
 
 Trained: TypeAlias = dict[str, denoisers.TrainedDenoiser]
@@ -66,7 +67,9 @@ def run_deblurring(
     names = {"images": list(truths), "kernels": list(blurs), "photos": [p.name for p in list_files(photos, True)]}
     settings = {"training": [str(budget), *map(str, astuple(sizes))], "side": test.side, "iterations": test.limit}
     output.resume_in(folder, "deblurring", OUTPUTS, settings | names | {"kernels_each": each})
-    trained, tuned = yield from as_part(_prepare(folder, photos, budget, sizes, test.limit, device), 0, 0.7)
+    trained, tuned = yield from as_part(
+        _prepare(folder, photos, budget, sizes, list(blurs.values()), test.limit, device), 0, 0.7
+    )
     contenders, runs = methods.contenders(trained), read_csv(folder / "deblurring-runs.csv")
     pairs = [(image, list(blurs)[(i * each + k) % len(blurs)]) for i, image in enumerate(truths) for k in range(each)]
     cases = list(itertools.product(NOISES, pairs))
@@ -89,7 +92,7 @@ def run_deblurring(
     method = (
         f"{len(truths)} images, centre crops of {test.side} px, {each} of the kernels each, periodic borders. "
         f"Each network learned to denoise in {budget}, on {sizes.batch} patches of {sizes.patch} px a step. "
-        "Every method was tuned by the same search, on photos held apart from training. "
+        "Every method was tuned by the same search, with these kernels, on photos held apart from training. "
         f"A run ends when its r.m.s. step is below {methods.SETTLED}, or after {test.limit} iterations."
     )
     norms = [asdict(denoisers.table_row(kind, denoiser)) for kind, denoiser in trained.items()]
@@ -98,7 +101,13 @@ def run_deblurring(
 
 
 def _prepare(
-    folder: Path, source: Path, budget: Budget, sizes: denoisers.Sizes, limit: int, device: torch.device
+    folder: Path,
+    source: Path,
+    budget: Budget,
+    sizes: denoisers.Sizes,
+    kernels: list[Array],
+    limit: int,
+    device: torch.device,
 ) -> Job[tuple[Trained, Tuned]]:
     make_folder(weights := folder / "deblurring-weights")
     trained: Trained = {}
@@ -111,8 +120,7 @@ def _prepare(
             if isinstance(denoiser, Model) and denoiser.witness is None:
                 save_model((yield from as_part(load_model(path).labelled(4), (index + 1) / 4, (index + 1) / 4)), path)
                 trained[kind] = load_model(path).on(device)
-        configs = {noise: TrainingConfig("", "", noise=noise) for noise in NOISES}
-        trials = {n: make_batch(held, c, range(TUNING_PATCHES), TUNING_SIDE, True, device) for n, c in configs.items()}
+        trials = {noise: _trial(held, kernels, noise, device) for noise in NOISES}
     path = weights / "tuned.json"
     tuned = output.TUNED.read(path) if path.exists() else {}
     for (name, contender), noise in itertools.product(methods.contenders(trained).items(), NOISES):
@@ -122,6 +130,16 @@ def _prepare(
     for kind, denoiser in trained.items():
         _save_with_tuning(kind, denoiser, tuned, weights / f"{kind}.safetensors")
     return trained, tuned
+
+
+def _trial(photos: list[StoredPhoto], kernels: list[Array], noise: float, device: torch.device) -> Batch:
+    """Patches of other photos under the test's own kernels, since the paper too suits its parameters to those."""
+    config = TrainingConfig("", "", noise=noise)
+    batch = make_batch(photos, config, range(TUNING_PATCHES), TUNING_SIDE, True, device)
+    sharp, in_turn = batch.sharp, itertools.islice(itertools.cycle(kernels), TUNING_PATCHES)
+    otf = torch.stack([kernel_otf(kernel, shape_of(sharp), sharp)[None] for kernel in in_turn])
+    grain = torch.randn(sharp.shape, generator=torch.Generator().manual_seed(0)).to(device)
+    return replace(batch, observed=(filtered(sharp, otf) + noise * grain).clamp(0, 1), otf=otf)
 
 
 def _save_with_tuning(kind: str, denoiser: denoisers.TrainedDenoiser, tuned: Tuned, path: Path) -> None:
