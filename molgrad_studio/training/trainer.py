@@ -60,7 +60,8 @@ class Trainer:
             if isinstance(start, GuidedModel) and config.rho == 1:
                 raise TrainingError("A guided model is convex at every ρ, and cannot be trained for ρ = 1.")
             start = replace(start, scaling=replace(start.scaling, rho=config.rho))
-        self.state = RunState(config.steps or 1, new_network=config.start in FAMILIES, lipschitz=start.usual_slope)
+        start = replace(start, lipschitz=start.usual_slope, card={}, witness=None)  # they are of its earlier weights
+        self.state = RunState(config.steps or 1, new_network=config.start in FAMILIES, lipschitz=start.lipschitz)
         self.state.guided = isinstance(start, GuidedModel)
         self.trainable = TrainableModel(start, config.nonnegativity == "construction").to(group.device)
         self._optimiser = self.trainable.optimiser(config.soap)
@@ -117,7 +118,7 @@ class Trainer:
             feed.close()
 
     def model(self) -> Model:
-        return replace(self.trainable.export(), lipschitz=self.state.lipschitz, card={}, witness=None)
+        return replace(self.trainable.export(), lipschitz=self.state.lipschitz)
 
     def save(self) -> None:
         architecture, rho = self.trainable.network.architecture(), self.trainable.start.scaling.rho

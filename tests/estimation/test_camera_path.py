@@ -102,7 +102,7 @@ def test_one_objective_falls_under_either_solver(solver):
     recipe = Recipe("disk:1", light="stored", settings=Settings(solver=solver, iterations=8))
     result = under(PATH, recipe, detailed=True).result
     assert (result.guaranteed, result.guarantee.blocks) == (True, 1)
-    assert result.history[-1].objective.value < result.history[0].objective.value
+    assert result.history[-1].objective < result.history[0].objective
 
 
 @pytest.mark.slow

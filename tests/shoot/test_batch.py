@@ -11,6 +11,7 @@ from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.shoot import batch
 from molgrad_studio.shoot.export import Export, restore_file
 from molgrad_studio.shoot.recipes import Recipes
+from molgrad_studio.storage import cache
 from tests.helpers import SHAKE, sharp
 
 RECIPE = Recipe(SHAKE, light="stored")
@@ -44,6 +45,7 @@ def test_a_batch_survives_strays_and_bad_files_and_matches_a_single_run(tmp_path
 
 @pytest.mark.slow
 def test_an_interrupted_batch_resumes(tmp_path, shoot):
+    cache.set_limit(0)  # the photos are one picture, which would be solved only once
     job = batch.run_batch(shoot, tmp_path / "out", Recipes(Edits(RECIPE)), Export())
     next(p for p in job if isinstance(p, batch.Began) and p.source.name == "b.png")
     next(p for p in job if p.stage == "Restoring")
