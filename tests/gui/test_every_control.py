@@ -217,6 +217,7 @@ def user(with_photo, monkeypatch, tmp_path, shoot):
     shutil.copy(shoot / "0.png", given / "photo.png")
     shutil.copy(assets.shipped_models()["plain"], given / "model.safetensors")
     mg.write_kernel(given / "kernel.csv", [[1, 2, 1]])
+    (given / "prior.py").write_text("")  # which has no prior in it, as the window must say
     remember_shoot(RememberedShoot(dict.fromkeys(shoot.iterdir(), Path())))
     save_recipe(Edits(RECIPE), given / "recipe.json")
 
