@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 from time_window import wait
 
 from molgrad_studio import assets
+from molgrad_studio.gui.photo.jobs import Frame
 from molgrad_studio.gui.window import MainWindow
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.devices import computing
@@ -72,12 +73,15 @@ def come_back(window):
     browser.arrange("All photos", "By name")
     document.edit(Recipe("disk:3", settings=Settings(iterations=1)))
     print("Restoring:", timed(document.restore, lambda: document.current and document.idle))
+    frames = []
+    document.worker.progressed.connect(lambda progress: isinstance(progress, Frame) and frames.append(progress))
     for name, by in (("its neighbour", 1), ("afar", 5)):
         browser.step(by)
         end = time.perf_counter() + 2 * LOOKING_SECONDS
         wait(lambda end=end: time.perf_counter() > end)
-        shown = timed(lambda: browser.show(restored), lambda: document.source.path == restored and document.current)
-        print(f"Its result is back from {name} in {shown}")
+        frames.clear()
+        print(f"Coming from {name}, its result shows in", timed(lambda: browser.show(restored), lambda: frames))
+        print(f"  and can be saved or finished anew {wait(lambda: document.current)[0]:.2f} s later")
 
 
 if __name__ == "__main__":

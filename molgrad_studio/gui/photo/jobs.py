@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -83,13 +84,13 @@ def open_photo(path: Path) -> Job[Opened]:
     version, photo = file_version(path), read_for_restoring(path, Settings())
     yield Progress("Opening", 0.5)
     appearance = Appearance.of(photo)
-    picture = Picture.of(photo.pixels, appearance, photo.alpha)
-    identity = Identity.of(photo)
-    with suppress(MolGradError):  # it is told when the photo is shown
-        load_edits(path, identity)  # telling how it was turned is slow, and is remembered
-    return Opened(
-        path, version, identity, appearance, picture, Analyses(photo), Selector(photo), Results(photo, identity)
-    )
+    with ThreadPoolExecutor(1) as beside:
+        picture = beside.submit(Picture.of, photo.pixels, appearance, photo.alpha)
+        identity = Identity.of(photo)
+        with suppress(MolGradError):  # it is told when the photo is shown
+            load_edits(path, identity)  # telling how it was turned is slow, and is remembered
+    results = Results(photo, identity)
+    return Opened(path, version, identity, appearance, picture.result(), Analyses(photo), Selector(photo), results)
 
 
 def analysed(opened: Opened, recipe: Recipe) -> Job[Analysis]:

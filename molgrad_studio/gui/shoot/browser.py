@@ -41,7 +41,10 @@ class Browser(QObject):
         super().__init__(parent)
         self._document, self._files = document, files
         self.shoot = Shoot(self)
-        self.selection, self.scanner = QItemSelectionModel(self.shoot), Scanner(self, self.shoot, document)
+        self.selection, self.scanner = (
+            QItemSelectionModel(self.shoot),
+            Scanner(self, self.shoot, document, files.opener.worker),
+        )
         self._was_selected: list[ShootPhoto] = []
         self.shoot.modelAboutToBeReset.connect(self._note_selection)
         self.shoot.arranged.connect(self._select_again)

@@ -22,15 +22,18 @@ RATINGS_AT_ONCE = 100
 class Scanner(QObject):
     progressed = Signal(str)
 
-    def __init__(self, parent: QObject, shoot: Shoot, document: Document) -> None:
+    def __init__(self, parent: QObject, shoot: Shoot, document: Document, opening: Worker) -> None:
         super().__init__(parent)
-        self._shoot, self._document = shoot, document
+        self._shoot, self._document, self._opening = shoot, document, opening
         self.worker, self._asked = Worker(self), Worker(self)
         self.rests: Callable[[], bool] = lambda: False  # while the user waits for something else
         self._tried: set[ShootPhoto] = set()
         self._stopped = False
         for change in (self.worker.ended, document.worker.ended, shoot.gathered):
             change.connect(self.go_on)
+        for worker in (self.worker, opening, document.worker):
+            worker.started.connect(self._give_way)
+            worker.ended.connect(self._give_way)
 
     def go_on(self) -> None:
         if self._stopped or self.worker.busy:
@@ -62,6 +65,10 @@ class Scanner(QObject):
 
     def stop(self) -> None:
         self._stopped = True
+
+    def _give_way(self) -> None:
+        """To a photo or a result that the user is waiting to see."""
+        self.worker.set_paused(self._opening.busy or self._document.reopening)
 
     def _rated(self, photos: list[ShootPhoto], ratings: list[int]) -> None:
         for photo, rating in zip(photos, ratings, strict=True):
