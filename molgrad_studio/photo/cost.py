@@ -9,7 +9,7 @@ import numpy as np
 from molgrad_studio.imaging.photo import Photo
 from molgrad_studio.imaging.read import read_within
 from molgrad_studio.photo.analysis import Analysis
-from molgrad_studio.photo.blocks.layout import BLOCK_SIDE, Block, plan_blocks
+from molgrad_studio.photo.blocks.layout import BLOCK_PIXELS, BLOCK_SIDE, Block, blocks_at_once, plan_blocks
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.devices import CPU, choose_device
 from molgrad_studio.runtime.jobs import Job, as_quiet_part, in_words
@@ -57,7 +57,7 @@ def estimate_cost(
     seconds = _trial_seconds[short]
     iterations = settings.iterations or SOLVERS[settings.solver].usual_iterations
     pixels = size[0] * size[1]
-    solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, 1.5 * BLOCK_SIDE**2)
+    solved_at_once = pixels if settings.boundary == "periodic" else min(pixels, blocks_at_once(settings) * BLOCK_PIXELS)
     memory = pixels * pixel_bytes + solved_at_once * SOLVERS[settings.solver].bytes_per_pixel
     solved = pixels if analysis is None else _pixels_to_solve(analysis)
     return Cost(seconds * iterations / 6 * solved / side**2, memory)

@@ -12,7 +12,7 @@ from molgrad_studio.priors.networks.network import Network
 from molgrad_studio.priors.prior import Point, Tiling
 from molgrad_studio.runtime.jobs import Job, Progress
 
-CPU_TILE = 352  # keeps the activations in cache
+CPU_TILE = 256  # keeps the activations in cache
 GPU_TILE = 1536
 
 

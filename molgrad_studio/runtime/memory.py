@@ -1,6 +1,7 @@
 """How much memory a job may count on, and how it is reused."""
 
 import ctypes
+import gc
 import sys
 from contextlib import suppress
 from functools import cache
@@ -29,3 +30,10 @@ def reuse_freed_memory() -> None:
         mallopt(_TRIM_THRESHOLD, 160 << 20)
         mallopt(_ARENA_MAX, 1)  # a thread's own arena heeds neither
         mallopt(_MXFAST, 0)  # small freed pieces would keep large ones from joining
+
+
+def return_freed_memory() -> None:
+    """Between stages, whose buffers differ in size: the next one could reuse few of them."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -22,7 +22,7 @@ _this_thread = threading.local()
 
 def each_done(work: Callable[[Item], T], items: Sequence[Item], device: torch.device) -> Iterator[T]:
     """Like `map`, without gradients. Only a few items are begun ahead, so a job that pauses soon rests."""
-    count = _threads_for(device)
+    count = threads_for(device)
     if count == 1 or len(items) < count:
         yield from map(torch.no_grad()(work), items)
         return
@@ -40,7 +40,7 @@ def each_done(work: Callable[[Item], T], items: Sequence[Item], device: torch.de
 
 def side_by_side(jobs: Sequence[Job[T]], device: torch.device) -> Job[list[T]]:
     """Like `in_turn`, for jobs that change nothing that they share. List the longest first."""
-    count = _threads_for(device)
+    count = threads_for(device)
     if count == 1 or len(jobs) < 2:
         return (yield from in_turn(jobs))
     waiting, stepping = deque(range(len(jobs))), dict[Future[Progress], int]()
@@ -66,7 +66,7 @@ def side_by_side(jobs: Sequence[Job[T]], device: torch.device) -> Job[list[T]]:
     return [results[index] for index in range(len(jobs))]
 
 
-def _threads_for(device: torch.device) -> int:
+def threads_for(device: torch.device) -> int:
     if device.type != "cpu" or getattr(_this_thread, "in_pool", False):
         return 1
     return min(torch.get_num_threads(), MOST_THREADS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison, Movement
 from molgrad_studio.estimation.camera.multiscale import STAGE
-from molgrad_studio.estimation.camera.tidying import centred, scaled
+from molgrad_studio.estimation.camera.tidying import recentre, scaled
 from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Verdict, detail_scale, spread
 from molgrad_studio.estimation.observed import observe
 from molgrad_studio.numerics.arrays import Array
@@ -26,8 +26,9 @@ HARMLESS, HARMFUL = -0.3, -1.5  # dB: the gains between which the result fades i
 
 
 def layer_of(movement: Movement, comparison: Comparison) -> Layer:
+    """Centred to the nearest pixel. A finer shift would thicken the trail, which then oversharpens."""
     noise = TRAIL_NOISE if movement.rough else float(np.interp(comparison.match(movement.path), MATCHES, NOISES))
-    path = replace(movement.path, exposure=centred(movement.path.exposure))
+    path = replace(movement.path, exposure=recentre(movement.path.exposure))
     return Layer(path, movement.kind, noise=noise, rough=movement.rough)
 
 

@@ -10,8 +10,14 @@ from molgrad_studio.numerics.tiling import tiles
 from molgrad_studio.photo.blocks.reduction import reduction_for
 from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.moments import spreads
+from molgrad_studio.runtime.devices import choose_device
+from molgrad_studio.runtime.memory import available_memory
+from molgrad_studio.runtime.threads import threads_for
+from molgrad_studio.solver.algorithms.registry import SOLVERS
+from molgrad_studio.solver.settings import Settings
 
-BLOCK_SIDE = 960  # larger blocks waste less on halos, but need more memory and fall out of the cache
+BLOCK_SIDE = 896  # larger blocks waste less on halos, but need more memory and fall out of the cache
+BLOCK_PIXELS = 1.5 * BLOCK_SIDE**2  # with its halo and padding
 HALO, STREAK_HALO = (16, 1.0), (32, 1.25)  # pixels, and more for each pixel of the kernel's size
 STRAIGHT = 0.2  # a streak is thinner than this share of its length. It erases some frequencies, whose ringing travels.
 FADE = 8  # neighbours cross-fade over twice this
@@ -53,6 +59,12 @@ def plan_blocks(
             context = Region(left - off_x, top - off_y, width + off_x, height + off_y).within(scene)
             blocks.append(Block(layers, tile, kept, context, wanted.within(scene) == wanted, reduction))
     return blocks
+
+
+def blocks_at_once(settings: Settings) -> int:
+    """One for each core, if half of the free memory holds them. Otherwise the cores share one."""
+    cores = threads_for(choose_device(settings.device)[0])
+    return cores if cores * BLOCK_PIXELS * SOLVERS[settings.solver].bytes_per_pixel < available_memory() / 2 else 1
 
 
 def _fade(start: int, stop: int, first: int, last: int, has_neighbours: tuple[bool, bool]) -> Array:

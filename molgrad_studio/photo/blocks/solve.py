@@ -1,6 +1,5 @@
 """Solving a region of a photo, block by block. A preview and a whole photo differ only in the region."""
 
-import itertools
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -21,14 +20,16 @@ from molgrad_studio.numerics.tensors import as_tensor, to_pixels
 from molgrad_studio.numerics.tiling import cut_periodic
 from molgrad_studio.photo.analysis import Analysis
 from molgrad_studio.photo.blocks.block import BlockOptions, restore_block
-from molgrad_studio.photo.blocks.layout import Block, plan_blocks
+from molgrad_studio.photo.blocks.layout import Block, blocks_at_once, plan_blocks
 from molgrad_studio.photo.blocks.reduction import Reduction
 from molgrad_studio.photo.blocks.residual import keep_flat_areas, without_background_detail
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.priors.pilot import Drafted
 from molgrad_studio.psf.field import enlarged
-from molgrad_studio.runtime.devices import on_device
+from molgrad_studio.runtime.devices import CPU, on_device
 from molgrad_studio.runtime.jobs import Job, Notice, Progress, as_part, relay
+from molgrad_studio.runtime.memory import return_freed_memory
+from molgrad_studio.runtime.threads import side_by_side
 from molgrad_studio.solver.guarantee import Guarantee
 from molgrad_studio.solver.result import Result
 from molgrad_studio.solver.run import Iterated
@@ -81,28 +82,42 @@ def solve_region(
 ) -> Job[Solved | None]:
     """None if nothing in the region is to be treated. What is not treated keeps its values exactly."""
     blocks, levels = _blocks(photo, recipe, analysis, region, options), analysis.exposure.levels
+    if len(blocks) > 1:  # a preview is not worth the pause
+        return_freed_memory()
     image = region.cut(photo.pixels).copy()
     texture, treated = np.zeros((2, region.height, region.width), np.float16)
     results, told, notices = [], set[str](), list[str]()
-    edges = np.cumsum([0, *(block.context.area for block in blocks)]) / max(1, sum(b.context.area for b in blocks))
-    for block, (start, end) in zip(blocks, itertools.pairwise(edges.tolist()), strict=True):
-        yield Progress("Restoring", start)
-        place = block.kept.relative_to(region)
-        mix = _Mix(block.kept.cut(photo.pixels), place.cut(image), _weights(analysis, block, region), levels)
+
+    def attempt(block: Block, leads: bool) -> Job[tuple[Result, Array, Array] | None]:
+        so_far = block.kept.relative_to(region).cut(image)
+        mix = _Mix(block.kept.cut(photo.pixels), so_far, _weights(analysis, block, region), levels)
         if not mix.weights.any():
-            continue
-        solving = on_device(
-            partial(_solve_block, photo, recipe, analysis, block, mix, options), recipe.settings.device, notices
-        )
-        if (solved := (yield from as_part(_once(solving, told), start, end))) is None:
-            continue
-        result, block_texture, weights = solved
-        kept = block.kept.relative_to(block.context)
-        mix.so_far[:] += _weighted(levels.from_unit(kept.cut(result.image)) - mix.original, weights)
+            return None
+        solving = partial(_solve_block, photo, recipe, analysis, block, mix, options)
+        job = on_device(solving, recipe.settings.device, notices)
+        return (yield from job if leads else relay(job, _without_numbers))
+
+    def add(block: Block, result: Result, block_texture: Array, weights: Array) -> None:
+        place, kept = block.kept.relative_to(region), block.kept.relative_to(block.context)
+        change = levels.from_unit(kept.cut(result.image)) - block.kept.cut(photo.pixels)
+        place.cut(image)[:] += _weighted(change, weights)
         place.cut(texture)[:] += weights * kept.cut(block_texture)
         place.cut(treated)[:] += weights
         results.append(replace(result, image=image, paper_iterate=None))
-        del solved, result, block_texture  # before the next block needs the room
+
+    def solve_group(group: list[Block]) -> Job[None]:
+        """They are added in their order, so that the rounding does not depend on which ends first."""
+        solved = yield from side_by_side([attempt(block, block is group[0]) for block in group], CPU)
+        for block, outcome in zip(group, solved, strict=True):
+            if outcome is not None:
+                add(block, *outcome)
+
+    whole, start = sum(block.context.area for block in blocks), 0.0
+    for group in _groups(blocks, blocks_at_once(recipe.settings)):
+        yield Progress("Restoring", start)
+        end = start + sum(block.context.area for block in group) / whole
+        yield from as_part(_once(solve_group(group), told), start, min(end, 1))
+        start = end
     if not results:
         return None
     return Solved(region, _weakest(results, notices).with_image(image, analysis.exposure), texture, treated)
@@ -113,6 +128,17 @@ def _blocks(photo: Photo, recipe: Recipe, analysis: Analysis, region: Region, op
     if recipe.settings.boundary == "periodic" and area.area:  # each edge needs the opposite one
         return [Block(analysis.blur.layers, area, area, Region.covering(photo.pixels), False)]
     return plan_blocks(area, analysis.scene.box, analysis.blur, options.side, not analysis.exact)
+
+
+def _groups(blocks: list[Block], size: int) -> list[list[Block]]:
+    """Those that are too few to fill a group go one by one, and share the cores."""
+    grouped = len(blocks) // size * size
+    return [blocks[first : first + size] for first in range(0, grouped, size)] + [[block] for block in blocks[grouped:]]
+
+
+def _without_numbers(progress: Progress) -> Progress:
+    """The curves follow one block at a time."""
+    return replace(progress, measures=None, guarantee=None) if isinstance(progress, BlockDrawn) else progress
 
 
 def _weights(analysis: Analysis, block: Block, region: Region) -> Array:

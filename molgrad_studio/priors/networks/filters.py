@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-NARROW, WIDE = 12, 96  # channels
+NARROW, WIDE = 4, 96  # channels
 OPPONENT_COLOURS = torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]) / torch.tensor([[3.0], [2], [6]]).sqrt()
 
 
@@ -92,9 +92,10 @@ def analyse(x: Tensor, filters: Tensor, stride: int) -> Tensor:
     A grey x stands for three equal colours.
     """
     filters = filters.sum(1, keepdim=True) if x.shape[1] == 1 else filters
-    cells = x.unflatten(3, (-1, stride)).unflatten(2, (-1, stride))  # faster than pixel_unshuffle
-    folded = cells.permute(0, 2, 4, 1, 3, 5).to(filters.dtype, memory_format=torch.contiguous_format).flatten(3)
-    return correlate(channels_last(folded.permute(0, 3, 1, 2)), F.pixel_unshuffle(filters, stride))
+    # Two copies along whole rows are several times faster than one that goes cell by cell, or than pixel_unshuffle.
+    cells = x.to(filters.dtype).unflatten(3, (-1, stride)).unflatten(2, (-1, stride))
+    planes = cells.permute(0, 1, 3, 5, 2, 4).contiguous().flatten(1, 3)
+    return correlate(channels_last(planes), F.pixel_unshuffle(filters, stride))
 
 
 def synthesise(coefficients: Tensor, filters: Tensor, stride: int) -> Tensor:
@@ -114,7 +115,7 @@ def correlate_adjoint(x: Tensor, weight: Tensor) -> Tensor:
     outputs, size, flipped = weight.shape[1], weight.shape[-1], weight.transpose(0, 1).flip(2, 3)
     if size == 1 or outputs > NARROW or len(weight) < WIDE or x.device.type != "cpu":
         return correlate(x, flipped, padding=size - 1)
-    # So few outputs would leave the vector units half idle. Each column of taps gets outputs of its own.
+    # So few outputs would leave the vector units mostly idle. Each column of taps gets outputs of its own.
     columns = F.conv2d(x, flipped.permute(3, 0, 1, 2).flatten(0, 1)[..., None], padding=(size - 1, 0))
     *others, last = columns.split(outputs, 1)
     summed = F.pad(last, [0, size - 1])
