@@ -26,7 +26,8 @@ _QT_PLUGINS = ("qml*", "designer", "egldevice*", "sqldrivers", "vectorimageforma
 _QT_TOOLS = ("*.exe", "*.app", "assistant", "designer", "linguist", "lrelease", "lupdate", "qml*", "svgtoqml")
 UNUSED_OF_PACKAGES = (
     *("bin", "*/tests", "*/*/tests", "*/*/*/tests", "pyqtgraph/examples", "torch/include", "torch/test", "torch/share"),
-    *("torch/lib/*.lib", "torch/lib/*test*", "torch/bin/*[Tt]est*", "torch/bin/protoc*"),
+    *("torch/lib/*.lib", "torch/lib/*test*", "torch/bin/*[Tt]est*", "torch/bin/protoc*", "skimage/data/*.*g"),
+    *("fontTools/**/*.c", "hf_xet*"),
     *(f"PySide6/**/*{name}*" for name in _QT_PARTS),
     *(f"PySide6/**/{name}" for name in _QT_FOLDERS),
     *(f"PySide6/**/plugins/{name}" for name in _QT_PLUGINS),
@@ -37,6 +38,7 @@ UNUSED_OF_PYTHON = (
     *(
         "*-conda*",
         "lib/*.a",
+        "lib/libpython3*.so*",  # the interpreter has its own copy
         "lib/*tcl*",
         "lib/*tk*",
         "lib/tdbc*",

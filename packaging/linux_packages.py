@@ -73,4 +73,4 @@ def build_deb(folder: Path) -> None:
         runs = path.is_dir() or path.parent.name in ("bin", "DEBIAN") or path.name in ("molgrad", NAME)
         path.chmod(0o755 if runs else 0o644)
     (share / "lintian/overrides" / NAME).chmod(0o644)
-    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z6", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")
+    run("dpkg-deb", "--root-owner-group", "-Zxz", "-z9", "--build", tree, DIST / f"{NAME}_{VERSION}_{architecture}.deb")

@@ -18,7 +18,7 @@ from molgrad_studio.estimation.focus.every_depth import every_depth, gentle_shar
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import SURE, Judge
-from molgrad_studio.estimation.judge.zone import Zone
+from molgrad_studio.estimation.judge.zone import MOST_SHARP, Zone
 from molgrad_studio.estimation.scene.mask import SceneMask
 from molgrad_studio.estimation.subject.finder import Finder
 from molgrad_studio.estimation.subject.intent import Subject
@@ -106,8 +106,10 @@ class _Search:
                 return LeftAlone.SUBJECT_IS_SHARP
             if subject.moved_alone and (own := (yield from as_part(subject.own_movement(question.tuning), 0, 0.5))):
                 return [*((yield from every_depth(judge))[0] if question.every_depth else []), own]
-        evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED and not (subject and subject.has_depth_of_field)
-        if not self.movements and (self._looks_moved or evenly):
+        focused = subject is not None and subject.has_depth_of_field
+        looks_moved = self._looks_moved and not (focused and subject and subject.is_clear)
+        evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED and not focused
+        if not self.movements and (looks_moved or evenly):
             searching = find_movement(judge.picture, self.comparison, True, question.tuning)
             self.movements = yield from as_part(searching, 0, 0.7)
         layers, explained = yield from as_part(self._of_the_frame(subject), 0.7, 0.8)
@@ -173,7 +175,11 @@ class _Search:
         layer, gain = (yield from round_blurs(zone))[0]
         if gain < LEAST_ROUND_GAIN:
             return None
-        return (yield from subject.as_meant(layer)) if subject else layer
+        meant = (yield from subject.as_meant(layer)) if subject else layer
+        # A close-up's plane of focus is thin. It is lost in the mean over the frame, but shows in the richest part.
+        richest = self.comparison.blur_maps[-1]
+        in_focus = richest.is_likeliest_sharp or richest.blurriness < 1 - MOST_SHARP
+        return None if meant is layer and in_focus else meant
 
     def _why_nothing(self, subject: Subject | None) -> LeftAlone:
         if self.judge.blur_map.blurriness < LEAST_BLURRED and not (subject and subject.zone.is_blurred):

@@ -10,7 +10,7 @@ from molgrad_studio.estimation.judge.blur_classes import SHARP_SPREAD
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.estimation.subject.finder import Finder
-from molgrad_studio.estimation.subject.intent import MOSTLY, Subject
+from molgrad_studio.estimation.subject.intent import Subject
 from molgrad_studio.runtime.jobs import Job
 
 POINTS_PER_DOUBLING = 20
@@ -32,7 +32,7 @@ def triage(judge: Judge, finder: Finder | None) -> Job[Triage]:
     """Without a `finder`, the whole frame stands for the subject."""
     if finder is None:
         frame = Zone(judge, np.ones(judge.grid, np.float32))
-        return Triage(_verdict(frame, frame.blur_map.blurriness < MOSTLY, False), _points(frame))
+        return Triage(_verdict(frame, frame.blur_map.is_likeliest_sharp, False), _points(frame))
     subject, seen = (yield from Subject.of(judge, finder)), (yield from finder.saliency())
     interest = ndimage.gaussian_filter(seen.attention * seen.foreground, 1, mode="constant")
     interest *= np.linspace(1, LOWEST_WEIGHT, len(interest))[:, None]

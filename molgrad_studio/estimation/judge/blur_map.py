@@ -44,6 +44,18 @@ class BlurMap:
         """The share of what can be seen that is not sharp."""
         return self._mean(1 - self.sharp)
 
+    @property
+    def is_likeliest_sharp(self) -> bool:
+        """Whether sharpness explains more of it than any one blur does, give or take a step in size and direction.
+
+        A smooth surface or a straight edge could have moved in many ways, and all of those together would outvote it.
+        """
+        shares = np.tensordot(self.chances, self.evidence, 2)
+        discs, movements = shares[SHARP_CLASSES:ROUND_SIZES], shares[ROUND_SIZES:].reshape(MOVED_SIZES, DIRECTIONS)
+        movements = ndimage.convolve1d(movements, np.ones(3), mode="wrap")
+        rivals = (ndimage.convolve1d(sizes, np.ones(3), 0, mode="constant").max() for sizes in (discs, movements))
+        return bool(shares[:SHARP_CLASSES].sum() >= max(rivals))
+
     def share_moved(self, beyond: float = 0.0) -> float:
         """The share of what can be seen that moved, with a spread of at least `beyond` pixels at full size."""
         first = sum(moved_spread(size) / self.scale < beyond for size in range(MOVED_SIZES - 1))

@@ -49,7 +49,7 @@ class Subject:
     def is_sharp(self) -> bool:
         """Near the pivot of a roll a subject is only partly smeared, which is not a pan."""
         seen, behind = self.zone.blur_map, self.background.blur_map
-        return seen.blurriness < MOSTLY and not (seen.share_moved() > 1 - MOSTLY and behind.share_moved() > MOSTLY)
+        return seen.is_likeliest_sharp and not (seen.share_moved() > 1 - MOSTLY and behind.share_moved() > MOSTLY)
 
     @property
     def has_moved(self) -> bool:
@@ -63,7 +63,7 @@ class Subject:
 
     @property
     def has_depth_of_field(self) -> bool:
-        """A path can be fitted to bokeh, but a shake would have blurred the subject as much."""
+        """A path can be fitted to bokeh or bark, but a shake would have blurred the subject as much."""
         return self.zone.blur_map.share_moved() < 1 - MOSTLY and self._softer_behind(0.5) > SAME_DEPTH
 
     @property
