@@ -7,7 +7,7 @@ import os
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # Before torch loads. Its idle threads would spin so long that one busy program beside ours slows it many times over.
