@@ -8,6 +8,7 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers have a core each
 
 import pytest
+import torch
 from hypothesis import HealthCheck, settings
 
 import molgrad_studio as mg
@@ -25,6 +26,14 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True)
 def own_home(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("MOLGRAD_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def two_threads():
+    usual = torch.get_num_threads()
+    torch.set_num_threads(2)
+    yield
+    torch.set_num_threads(usual)
 
 
 @pytest.fixture(scope="session")

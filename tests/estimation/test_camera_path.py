@@ -8,6 +8,7 @@ import pytest
 import molgrad_studio as mg
 from molgrad_studio.estimation.camera.comparison import Comparison, Movement
 from molgrad_studio.estimation.camera.movement import drawn_by_lights
+from molgrad_studio.estimation.camera.shake import layer_of
 from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import Estimate
@@ -135,3 +136,9 @@ def test_a_path_and_its_seed_are_stored_exactly(tmp_path):
     np.testing.assert_array_equal(path.exposure, PATH.exposure)
     assert recipe.without_places().seed is None
     assert recipe.question("") != Recipe().question("")
+
+
+def test_a_trail_that_was_found_is_not_thickened_by_centring_it():
+    trail = np.array([[0, 0.3, 0], [0, 0.2, 0], [0, 0, 0.5]], np.float32)
+    layer = layer_of(Movement(CameraPath.of(trail)), Comparison(Judge(load_judge(), Crop(OBSERVED), SRGB)))
+    np.testing.assert_allclose(layer.kernel[layer.kernel > 0], [0.3, 0.2, 0.5])

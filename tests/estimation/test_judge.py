@@ -11,6 +11,8 @@ from molgrad_studio.cli.main import main
 from molgrad_studio.estimation.camera.comparison import Comparison
 from molgrad_studio.estimation.camera.tidying import likeness, resample
 from molgrad_studio.estimation.crop import Crop
+from molgrad_studio.estimation.judge.blur_classes import CLASSES, DIRECTIONS, ROUND_SIZES
+from molgrad_studio.estimation.judge.blur_map import BlurMap
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.judge.zone import Zone
@@ -153,3 +155,14 @@ def test_a_long_shake_needs_more_support_from_the_spectrum(size, match, believed
         Comparison.has_support(SimpleNamespace(match=lambda path: match), CameraPath.of(shake_kernel(size, 1)))
         == believed
     )
+
+
+@pytest.mark.parametrize(
+    ("blurs", "is_sharp"),
+    [(np.s_[ROUND_SIZES:], True), (np.s_[ROUND_SIZES + 2 :: DIRECTIONS], True), ([60, 61], False), ([8, 9], False)],
+    ids=["any movement", "along an edge", "one movement", "one disc"],
+)
+def test_only_one_blur_can_outvote_sharpness(blurs, is_sharp):
+    chances = np.zeros((CLASSES, 1, 1))
+    chances[0], chances[blurs] = 0.2, 0.8 / len(chances[blurs])
+    assert BlurMap(chances, np.ones((1, 1)), 1).is_likeliest_sharp == is_sharp

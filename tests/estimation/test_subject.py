@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import molgrad_studio as mg
 from molgrad_studio.estimation.estimate import LeftAlone
+from molgrad_studio.estimation.search import Question, estimate_blur
 from molgrad_studio.estimation.subject.dino import load_dino
 from molgrad_studio.estimation.subject.model_files import DINO, folder_of
 from molgrad_studio.imaging.metrics import psnr
@@ -68,6 +69,14 @@ def test_every_depth_is_brought_into_focus_when_asked():
 def test_a_photo_that_is_soft_all_over_is_treated_evenly(scene):
     (layer,) = mg.restore(mg.Photo(blurred(scene(), disk_kernel(3), 0.004))).analysis.blur.layers
     assert layer.weights is None
+
+
+def test_a_thin_plane_of_focus_in_a_large_photo_keeps_the_rest_soft():
+    scene = np.pad(sharp(600, 800, top=200, left=300), [(300, 300), (350, 350), (0, 0)], "symmetric")
+    focused = ndimage.gaussian_filter(np.pad(np.ones((200, 330)), [(500, 500), (585, 585)]), 30)[..., None]
+    observed = focused * scene + (1 - focused) * blurred(scene, disk_kernel(6), 0.002)
+    estimate = finish(estimate_blur(observed.astype(np.float32), Question(subjects=False)))
+    assert not estimate.found
 
 
 def test_a_stored_subject_gives_the_same_pixels(tmp_path):

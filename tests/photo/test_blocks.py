@@ -9,8 +9,10 @@ import molgrad_studio as mg
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.analysis import analyse
+from molgrad_studio.photo.blocks import layout
 from molgrad_studio.photo.blocks.block import BlockOptions
 from molgrad_studio.photo.blocks.layout import plan_blocks
+from molgrad_studio.photo.blocks.solve import BlockDrawn
 from molgrad_studio.photo.kernel_choice import kernel_values
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
@@ -70,3 +72,21 @@ def test_a_notice_is_given_once_for_all_blocks():
     recipe, seen = Recipe("disk:1", settings=Settings(device="cuda:99", iterations=1)), []
     job = restore_photo(mg.Photo(TRUTH[:40, :120]), recipe, options=BlockOptions(side=60))
     assert len(finish(job, seen.append).result.notices) == sum(isinstance(p, Notice) for p in seen) == 1
+
+
+@pytest.mark.parametrize("settings", [Settings(), Settings(model="plain", solver="algorithm1", iterations=3)])
+def test_blocks_side_by_side_give_the_same_picture_and_one_curve_at_a_time(two_threads, monkeypatch, settings):
+    def run():
+        photo, seen = mg.Photo(blurred(TRUTH[:40, :120], KERNEL, 0.005)), []
+        job = restore_photo(
+            photo, Recipe(SHAKE, light="stored", settings=settings), options=BlockOptions(True, side=40)
+        )
+        pixels = finish(job, seen.append).photo.pixels
+        assert [p.fraction for p in seen] == sorted(p.fraction for p in seen)
+        return pixels, {p.region for p in seen if isinstance(p, BlockDrawn) and p.measures}
+
+    together, followed = run()
+    monkeypatch.setattr(layout, "available_memory", lambda: 10**8)
+    in_turn, every = run()
+    np.testing.assert_allclose(together, in_turn, atol=2e-3)
+    assert (len(followed), len(every)) == (2, 3)

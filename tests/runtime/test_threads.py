@@ -7,13 +7,7 @@ from molgrad_studio.runtime import threads
 from molgrad_studio.runtime.devices import CPU
 from molgrad_studio.runtime.jobs import Progress, finish
 
-
-@pytest.fixture(autouse=True)
-def two_threads():
-    usual = torch.get_num_threads()
-    torch.set_num_threads(2)
-    yield
-    torch.set_num_threads(usual)
+pytestmark = pytest.mark.usefixtures("two_threads")
 
 
 def test_jobs_run_at_once_on_a_core_each_and_keep_their_order():

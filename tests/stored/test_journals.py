@@ -24,6 +24,7 @@ STORED = Path(__file__).parent
         ("batch-of-0.1.0", "version-2", "--kernel disk:1"),
         ("version-2", "version-2", "--kernel disk:1 --model plain"),
         ("batch-of-0.2.0", "batch-of-0.2.0", "--sidecars"),
+        ("batch-of-0.3.0", "batch-of-0.3.0", "--kernel disk:1"),
     ],
 )
 def test_a_batch_resumes_even_after_a_move(tmp_path, capsys, journal, output, flags):

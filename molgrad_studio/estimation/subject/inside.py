@@ -9,7 +9,7 @@ from molgrad_studio.estimation.camera.comparison import Comparison
 from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, small_movements
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import layer_of
-from molgrad_studio.estimation.camera.tidying import resample
+from molgrad_studio.estimation.camera.tidying import centred, resample
 from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.verdicts import Judge
@@ -17,6 +17,7 @@ from molgrad_studio.estimation.judge.zone import MARGIN, Zone, box_around
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import Layer, as_bytes, enlarged
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 LEAST_MOVED = 0.3  # of a mask, for a movement to be sought in it
@@ -40,7 +41,9 @@ def movement_inside(judge: Judge, mask: Array, tuning: Tuning) -> Job[tuple[Laye
         verdict = alone.verdict(found.path, as_proof=True)
         merits[found] = verdict.mean(verdict.gain) + DECIBELS_PER_MATCH * comparison.match(found.path)
     best = max(merits, key=merits.__getitem__)
-    return layer_of(best, comparison), merits[best] > LEAST_MERIT
+    # Unlike a whole frame, a thing must keep its place against the background, to a fraction of a pixel.
+    layer = replace(layer_of(best, comparison), path=CameraPath.of(centred(best.path.kernel)))
+    return layer, merits[best] > LEAST_MERIT
 
 
 def blurs_inside(judge: Judge, mask: Array) -> Job[list[Layer]]:
