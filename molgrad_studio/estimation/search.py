@@ -18,7 +18,7 @@ from molgrad_studio.estimation.focus.every_depth import every_depth, gentle_shar
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import SURE, Judge
-from molgrad_studio.estimation.judge.zone import MOST_SHARP, Zone
+from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.estimation.scene.mask import SceneMask
 from molgrad_studio.estimation.subject.finder import Finder
 from molgrad_studio.estimation.subject.intent import Subject
@@ -176,13 +176,11 @@ class _Search:
         if gain < LEAST_ROUND_GAIN:
             return None
         meant = (yield from subject.as_meant(layer)) if subject else layer
-        # A close-up's plane of focus is thin. It is lost in the mean over the frame, but shows in the richest part.
-        richest = self.comparison.blur_maps[-1]
-        in_focus = richest.is_likeliest_sharp or richest.blurriness < 1 - MOST_SHARP
-        return None if meant is layer and in_focus else meant
+        return None if meant is layer and self.frame.blur_map.has_a_sharp_place else meant
 
     def _why_nothing(self, subject: Subject | None) -> LeftAlone:
         if self.judge.blur_map.blurriness < LEAST_BLURRED and not (subject and subject.zone.is_blurred):
             return LeftAlone.LOOKS_SHARP
-        partly = not (self.question.every_depth or self.frame.is_blurred or self._looks_moved)
+        all_soft = self.frame.is_blurred and not self.frame.blur_map.has_a_sharp_place
+        partly = not (self.question.every_depth or all_soft or self._looks_moved)
         return LeftAlone.PARTLY_SHARP if partly else LeftAlone.NOTHING_HELPS

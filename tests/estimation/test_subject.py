@@ -76,7 +76,7 @@ def test_a_thin_plane_of_focus_in_a_large_photo_keeps_the_rest_soft():
     focused = ndimage.gaussian_filter(np.pad(np.ones((200, 330)), [(500, 500), (585, 585)]), 30)[..., None]
     observed = focused * scene + (1 - focused) * blurred(scene, disk_kernel(6), 0.002)
     estimate = finish(estimate_blur(observed.astype(np.float32), Question(subjects=False)))
-    assert not estimate.found
+    assert estimate.message == LeftAlone.PARTLY_SHARP.value
 
 
 def test_a_stored_subject_gives_the_same_pixels(tmp_path):

@@ -17,6 +17,7 @@ from molgrad_studio.estimation.judge.blur_classes import (
 from molgrad_studio.numerics.arrays import Array
 
 SHARP_CLASSES = 3
+PLACE = 7  # cells a side
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,6 +57,11 @@ class BlurMap:
         rivals = (ndimage.convolve1d(sizes, np.ones(3), 0, mode="constant").max() for sizes in (discs, movements))
         return bool(shares[:SHARP_CLASSES].sum() >= max(rivals))
 
+    @property
+    def has_a_sharp_place(self) -> bool:
+        """A close-up's plane of focus is too thin to show in the mean."""
+        return bool(ndimage.uniform_filter(self.sharp * self.evidence, PLACE, mode="constant").max() > 0.5)
+
     def share_moved(self, beyond: float = 0.0) -> float:
         """The share of what can be seen that moved, with a spread of at least `beyond` pixels at full size."""
         first = sum(moved_spread(size) / self.scale < beyond for size in range(MOVED_SIZES - 1))
@@ -82,7 +88,7 @@ class BlurMap:
         """At the place where it is highest: the chance that the blur is round, and about as large as this one."""
         nearness = Moments.of(torch.from_numpy(kernel)[None]).scaled(self.scale).as_round()[0].numpy()
         chance = np.tensordot(nearness / nearness.max(), self.chances[:ROUND_SIZES], 1)
-        return float(ndimage.uniform_filter(chance * self.evidence, 7).max())
+        return float(ndimage.uniform_filter(chance * self.evidence, PLACE).max())
 
     def _mean(self, values: Array) -> float:
         return float((values * self.evidence).sum() / (self.evidence.sum() + 1e-6))
