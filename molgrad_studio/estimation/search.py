@@ -109,7 +109,7 @@ class _Search:
         focused = subject is not None and subject.has_depth_of_field
         looks_moved = self._looks_moved and not (focused and subject and subject.is_clear)
         evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED and not focused
-        if not self.movements and (looks_moved or evenly):
+        if not self.movements and (looks_moved or (evenly and not self.frame.blur_map.has_a_sharp_place)):
             searching = find_movement(judge.picture, self.comparison, True, question.tuning)
             self.movements = yield from as_part(searching, 0, 0.7)
         layers, explained = yield from as_part(self._of_the_frame(subject), 0.7, 0.8)
