@@ -46,6 +46,7 @@ class Camera:
     def open(self, path):
         self.window.take([path])
         until(lambda: self.document.source and self.document.source.path == path)
+        self.tab.view.fit()
         self.settle()
 
     def drag(self, tool, *points, picture=None):

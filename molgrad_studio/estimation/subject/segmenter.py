@@ -27,6 +27,10 @@ class Segment:
     quality: float  # the network's own guess at its overlap with the thing, from 0 to 1
 
     @property
+    def area(self) -> int:
+        return int((self.logits > 0).sum())
+
+    @property
     def is_sound(self) -> bool:
         """The network doubts a whole person who was pointed at in the face, and yet draws them with a crisp edge."""
         stability = (self.logits > 1).sum() / max(1, (self.logits > -1).sum())

@@ -107,7 +107,8 @@ class ImageView(Canvas):
             if (self.is_after and not original) or divide is not None:  # so that it is not taken for the result
                 waiting = QRectF(self.rect()) if divide is None else area.adjusted(divide - area.left(), 0, 0, 0)
                 painter.fillRect(waiting, QColor(0, 0, 0, VEIL))
-            self._draw_pictures(painter, [*after, *filter(None, [self.overlay])], divide or 0)
+            self._draw_pictures(painter, after, divide or 0)
+            self._draw_pictures(painter, [self.overlay] if self.overlay else [], 0)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._draw_marks(painter)
             if divide is not None:

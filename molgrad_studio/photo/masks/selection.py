@@ -28,6 +28,7 @@ from molgrad_studio.runtime.jobs import Job, Notice, Progress, in_turn
 from molgrad_studio.solver.problem.exposure import Exposure
 
 PLAIN_RADIUS = 0.12  # of the photo's short side
+LARGEST_PART = 0.5  # of its thing
 
 
 class Selector:
@@ -66,8 +67,10 @@ class Selector:
         offered = segmenter.in_box(left, top, left + width, top + height) if box.area else segmenter.at(left, top)
         chosen = max(offered, key=lambda segment: segment.quality)
         if not box.area:
-            by_size = sorted({chosen, *(s for s in offered if s.is_sound)}, key=lambda s: -int((s.logits > 0).sum()))
-            chosen = by_size[0] if whole else by_size[:2][-1]
+            chosen = max([chosen, *(segment for segment in offered if segment.is_sound)], key=lambda s: s.area)
+            if not whole:  # the network doubts its parts of a blurred thing, but any is nearer than all of it
+                parts = [segment for segment in offered if 0 < segment.area < LARGEST_PART * chosen.area]
+                chosen = max(parts, key=lambda s: s.quality, default=min(offered, key=lambda s: s.area))
         return self._stroke(joined([chosen], next(iter(self._finders.values())).grid))
 
     def _finder(self, device: torch.device) -> Finder:

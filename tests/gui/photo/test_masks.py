@@ -63,6 +63,12 @@ def test_the_subject_is_selected_added_to_removed_from_and_restored(soft, until)
     soft.undo.trigger()
     assert extent(soft)[FACE].min() > 0.9
 
+    before_click = extent(soft).sum()
+    drag(soft.view, (275, 115))
+    until(lambda: extent(soft)[115, 275] < 0.5)
+    assert extent(soft).sum() > 0.4 * before_click  # a click takes away a part, and not the whole figure
+    soft.undo.trigger()
+
     form.amount.setValue(0)
     np.testing.assert_array_equal(result(soft, until), before)
     form.delete.click()
