@@ -134,5 +134,7 @@ class TimeLeft:
         if self._start is None or fraction <= self._start[1]:
             self._start = now, fraction
             return None
-        elapsed = now - self._start[0]
-        return elapsed * (1 - fraction) / (fraction - self._start[1]) if elapsed > 0.7 else None
+        elapsed, gained = now - self._start[0], fraction - self._start[1]
+        # A job's first steps load its models, and say little of its pace.
+        telling = elapsed > 20 or (elapsed > 0.7 and gained > 0.05)
+        return elapsed * (1 - fraction) / gained if telling else None
