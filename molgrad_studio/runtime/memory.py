@@ -33,7 +33,7 @@ def reuse_freed_memory() -> None:
 
 
 def return_freed_memory() -> None:
-    """Between stages, whose buffers differ in size: the next one could reuse few of them."""
+    """Between stages or blocks, whose buffers differ in size: the gaps that they leave would add up."""
     gc.collect()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

@@ -82,8 +82,6 @@ def solve_region(
 ) -> Job[Solved | None]:
     """None if nothing in the region is to be treated. What is not treated keeps its values exactly."""
     blocks, levels = _blocks(photo, recipe, analysis, region, options), analysis.exposure.levels
-    if len(blocks) > 1:  # a preview is not worth the pause
-        return_freed_memory()
     image = region.cut(photo.pixels).copy()
     texture, treated = np.zeros((2, region.height, region.width), np.float16)
     results, told, notices = [], set[str](), list[str]()
@@ -103,7 +101,7 @@ def solve_region(
         place.cut(image)[:] += _weighted(change, weights)
         place.cut(texture)[:] += weights * kept.cut(block_texture)
         place.cut(treated)[:] += weights
-        results.append(replace(result, image=image, paper_iterate=None))
+        results.append(replace(result, image=image, paper_iterate=None, anchor=None))
 
     def solve_group(group: list[Block]) -> Job[None]:
         """They are added in their order, so that the rounding does not depend on which ends first."""
@@ -115,6 +113,8 @@ def solve_region(
     whole, start = sum(block.context.area for block in blocks), 0.0
     for group in _groups(blocks, blocks_at_once(recipe.settings)):
         yield Progress("Restoring", start)
+        if len(blocks) > 1:  # a preview is not worth the pause
+            return_freed_memory()
         end = start + sum(block.context.area for block in group) / whole
         yield from as_part(_once(solve_group(group), told), start, min(end, 1))
         start = end

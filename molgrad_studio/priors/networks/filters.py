@@ -7,7 +7,8 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-NARROW, WIDE = 4, 96  # channels
+# Channels. With AVX-512, oneDNN's own way with 12 outputs is the faster.
+NARROW, WIDE = 4 if torch.backends.cpu.get_cpu_capability() == "AVX512" else 12, 96
 OPPONENT_COLOURS = torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]) / torch.tensor([[3.0], [2], [6]]).sqrt()
 
 

@@ -56,14 +56,8 @@ class GainNetwork(Network):
         back = synthesise(kept_coarse, banks[1] * (unit / 4), 2) + block_means_adjoint(4 * rest, COARSE_SIZE, 2)
         gradient = block_means_adjoint(back * (4 / 3), FINE_SIZE, 2)
         trim(gradient, 2).add_(synthesise(kept_fine, banks[0], 2), alpha=unit / 9)
-        if not with_potential:
-            return gradient, None
-        terms = [
-            (kept_fine * fine).sum((1, 3)) * (unit / 18),
-            (kept_coarse * coarse).sum((1, 3)) * (unit / 18),
-            rest.square().mean(1).sum(2) * (8 / 3),
-        ]
-        return gradient, torch.cat(terms, 1)
+        # ψ is a quadratic form, so it is half of ⟨x, ∇ψ⟩. A grey patch counts as three colours.
+        return gradient, (patch * gradient).mean(1).sum(2) * (3 / 2) if with_potential else None
 
 
 def _gained(response: Tensor, gain: Tensor) -> Tensor:

@@ -17,7 +17,7 @@ from molgrad_studio.runtime.jobs import Job, as_part
 
 FILL_STEPS = 30
 GRADIENT_VARIANCE = 0.0035  # of a typical sharp photo
-THIN_PADDING = 0.12  # of the area; thinner padding is filled faster strip by strip
+THIN_PADDING = 0.2  # of the area; thinner padding is filled faster strip by strip
 LEAST_PADDING = 16  # keeps the denoiser from seeing one edge across the other
 
 
