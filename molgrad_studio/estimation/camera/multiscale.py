@@ -109,7 +109,7 @@ def cartoon(blurred: Tensor, otf: Tensor, cost: float, last_beta: float) -> Tens
     image, beta = blurred, 2 * cost
     while beta < last_beta:
         edges = gradients(image)
-        down, across = edges.mul_(torch.addcmul(edges[0].square(), edges[1], edges[1]) >= cost / beta)
+        down, across = edges.mul_(edges[0].square().addcmul_(edges[1], edges[1]).ge_(cost / beta))
         pull = fft(gradients_adjoint(down, across))
         solved = torch.add(linear, pull, alpha=beta).mul_(torch.add(strength, roughness, alpha=beta).reciprocal_())
         image, beta = inverse_fft(solved, shape), BETA_GROWTH * beta
