@@ -21,8 +21,9 @@ from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Job, Progress, as_part
 
 LEAST_MOVED = 0.3  # of a mask, for a movement to be sought in it
-# A mask's edge makes Wiener's estimate ring, so the dips in the spectrum count for more than in a whole frame.
-DECIBELS_PER_MATCH, LEAST_MERIT = 5.0, 1.2
+# A mask's edge makes Wiener's estimate ring, so the dips in the spectrum count for more than in a whole frame:
+# so many dB for a match of 1. studies/benchmarks/subjects.py scores the outcome.
+MATCH_IN_CHOOSING, MATCH_IN_BELIEVING, LEAST_MERIT = 15.0, 5.0, 1.2
 FEATHER = 1.5  # cells of the mask's grid
 REACH = 3.0  # a place is restored in full where the thing covered it for this part of the time: a third
 
@@ -33,17 +34,24 @@ def movement_inside(judge: Judge, mask: Array, tuning: Tuning) -> Job[tuple[Laye
     box = box_around(mask, whole).grown(MARGIN).within(whole)
     if not mask.any() or min(box[2:]) < SMALLEST_REGION + MARGIN:
         return None
-    alone = judge.about(judge.picture.part(box).without(enlarged(mask, box, whole) < 0.5))
+    alone = judge.about(judge.picture.part(box).without(enlarged(_opaque_part(judge, mask), box, whole) < 0.5))
     comparison = Comparison(alone)
-    merits = {}
+    gains = {}
     for found in (yield from as_part(small_movements(alone.picture, comparison, tuning), 0, 0.8)):
         yield Progress(STAGE, 0.8)
         verdict = alone.verdict(found.path, as_proof=True)
-        merits[found] = verdict.mean(verdict.gain) + DECIBELS_PER_MATCH * comparison.match(found.path)
-    best = max(merits, key=merits.__getitem__)
+        gains[found] = verdict.mean(verdict.gain)
+    best = max(gains, key=lambda found: gains[found] + MATCH_IN_CHOOSING * comparison.match(found.path))
     # Unlike a whole frame, a thing must keep its place against the background, to a fraction of a pixel.
     layer = replace(layer_of(best, comparison), path=CameraPath.of(centred(best.path.kernel)))
-    return layer, merits[best] > LEAST_MERIT
+    return layer, gains[best] + MATCH_IN_BELIEVING * comparison.match(best.path) > LEAST_MERIT
+
+
+def _opaque_part(judge: Judge, mask: Array) -> Array:
+    """A still background shows through a moved thing's rim, and would speak for no blur at all."""
+    grid, depth = Region(0, 0, *judge.grid[::-1]), ndimage.distance_transform_edt(mask)
+    spread = judge.blur_map.weighted(enlarged(mask, grid, grid)).mean_spread()
+    return np.asarray(depth > min(spread * mask.shape[1] / judge.picture.source.shape[1], depth.max() / 2))
 
 
 def blurs_inside(judge: Judge, mask: Array) -> Job[list[Layer]]:

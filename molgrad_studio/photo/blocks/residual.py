@@ -12,19 +12,28 @@ from molgrad_studio.numerics.tensors import shape_of, to_pixels, to_tensor
 from molgrad_studio.operators.varying import blur_operator
 from molgrad_studio.psf.kernel_field import Kernels
 from molgrad_studio.solver.parameters import LEAST_NOISE
-from molgrad_studio.solver.problem.borders import pad_mirrored, pad_smoothly, padded_shape
+from molgrad_studio.solver.problem.borders import pad_mirrored, pad_smoothly, padded_shape, wiener_estimate
 
 TEXTURE_SIGMA = 2.5  # pixels; what is coarser is not grain
 TEXTURE_LIMIT = 1.2  # times the noise; what is stronger is the trace of an edge
+SEEN_THROUGH = 3.0  # times the misfit that is usual well inside a thing; what is beyond that is its background's
+WIENER_NOISE, WELL_INSIDE, EDGE_WEIGHT = 0.01, 0.02, 4.0
 
 
 def without_background_detail(pixels: Array, kernel: Kernels, cover: Array, device: torch.device) -> Array:
     """A thing that moved is see-through at its edge: y = k∗(αf) + (1 − k∗α)·b, for a background b that stood still.
 
     Where b shows it is given the thing's blur, so that one kernel explains all of y and b's detail does not ring.
+    The mask says only roughly where that is. Near its edge, b shows wherever y has detail that k could not have left.
     """
-    y = to_tensor(pixels).to(device)
-    return to_pixels(y - _residual(y, y, kernel) * torch.from_numpy(1 - cover).to(y))
+    y, covered = to_tensor(pixels).to(device), torch.from_numpy(cover).to(device, torch.float32)
+    grey, (height, width) = _grey(pixels, device), shape_of(y)
+    unexplained = _residual(grey, wiener_estimate(grey, kernel, WIENER_NOISE)[:height, :width], kernel)
+    misfit, inside = box_mean(unexplained.square(), 2), _blurred(_blurred(covered, kernel), kernel)
+    usual = SEEN_THROUGH * misfit[inside >= inside.max() - WELL_INSIDE].median().clamp(min=LEAST_NOISE**2)
+    near_the_edge = (EDGE_WEIGHT * (1 - inside)).clamp(0, 1)
+    shows = torch.maximum(1 - covered, near_the_edge * (1 - usual / misfit.clamp(min=usual)))
+    return to_pixels(y.lerp(_blurred(y, kernel), shows))
 
 
 def keep_flat_areas(restored: Array, pixels: Array, kernel: Kernels, device: torch.device) -> None:
@@ -53,9 +62,13 @@ def lost_texture(observed: Array, restored: Array, kernel: Kernels, noise: float
 
 
 def _residual(y: Tensor, v: Tensor, kernel: Kernels) -> Tensor:
-    height, width = shape_of(y)
-    padded = pad_smoothly(v, padded_shape((height, width), kernel.shape, 2))
-    return y - blur_operator(kernel, padded, (height, width)).forward(padded)[..., :height, :width]
+    return y - _blurred(v, kernel)
+
+
+def _blurred(image: Tensor, kernel: Kernels) -> Tensor:
+    height, width = shape_of(image)
+    padded = pad_smoothly(image, padded_shape((height, width), kernel.shape, 2))
+    return blur_operator(kernel, padded, (height, width)).forward(padded)[..., :height, :width]
 
 
 def _grey(pixels: Array, device: torch.device) -> Tensor:
