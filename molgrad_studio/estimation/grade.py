@@ -12,7 +12,9 @@ from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import BlurField
 
-CLEAR_GAIN, SOME_GAIN = 2.0, 0.5  # dB that the judge expects
+# The dB that the judge must expect for a clear grade, and for a modest one. A path was fitted to the photo, so even
+# a wrong one flatters it.
+FOCUS_LIMITS, MOVEMENT_LIMITS = (2.0, 0.5), (3.0, 2.0)
 
 
 class Grade(Enum):
@@ -30,5 +32,6 @@ def expected_gain(judge: Judge, blur: BlurField, restored: Crop) -> float:
     return verdict.mean(amount * verdict.gain) / max(verdict.mean(amount), 1e-6)
 
 
-def grade_of(gain: float) -> Grade:
-    return Grade.CLEAR if gain > CLEAR_GAIN else Grade.MODEST if gain > SOME_GAIN else Grade.DOUBTFUL
+def grade_of(gain: float, blur: BlurField) -> Grade:
+    clear, modest = MOVEMENT_LIMITS if blur.layers[0].is_movement else FOCUS_LIMITS
+    return Grade.CLEAR if gain > clear else Grade.MODEST if gain > modest else Grade.DOUBTFUL

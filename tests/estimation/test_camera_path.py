@@ -12,7 +12,7 @@ from molgrad_studio.estimation.camera.shake import layer_of
 from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import Estimate
-from molgrad_studio.estimation.grade import Grade
+from molgrad_studio.estimation.grade import Grade, grade_of
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.imaging.colour.transfer import SRGB
@@ -125,6 +125,12 @@ def test_a_ruined_result_is_graded_as_one_to_check():
     photo, blur = mg.Photo(OBSERVED), BlurField.of(motion_kernel(21, 80))
     analysis = replace(finish(analyse(photo, Recipe("disk:1"))), blur=blur, estimate=Estimate("", blur))
     assert finish(restore_photo(photo, Recipe(), analysis)).grade is Grade.DOUBTFUL
+
+
+def test_a_movement_needs_more_gain_than_missed_focus_for_the_same_grade():
+    shaken, soft = (BlurField((Layer(CameraPath.of(motion_kernel(9, 0)), kind),)) for kind in ("shake", "defocus"))
+    assert [grade_of(gain, shaken) for gain in (1.5, 2.5, 3.5)] == [Grade.DOUBTFUL, Grade.MODEST, Grade.CLEAR]
+    assert [grade_of(gain, soft) for gain in (0.2, 1.5, 2.5)] == [Grade.DOUBTFUL, Grade.MODEST, Grade.CLEAR]
 
 
 def test_a_path_and_its_seed_are_stored_exactly(tmp_path):
