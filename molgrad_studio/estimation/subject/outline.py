@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from molgrad_studio.estimation.subject.finder import Finder
+from molgrad_studio.estimation.subject.saliency import border_of
 from molgrad_studio.estimation.subject.segmenter import Segment
 from molgrad_studio.estimation.subject.view import STAGE
 from molgrad_studio.numerics.arrays import Array
@@ -19,6 +20,7 @@ RIM = 3  # cells by which a rough map is unsure
 LEAST_ADDITION = 0.03  # of the foreground
 SPECK = 0.004  # of a mask: smaller holes are filled, and smaller islands dropped
 UNKNOWN_WORTH = -0.3  # of a place outside the foreground whose blur cannot be read
+BORDER_WORTH = -8.0  # of such a place on the top or a side, where sea and sky run out of the frame
 
 
 def outline(finder: Finder, foreground: Array, alike: Array, sharper: Array) -> Job[Array]:
@@ -28,7 +30,8 @@ def outline(finder: Finder, foreground: Array, alike: Array, sharper: Array) -> 
     """
     segmenter = yield from finder.segmenter()
     foreground, alike, sharper = (enlarged(values, GRID, GRID) for values in (foreground, alike, sharper))
-    worth = foreground + (1 - foreground) * UNKNOWN_WORTH * (1 - 2 * alike) - 2 * sharper
+    outside = UNKNOWN_WORTH * (1 - 2 * alike) + BORDER_WORTH * border_of(foreground.shape)
+    worth = foreground + (1 - foreground) * outside - 2 * sharper
     rest, least = ndimage.gaussian_filter(worth, RIM / 2) > 0.5, LEAST_ADDITION * foreground.sum()
     box, chosen = Region.around(rest), list[Segment]()
     offered = segmenter.in_box(*np.divide([box.left, box.top, box.right, box.bottom], GRID.width))

@@ -29,7 +29,7 @@ class Saliency:
     @property
     def prominence(self) -> float:
         """A foreground that runs into the border is more likely a part of the scene than a thing in it."""
-        return self.contrast * (1 - BORDER_COST * float(self.foreground[_border(self.foreground.shape)].mean()))
+        return self.contrast * (1 - BORDER_COST * float(self.foreground[border_of(self.foreground.shape)].mean()))
 
 
 def saliency_of(view: Image.Image, device: torch.device) -> Job[Saliency]:
@@ -39,14 +39,14 @@ def saliency_of(view: Image.Image, device: torch.device) -> Job[Saliency]:
     attention = (attention / attention.mean()).clamp(max=ATTENTION_RANGE[1]) + ATTENTION_RANGE[0]
     features = F.normalize(features, dim=1)
     sharing = (features @ features.T / LIKENESS).softmax(1).matrix_power(ROUNDS)
-    border = torch.from_numpy(_border((rows, columns))).flatten().to(sharing)
+    border = torch.from_numpy(border_of((rows, columns))).flatten().to(sharing)
     bordering = (sharing @ border / border.mean() + BORDER_FLOOR).log()
     values = (sharing @ attention.log() - BORDER_WEIGHT * bordering).cpu().numpy().reshape(rows, columns)
     low, high = _two_means(values)
     return Saliency(values > (low + high) / 2, attention.cpu().numpy().reshape(rows, columns), high - low)
 
 
-def _border(shape: tuple[int, ...]) -> Array:
+def border_of(shape: tuple[int, ...]) -> Array:
     """The top and the sides. People and things stand on the bottom."""
     border = np.ones(shape, bool)
     border[1:, 1:-1] = False

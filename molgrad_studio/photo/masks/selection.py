@@ -47,7 +47,7 @@ class Selector:
     def subject(self, device: str) -> Job[Stroke]:
         def attempt(chosen: torch.device) -> Job[Array]:
             finder, unknown = self._finder(chosen), np.zeros((1, 1))
-            return (yield from outline(finder, (yield from finder.saliency()).foreground, unknown + 0.3, unknown))
+            return (yield from outline(finder, (yield from finder.saliency()).foreground, unknown, unknown))
 
         mask = yield from on_device(attempt, device)
         if not mask.any():
