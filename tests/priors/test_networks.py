@@ -123,11 +123,12 @@ def test_a_stored_estimate_is_the_slope_of_its_witness(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["plain", "certified", "denoiser"])
+@pytest.mark.parametrize("name", ["plain", "certified", "denoiser", "paper16"])
 def test_an_independent_ascent_does_not_pass_a_stored_estimate(name):
     """On the Jacobian itself, and not on a difference quotient as the product's search is."""
-    denoiser, x = mg.load_denoiser(name), (0.5 + 0.15 * noise(12, 3, 4, 4).float()).requires_grad_()
-    direction, optimiser, found = noise(12, 3, 4, 4, seed=1).float(), torch.optim.Adam([x], 0.004, maximize=True), 0
+    shape = (3, 3, 16, 16) if name == "paper16" else (12, 3, 4, 4)
+    denoiser, x = mg.load_denoiser(name), (0.5 + 0.15 * noise(*shape).float()).requires_grad_()
+    direction, optimiser, found = noise(*shape, seed=1).float(), torch.optim.Adam([x], 0.004, maximize=True), 0
     for _ in range(80):
         direction = direction / direction.flatten(1).norm(dim=1).view(-1, 1, 1, 1)
         (image,) = torch.autograd.grad(denoiser(x, 0.1), x, direction, create_graph=True)
