@@ -11,8 +11,8 @@ from molgrad_studio import assets
 from molgrad_studio.errors import MolGradError, reason
 from molgrad_studio.estimation.camera.movement import STILL
 from molgrad_studio.estimation.camera.multiscale import estimate_path, may_roll
+from molgrad_studio.estimation.camera.schedules import ROLLING
 from molgrad_studio.estimation.camera.tidying import likeness
-from molgrad_studio.estimation.camera.tuning import ROLLING
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge

@@ -1,6 +1,6 @@
 """Automatic estimation, cause by cause: the camera moved, or the subject did, or else focus was missed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -11,7 +11,6 @@ from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, drawn_by_
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import faded, helps_the_frame, layer_of
 from molgrad_studio.estimation.camera.tidying import centred, distinct
-from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import NO_DETAIL, SHARPENED, Estimate, LeftAlone, describe, without_subjects
 from molgrad_studio.estimation.focus.every_depth import every_depth, gentle_sharpening
@@ -48,7 +47,6 @@ class Question:
     seed: Array | None = None  # a kernel that the user has pointed out, from which the path is grown
     every_depth: bool = False  # is to be brought into focus, and not only the subject
     subjects: bool = True  # whether to look for any
-    tuning: Tuning = field(default_factory=Tuning)
 
 
 def estimate_blur(pixels: Array, question: Question | None = None, scene: SceneMask | None = None) -> Job[Estimate]:
@@ -104,13 +102,13 @@ class _Search:
             subject = yield from Subject.of(judge, finder)
             if subject.is_clear and subject.is_sharp and not question.every_depth:
                 return LeftAlone.SUBJECT_IS_SHARP
-            if subject.moved_alone and (own := (yield from as_part(subject.own_movement(question.tuning), 0, 0.5))):
+            if subject.moved_alone and (own := (yield from as_part(subject.own_movement(), 0, 0.5))):
                 return [*((yield from every_depth(judge))[0] if question.every_depth else []), own]
         focused = subject is not None and subject.has_depth_of_field
         looks_moved = self._looks_moved and not (focused and subject and subject.is_clear)
         evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED and not focused
         if not self.movements and (looks_moved or (evenly and not self.frame.blur_map.has_a_sharp_place)):
-            searching = find_movement(judge.picture, self.comparison, True, question.tuning)
+            searching = find_movement(judge.picture, self.comparison, True)
             self.movements = yield from as_part(searching, 0, 0.7)
         layers, explained = yield from as_part(self._of_the_frame(subject), 0.7, 0.8)
         shaken = any(layer.is_movement for layer in layers)
@@ -122,13 +120,13 @@ class _Search:
 
     def _own_movements(self, subject: Subject, layers: list[Layer], explained: Array) -> Job[list[Layer]]:
         """Those that the frame's blur leaves unexplained. Beside a clear subject, other things may stay blurred."""
-        shaken, tuning = any(layer.is_movement for layer in layers), self.question.tuning
+        shaken = any(layer.is_movement for layer in layers)
         if not subject.is_clear:
-            return [] if shaken else (yield from moving_things(self.judge, explained, subject.finder, tuning))
+            return [] if shaken else (yield from moving_things(self.judge, explained, subject.finder))
         untried = subject.has_moved and not subject.moved_alone
         if not untried or (shaken and subject.mean(explained) > -CLEAR_LEAD):
             return []
-        own = yield from subject.own_movement(tuning)
+        own = yield from subject.own_movement()
         if own and shaken and subject.mean(self.judge.verdict(own.path).gain - explained) < CLEAR_LEAD:
             return []
         return [own] if own else []
@@ -139,13 +137,13 @@ class _Search:
 
     def _pointed_out(self) -> Job[list[Movement]]:
         """What the user points out is where the search starts."""
-        tuning, seed = self.question.tuning, self.question.seed
+        seed = self.question.seed
         if seed is None:
-            searching = find_movement(self.searched, Comparison(self.judge.about(self.searched)), False, tuning)
+            searching = find_movement(self.searched, Comparison(self.judge.about(self.searched)), False)
             found = yield from as_part(searching, 0, 0.5)
         else:
             found = [Movement(CameraPath.of(seed))]
-        grown = yield from as_part(improved(self.judge.picture, found[0], self.comparison, True, tuning), 0.5, 1)
+        grown = yield from as_part(improved(self.judge.picture, found[0], self.comparison, True), 0.5, 1)
         return [grown, *found]
 
     def _of_the_frame(self, subject: Subject | None) -> Job[tuple[list[Layer], Array]]:

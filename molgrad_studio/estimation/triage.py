@@ -11,7 +11,7 @@ from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.estimation.subject.finder import Finder
 from molgrad_studio.estimation.subject.intent import Subject
-from molgrad_studio.runtime.jobs import Job
+from molgrad_studio.runtime.jobs import Job, Progress
 
 POINTS_PER_DOUBLING = 20
 LOWEST_WEIGHT = 0.6  # of the bottom row against the top one, since heads are above bodies
@@ -37,7 +37,10 @@ def triage(judge: Judge, finder: Finder | None) -> Job[Triage]:
     interest = ndimage.gaussian_filter(seen.attention * seen.foreground, 1, mode="constant")
     interest *= np.linspace(1, LOWEST_WEIGHT, len(interest))[:, None]
     down, across = (np.add(np.unravel_index(interest.argmax(), interest.shape), 0.5) / interest.shape).tolist()
-    return Triage(_verdict(subject.zone, subject.is_sharp, subject.moved_alone), _points(subject.zone), (across, down))
+    yield Progress("Scanning", 0.5)
+    points = _points(subject.zone)
+    yield Progress("Scanning", 0.8)
+    return Triage(_verdict(subject.zone, subject.is_sharp, subject.moved_alone), points, (across, down))
 
 
 def _verdict(zone: Zone, is_sharp: bool, moved_alone: bool) -> Sharpness:

@@ -50,6 +50,7 @@ def scan_photo(path: Path, device: str = "auto") -> Job[Scanned]:
     if known := load_value(key, Scanned):
         return known
     photo = read_within(path, READING_BYTES, with_pages=True)
+    yield Progress("Scanning", 0.3)
     scanned = yield from on_device(partial(_scan, photo), device)
     if scanned.saw_subject:
         store_value(key, scanned)

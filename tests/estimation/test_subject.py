@@ -19,7 +19,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel
 from molgrad_studio.runtime.jobs import finish
-from molgrad_studio.studies.benchmarks.subjects import STILL, blurred_apart
+from molgrad_studio.studies.benchmarks.subjects import STILL, blurred_apart, subject_of
 from tests.helpers import blurred, portrait, sharp
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("subject_models")]
@@ -77,6 +77,13 @@ def test_a_thin_plane_of_focus_in_a_large_photo_keeps_the_rest_soft():
     observed = focused * scene + (1 - focused) * blurred(scene, disk_kernel(6), 0.002)
     estimate = finish(estimate_blur(observed.astype(np.float32), Question(subjects=False)))
     assert estimate.message == LeftAlone.PARTLY_SHARP.value
+
+
+def test_selecting_the_subject_leaves_out_the_sky_around_it():
+    pixels = pytest.importorskip("skimage.data").camera() / np.float32(255)
+    mask = subject_of(pixels)
+    assert mask[200:300, 50:150].mean() > 0.9  # his coat
+    assert max(mask[:100, 350:].mean(), mask[400:, 440:].mean()) < 0.02  # the sky, and the lawn
 
 
 def test_a_stored_subject_gives_the_same_pixels(tmp_path):

@@ -6,8 +6,8 @@ from safetensors.torch import load_file
 import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.cli.main import main
+from molgrad_studio.estimation.camera.schedules import USUAL
 from molgrad_studio.estimation.camera.tidying import centred, likeness
-from molgrad_studio.estimation.camera.tuning import USUAL
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.psf.kernels import shake_kernel
 from molgrad_studio.runtime.jobs import Notice

@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from molgrad_studio.estimation.camera import schedules
 from molgrad_studio.estimation.camera.comparison import JUDGED_SIDE, KNOWN_SIZE, WORTH_IMPROVING, Comparison, Movement
 from molgrad_studio.estimation.camera.curves import find_curves
 from molgrad_studio.estimation.camera.multiscale import (
@@ -20,7 +21,6 @@ from molgrad_studio.estimation.camera.refine import refine_path
 from molgrad_studio.estimation.camera.streaks import find_echo, find_streak
 from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.estimation.camera.trails import trails_of_lights
-from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.blur_map import BlurMap
 from molgrad_studio.estimation.judge.verdicts import SURE, detail_scale, spread_of
@@ -41,16 +41,16 @@ STILL = CameraPath.of(np.ones((1, 1), np.float32))
 Start = tuple[CameraPath, int, Schedule]  # with the largest size
 
 
-def find_movement(picture: Crop, comparison: Comparison, rolls: bool, tuning: Tuning) -> Job[list[Movement]]:
+def find_movement(picture: Crop, comparison: Comparison, rolls: bool) -> Job[list[Movement]]:
     """From rest with each support, from a double image, as a streak, and from lights. The best comes first."""
     sizes, largest = _likely_sizes(picture, comparison.blur_maps), largest_size(picture)
     middling = min(SIZES[1], largest)
-    starts = [(STILL, size, tuning.patient) for size in reversed(sizes[1:]) if size <= SIZES[-2]]
+    starts = [(STILL, size, schedules.PATIENT) for size in reversed(sizes[1:]) if size <= SIZES[-2]]
     if sizes[-1] >= KNOWN_SIZE:
         echo = find_echo(comparison.score, largest)
-        starts += [(echo, _room_for(echo, picture), tuning.echo)]
-    starts += [(may_roll(STILL, picture), middling, tuning.rolling)] if rolls else []
-    starts += [(STILL, size, tuning.uniform) for size in reversed(sizes)]
+        starts += [(echo, _room_for(echo, picture), schedules.ECHO)]
+    starts += [(may_roll(STILL, picture), middling, schedules.ROLLING)] if rolls else []
+    starts += [(STILL, size, schedules.USUAL) for size in reversed(sizes)]
     found = yield from as_part(_grown(picture, starts), 0, 0.45)
     found += [Movement((yield from as_part(find_streak(comparison.score, largest), 0.45, 0.45, STAGE)), "motion")]
     trails = trails_of_lights(picture.richest(2 * JUDGED_SIDE).pixels, comparison.score, largest)
@@ -58,35 +58,35 @@ def find_movement(picture: Crop, comparison: Comparison, rolls: bool, tuning: Tu
     best = yield from as_part(_best_of(found, comparison), 0.45, 0.55)
     # A curve can be fitted to any spectrum, so the reader must vouch for a movement first.
     if _benefit(best, comparison) < SURE and max(m.share_moved() for m in comparison.blur_maps) > MOSTLY_MOVED:
-        found.append((yield from as_part(_without_edges(picture, comparison, tuning), 0.55, 0.6)))
+        found.append((yield from as_part(_without_edges(picture, comparison), 0.55, 0.6)))
         best = comparison.better(best, found[-1])
     others = sorted((other for other in found if other is not best), key=lambda other: -comparison.match(other.path))
     # A path that rolls is still coarse here, so it goes on even if it lost.
     rolling = [other for other in others if other.path.rolls and comparison.has_support(other.path)]
     if rolling or _benefit(best, comparison) > WORTH_IMPROVING:
-        best = yield from as_part(improved(picture, best, comparison, rolls, tuning, rolling), 0.6, 1)
+        best = yield from as_part(improved(picture, best, comparison, rolls, rolling), 0.6, 1)
     return [best, *others]
 
 
-def small_movements(picture: Crop, comparison: Comparison, tuning: Tuning) -> Job[list[Movement]]:
+def small_movements(picture: Crop, comparison: Comparison) -> Job[list[Movement]]:
     """Candidates for a thing, which is too small to show a roll, or to gain from refining."""
     size = min(KNOWN_SIZE, _likely_sizes(picture, comparison.blur_maps)[-1])
     sizes = sorted({size, min(size, SIZES[1])})
-    starts = [(STILL, size, tuning.patient)]
-    starts += [(STILL, support, schedule) for support in sizes for schedule in (tuning.uniform, tuning.thing)]
+    starts = [(STILL, size, schedules.PATIENT)]
+    starts += [(STILL, support, schedule) for support in sizes for schedule in (schedules.USUAL, schedules.THING)]
     found = yield from _grown(picture, starts)
     return [*found, Movement((yield from as_part(find_streak(comparison.score, size), 1, 1, STAGE)), "motion")]
 
 
-def _without_edges(picture: Crop, comparison: Comparison, tuning: Tuning) -> Job[Movement]:
+def _without_edges(picture: Crop, comparison: Comparison) -> Job[Movement]:
     """For print and texture, whose edges are too dense to stand out.
 
     The curves were fitted to the spectrum, so their match would flatter them. The critic alone chooses.
     """
     size, curves = min(SIZES[1], largest_size(picture)), (yield from as_part(find_curves(comparison.score), 0, 0.7))
     best = sorted(curves, key=comparison.merit)[-CURVES_KEPT:]
-    starts = [(STILL, size, tuning.fine), (best[-1], size, tuning.near_curve)]
-    starts += [(curve, size, tuning.from_curve) for curve in best]
+    starts = [(STILL, size, schedules.FINE), (best[-1], size, schedules.NEAR_CURVE)]
+    starts += [(curve, size, schedules.FROM_CURVE) for curve in best]
     grown = yield from as_part(_grown(picture, starts), 0.7, 1)
     return replace(max(grown, key=lambda movement: _benefit(movement, comparison)), finished=True)
 
@@ -109,25 +109,25 @@ def _benefit(movement: Movement, comparison: Comparison) -> float:
 
 
 def improved(
-    picture: Crop, start: Movement, comparison: Comparison, rolls: bool, tuning: Tuning, rivals: Sequence[Movement] = ()
+    picture: Crop, start: Movement, comparison: Comparison, rolls: bool, rivals: Sequence[Movement] = ()
 ) -> Job[Movement]:
     """At full size, with roll and without; and the better of those against our own restoration."""
     yield KernelFormed(STAGE, 0, start.path.kernel)
     size = _room_for(start.path, picture)
-    starts = [(may_roll(start.path, picture), tuning.rolling_onward)] if rolls else []
-    starts += [(CameraPath.of(start.path.kernel), tuning.long_onward if size > KNOWN_SIZE else tuning.onward)]
+    starts = [(may_roll(start.path, picture), schedules.ROLLING_ONWARD)] if rolls else []
+    starts += [(CameraPath.of(start.path.kernel), schedules.LONG_ONWARD if size > KNOWN_SIZE else schedules.ONWARD)]
     own = [(path, size, replace(schedule, gamma=start.gamma)) for path, schedule in starts]
     growing = _grown(
-        picture, own + [(rival.path, _room_for(rival.path, picture), tuning.rolling_onward) for rival in rivals]
+        picture, own + [(rival.path, _room_for(rival.path, picture), schedules.ROLLING_ONWARD) for rival in rivals]
     )
     best = reduce(comparison.better, (yield from as_part(growing, 0, 0.5)))
     if best.path.rolls and best.path.exposure.size > MOST_VALUES:
         # It ended in a reduced picture, where a roll can stand in for the thickness that its trail has there.
-        schedule = replace(tuning.unrolled, gamma=start.gamma)
+        schedule = replace(schedules.UNROLLED, gamma=start.gamma)
         unrolled = CameraPath.of(best.path.kernel), _room_for(best.path, picture), schedule
         best = comparison.better(best, *(yield from as_part(_grown(picture, [unrolled]), 0.5, 0.6)))
     if max(best.path.kernel.shape) <= KNOWN_SIZE and best.path.exposure.size <= MOST_VALUES:
-        refining = refine_path(picture, best.path, replace(tuning.refinement, gamma=start.gamma))
+        refining = refine_path(picture, best.path, start.gamma)
         best = comparison.better(best, Movement((yield from as_part(refining, 0.6, 1))))
     if start.finished:
         return comparison.better(start, best)

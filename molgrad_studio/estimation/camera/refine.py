@@ -1,6 +1,6 @@
 """Improving a path against our own restoration, which is far nearer the sharp photo than a cartoon."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import torch
 from scipy import ndimage
@@ -21,37 +21,27 @@ from molgrad_studio.solver.problem.posing import Weighting, pose
 from molgrad_studio.solver.settings import Settings
 
 STAGE = "Refining the blur"
-DOUBTED_NOISE = 0.02
+NOISES = (0.08, 0.05, 0.03)  # far above the real level, so that the ringing of a wrong path is smoothed away
+DOUBTED_NOISE, DOUBT = 0.02, 0.15  # the latter is the weight of what the restoration could not recover
 REACH = 2  # pixels by which a path may grow in a round
+SIDE, PIXELS, FLOOR, RIDGE = 96, 1.8e5, 0.015, 0.0005  # as in a `Schedule`
 
 
-@dataclass(frozen=True, slots=True)
-class Refinement:
-    # Far above the real level, so that the ringing of a wrong path is smoothed away.
-    noises: tuple[float, ...] = (0.08, 0.05, 0.03)
-    doubt: float = 0.15  # the weight of what the restoration could not recover
-    floor: float = 0.015
-    ridge: float = 0.0005
-    side: int = 96
-    pixels: float = 1.8e5
-    gamma: float = 1.5
-
-
-def refine_path(picture: Crop, path: CameraPath, how: Refinement) -> Job[CameraPath]:
-    tiles, noises = cut_tiles(picture, 1, how.side, max(path.exposure.shape), how.pixels, how.gamma), how.noises
-    for index, noise in enumerate(noises):
+def refine_path(picture: Crop, path: CameraPath, gamma: float) -> Job[CameraPath]:
+    tiles = cut_tiles(picture, 1, SIDE, max(path.exposure.shape), PIXELS, gamma)
+    for index, noise in enumerate(NOISES):
         path = replace(path, exposure=recentre(path.exposure, (int(path.step > 0), REACH, REACH)))
         otfs = path.otfs(tiles.places, tiles.shape, tiles.blurred)
         restoring = restore_batch(tiles.blurred, otfs, noise)
-        edges = gradients((yield from as_quiet_part(restoring, index / len(noises), (index + 1) / len(noises), STAGE)))
+        edges = gradients((yield from as_quiet_part(restoring, index / len(NOISES), (index + 1) / len(NOISES), STAGE)))
         # What the restoration could not recover counts against the path, as in EM. Else it speckles.
         variance = edges.square().sum(0).mean((1, 2), keepdim=True)
         noise_power = DOUBTED_NOISE**2 * gradient_power(tiles.shape, edges)
         lost = variance * noise_power / (variance * power(otfs) + noise_power + 1e-20)
-        fitted = fit_path(tiles, edges, path, otfs, how.ridge, how.doubt * edges[0, 0].numel() * lost).exposure
+        fitted = fit_path(tiles, edges, path, otfs, RIDGE, DOUBT * edges[0, 0].numel() * lost).exposure
         fitted = fitted * ndimage.binary_dilation(path.exposure > 0, iterations=REACH + 1)
-        path = replace(path, exposure=prune(fitted, how.floor)) if fitted.any() else path
-        yield KernelFormed(STAGE, (index + 1) / len(noises), path.kernel)
+        path = replace(path, exposure=prune(fitted, FLOOR)) if fitted.any() else path
+        yield KernelFormed(STAGE, (index + 1) / len(NOISES), path.kernel)
     return replace(path, exposure=recentre(path.exposure))
 
 

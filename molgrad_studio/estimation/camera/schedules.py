@@ -1,9 +1,8 @@
 """How each search for a path is run. studies/benchmarks/tuning.py compares these numbers with others."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from molgrad_studio.estimation.camera.multiscale import Schedule
-from molgrad_studio.estimation.camera.refine import Refinement
 
 # A file may misstate its curve, so some searches take its values as they are, and some nearer to linear light.
 USUAL = Schedule(gamma=1)
@@ -20,20 +19,3 @@ ONWARD = Schedule(24, 999, 5, (1.4e-3, 7e-4), strongest=1, floor=0.02, reach=0, 
 LONG_ONWARD = replace(ONWARD, first_support=45, floor=0.015, reach=1, side=600, pixels=4e5)
 UNROLLED = replace(LONG_ONWARD, floor=0.05)  # its start is whole: there is no faint tail to find
 ROLLING_ONWARD = replace(ROLLING, first_support=24, last_support=999, alternations=5, costs=(2.5e-3, 1.2e-3))
-
-
-@dataclass(frozen=True, slots=True)
-class Tuning:
-    uniform: Schedule = USUAL
-    rolling: Schedule = ROLLING
-    patient: Schedule = PATIENT
-    thing: Schedule = THING
-    echo: Schedule = ECHO
-    fine: Schedule = FINE
-    from_curve: Schedule = FROM_CURVE
-    near_curve: Schedule = NEAR_CURVE
-    onward: Schedule = ONWARD
-    long_onward: Schedule = LONG_ONWARD
-    unrolled: Schedule = UNROLLED
-    rolling_onward: Schedule = ROLLING_ONWARD
-    refinement: Refinement = field(default_factory=Refinement)

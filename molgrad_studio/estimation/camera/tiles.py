@@ -57,7 +57,8 @@ def cut_tiles(picture: Crop, scale: float, side: int, extent: int, pixels: float
 
 
 def _batch(parts: list[Array], side: int, device: torch.device) -> Tensor:
-    return torch.from_numpy(np.stack([reduced(part, side / len(part)) for part in parts])).to(device)
+    small = [reduced(part, side / len(part)) if part.any() else np.zeros((side, side), np.float32) for part in parts]
+    return torch.from_numpy(np.stack(small)).to(device)
 
 
 def _richest_squares(picture: Crop, span: int, most: float) -> list[Region]:

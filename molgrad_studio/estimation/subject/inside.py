@@ -10,7 +10,6 @@ from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, small_mov
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import layer_of
 from molgrad_studio.estimation.camera.tidying import centred, resample
-from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.judge.zone import MARGIN, Zone, box_around
@@ -28,7 +27,7 @@ FEATHER = 1.5  # cells of the mask's grid
 REACH = 3.0  # a place is restored in full where the thing covered it for this part of the time: a third
 
 
-def movement_inside(judge: Judge, mask: Array, tuning: Tuning) -> Job[tuple[Layer, bool] | None]:
+def movement_inside(judge: Judge, mask: Array) -> Job[tuple[Layer, bool] | None]:
     """Also whether it is to be believed. None if the thing is too small."""
     whole = Region.covering(judge.picture.source)
     box = box_around(mask, whole).grown(MARGIN).within(whole)
@@ -37,7 +36,7 @@ def movement_inside(judge: Judge, mask: Array, tuning: Tuning) -> Job[tuple[Laye
     alone = judge.about(judge.picture.part(box).without(enlarged(_opaque_part(judge, mask), box, whole) < 0.5))
     comparison = Comparison(alone)
     gains = {}
-    for found in (yield from as_part(small_movements(alone.picture, comparison, tuning), 0, 0.8)):
+    for found in (yield from as_part(small_movements(alone.picture, comparison), 0, 0.8)):
         yield Progress(STAGE, 0.8)
         verdict = alone.verdict(found.path, as_proof=True)
         gains[found] = verdict.mean(verdict.gain)
@@ -60,7 +59,7 @@ def blurs_inside(judge: Judge, mask: Array) -> Job[list[Layer]]:
     layers = [layer for layer, _ in (yield from as_part(round_blurs(zone), 0, 0.2))]
     if zone.blur_map.share_moved() < LEAST_MOVED:
         return layers
-    found = yield from as_part(movement_inside(judge, mask, Tuning()), 0.2, 1)
+    found = yield from as_part(movement_inside(judge, mask), 0.2, 1)
     if found is not None:
         layers.insert(0 if found[1] or zone.blur_map.share_moved() > 1 - LEAST_MOVED else 1, found[0])
     return layers

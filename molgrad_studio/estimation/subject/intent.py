@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.judge.zone import MOST_SHARP, Zone
 from molgrad_studio.estimation.subject.finder import Finder
@@ -48,8 +47,10 @@ class Subject:
     @property
     def is_sharp(self) -> bool:
         """Near the pivot of a roll a subject is only partly smeared, which is not a pan."""
-        seen, behind = self.zone.blur_map, self.background.blur_map
-        return seen.is_likeliest_sharp and not (seen.share_moved() > 1 - MOSTLY and behind.share_moved() > MOSTLY)
+        seen = self.zone.blur_map
+        return seen.is_likeliest_sharp and not (
+            seen.share_moved() > 1 - MOSTLY and self.background.blur_map.share_moved() > MOSTLY
+        )
 
     @property
     def has_moved(self) -> bool:
@@ -57,9 +58,11 @@ class Subject:
 
     @property
     def moved_alone(self) -> bool:
+        if not (self.is_clear and self.has_moved):
+            return False
         behind = self.background.blur_map
         stands_apart = self.foreground.mean() < LARGEST_FIGURE or behind.blurriness < MOSTLY
-        return self.is_clear and self.has_moved and stands_apart and behind.share_moved() < 1 - MOSTLY
+        return stands_apart and behind.share_moved() < 1 - MOSTLY
 
     @property
     def has_depth_of_field(self) -> bool:
@@ -80,11 +83,11 @@ class Subject:
         grid = Region.covering(values)
         return float(np.average(values, weights=enlarged(self.foreground, grid, grid) + 1e-9))
 
-    def own_movement(self, tuning: Tuning) -> Job[Layer | None]:
+    def own_movement(self) -> Job[Layer | None]:
         seen = self.judge.blur_map
         outlining = outline(self.finder, self.foreground, seen.moved * seen.evidence, seen.sharp * seen.evidence)
         mask = yield from as_part(outlining, 0, 0.4)
-        found = yield from as_part(movement_inside(self.judge, mask, tuning), 0.4, 1)
+        found = yield from as_part(movement_inside(self.judge, mask), 0.4, 1)
         return self._over(found[0], mask) if found and found[1] else None
 
     def as_meant(self, softness: Layer) -> Job[Layer | None]:

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Judge
 from molgrad_studio.estimation.subject.finder import Finder
 from molgrad_studio.estimation.subject.inside import movement_inside, outlined
@@ -19,7 +18,7 @@ CLEAR_LEAD = 0.5  # dB by which a thing's own movement must beat the blur around
 MOST_THINGS = 2
 
 
-def moving_things(judge: Judge, explained: Array, finder: Finder, tuning: Tuning) -> Job[list[Layer]]:
+def moving_things(judge: Judge, explained: Array, finder: Finder) -> Job[list[Layer]]:
     """`explained` is what the frame's own blur gains, on the judge's grid."""
     seen, grid, things = judge.blur_map, Region(0, 0, *judge.grid[::-1]), []
     unvisited = enlarged((yield from finder.saliency()).foreground, grid, grid) > 0.5  # bokeh can pass for movement
@@ -33,7 +32,7 @@ def moving_things(judge: Judge, explained: Array, finder: Finder, tuning: Tuning
         Region(column, row, 1, 1).grown(WINDOW // 2).moved_into(grid).cut(window)[:] = True
         unvisited &= ~window
         start, end = turn / MOST_THINGS, (turn + 1) / MOST_THINGS
-        found = yield from as_part(movement_inside(judge, window, tuning), start, end)
+        found = yield from as_part(movement_inside(judge, window), start, end)
         if found is None or not found[1]:
             continue
         verdict = judge.verdict(found[0].path, as_proof=True)

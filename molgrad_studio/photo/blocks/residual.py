@@ -28,7 +28,7 @@ def without_background_detail(pixels: Array, kernel: Kernels, cover: Array, devi
     """
     y, covered = to_tensor(pixels).to(device), torch.from_numpy(cover).to(device, torch.float32)
     grey, (height, width) = _grey(pixels, device), shape_of(y)
-    unexplained = _residual(grey, wiener_estimate(grey, kernel, WIENER_NOISE)[:height, :width], kernel)
+    unexplained = grey - _blurred(wiener_estimate(grey, kernel, WIENER_NOISE)[:height, :width], kernel)
     misfit, inside = box_mean(unexplained.square(), 2), _blurred(_blurred(covered, kernel), kernel)
     usual = SEEN_THROUGH * misfit[inside >= inside.max() - WELL_INSIDE].median().clamp(min=LEAST_NOISE**2)
     near_the_edge = (EDGE_WEIGHT * (1 - inside)).clamp(0, 1)
@@ -46,7 +46,7 @@ def keep_flat_areas(restored: Array, pixels: Array, kernel: Kernels, device: tor
 
 def keep_unexplained(restored: Array, observed: Array, kernel: Kernels, share: Array, device: torch.device) -> None:
     """In place: adds a share of y − A v. With all of it, the result has every detail of the photo, however faint."""
-    residual = _residual(to_tensor(observed).to(device), to_tensor(restored).to(device), kernel)
+    residual = to_tensor(observed).to(device) - _blurred(to_tensor(restored).to(device), kernel)
     restored += to_pixels(residual * torch.from_numpy(share).to(residual))
 
 
@@ -54,15 +54,11 @@ def lost_texture(observed: Array, restored: Array, kernel: Kernels, noise: float
     """The fine part of y − A v in brightness: the photo's grain, and detail too faint to tell from it."""
     height, width = observed.shape[:2]
     shape = padded_shape((height, width), kernel.shape, 2)
-    residual = _residual(_grey(observed, device), _grey(restored, device), kernel)
+    residual = _grey(observed, device) - _blurred(_grey(restored, device), kernel)
     fine = 1 - (gradient_power(shape, residual) * (-(TEXTURE_SIGMA**2) / 2)).exp()
     residual = filtered(pad_mirrored(residual, shape), fine)[:height, :width]
     strength = box_mean(residual.square(), 2) / (TEXTURE_LIMIT * max(noise, LEAST_NOISE)) ** 2
     return to_pixels((residual / (1 + strength.square()))[None, None])
-
-
-def _residual(y: Tensor, v: Tensor, kernel: Kernels) -> Tensor:
-    return y - _blurred(v, kernel)
 
 
 def _blurred(image: Tensor, kernel: Kernels) -> Tensor:

@@ -1,6 +1,6 @@
 """The one button on spoiled copies of your own sharp photos: what it gains, and what each grade is worth.
 
-python -m molgrad_studio.studies.benchmarks.automatic PHOTOS [--count N] [--seed N] [--kinds KIND ...]
+python -m molgrad_studio.studies.benchmarks.automatic PHOTOS [--count N] [--seed N] [--kinds KIND ...] [--set ...]
 """
 
 import argparse
@@ -13,6 +13,7 @@ from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.studies.benchmarks.captures import HARM
+from molgrad_studio.studies.benchmarks.constants import add_set_option
 from molgrad_studio.studies.benchmarks.registration import psnr_after_affine_fit
 from molgrad_studio.studies.benchmarks.scenes import KINDS, spoiled_photos
 
@@ -25,6 +26,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--count", type=int, default=4, help="scenes of each kind")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    add_set_option(parser)
     options = parser.parse_args(arguments)
     gains: dict[str, list[float]] = {}
     for kind, scene in spoiled_photos(options.photos, options.kinds, options.count, options.seed):

@@ -1,6 +1,6 @@
 """The one button on your own sharp photos of people and animals, whose subjects are blurred apart from the rest.
 
-    python -m molgrad_studio.studies.benchmarks.subjects PHOTOS [--count N] [--seed N] [--side N] [--readings]
+    python -m molgrad_studio.studies.benchmarks.subjects PHOTOS [--count N] [--side N] [--cases CASE ...] [--set ...]
 
 The true masks are model-labelled, by the same networks in the sharp photo. `--readings` prints, instead of restoring,
 the numbers on which the limits in estimation/subject/intent.py act.
@@ -32,6 +32,7 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel, trace_path
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.solver.problem.borders import filled_pixels
+from molgrad_studio.studies.benchmarks.constants import add_set_option
 from molgrad_studio.studies.benchmarks.scenes import Random, random_poses
 from molgrad_studio.training.data.camera import through_jpeg
 
@@ -87,9 +88,11 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--side", type=int, default=SIDE, help="the long one; blurs grow with its square root")
     parser.add_argument("--readings", action="store_true")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    add_set_option(parser)
     options = parser.parse_args(arguments)
     photos = [path for path in sorted(list_files(options.photos, recursive=False)) if is_photo(path)]
-    for index, case in enumerate(CASES * options.count):
+    for index, case in enumerate(options.cases * options.count):
         image = Image.fromarray(quantise(read_photo(photos[index % len(photos)]).pixels)).convert("RGB")
         image.thumbnail((options.side, options.side), Image.Resampling.LANCZOS)
         scale = max(1, max(image.size) / SIDE)

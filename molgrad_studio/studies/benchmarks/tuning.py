@@ -1,14 +1,12 @@
-"""Compare the numbers of a search for the camera's path with others, on spoiled copies of your own sharp photos.
+"""The search for the camera's path alone, on spoiled copies of your own sharp photos.
 
-    python -m molgrad_studio.studies.benchmarks.tuning PHOTOS rolling floor 0.02 0.04 0.08 --kinds roll
+    python -m molgrad_studio.studies.benchmarks.tuning PHOTOS --set estimation.camera.schedules:ROLLING.floor=0.02
 
 The score is what Wiener's filter would gain with the path that is found, in dB, on a scene of the usual spectrum.
 """
 
 import argparse
-import ast
 import math
-from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +14,6 @@ import torch
 
 from molgrad_studio.estimation.camera.comparison import Comparison
 from molgrad_studio.estimation.camera.movement import find_movement
-from molgrad_studio.estimation.camera.tuning import Tuning
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge
@@ -26,6 +23,7 @@ from molgrad_studio.numerics.fourier import gradient_power, kernel_otf, power, s
 from molgrad_studio.psf.kernels import trace_path
 from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.studies.benchmarks.constants import add_set_option
 from molgrad_studio.studies.benchmarks.scenes import KINDS, spoiled_photos
 
 SHAPE, FINER = (192, 192), 3  # of the spectra; and the steps to a pixel in which the best shift is sought
@@ -62,22 +60,17 @@ def wiener_gain(path: CameraPath, poses: Array, size: tuple[int, ...]) -> float:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
-    parser.add_argument("search", choices=[entry.name for entry in fields(Tuning)])
-    parser.add_argument("number", help="a field of its Schedule, or of the Refinement")
-    parser.add_argument("values", nargs="+", type=ast.literal_eval)
+    add_set_option(parser)
     parser.add_argument("--count", type=int, default=10, help="scenes of each kind")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=["shake", "stored", "long", "roll"])
     options = parser.parse_args(arguments)
-    scenes = [scene for _, scene in spoiled_photos(options.photos, options.kinds, options.count, 0)]
-    for value in options.values:
-        changed = replace(getattr(Tuning(), options.search), **{options.number: value})
-        gains = []
-        for scene in scenes:
-            if scene.poses is not None:
-                comparison = Comparison(Judge(load_judge(), picture := Crop(scene.observed), SRGB))
-                found = finish(find_movement(picture, comparison, True, Tuning(**{options.search: changed})))
-                gains.append(wiener_gain(found[0].path, scene.poses, scene.sharp.shape))
-        print(f"{value}: {np.mean(gains):+.2f} dB;", *(f"{gain:+.1f}" for gain in gains), flush=True)
+    gains = []
+    for _, scene in spoiled_photos(options.photos, options.kinds, options.count, 0):
+        if scene.poses is not None:
+            comparison = Comparison(Judge(load_judge(), picture := Crop(scene.observed), SRGB))
+            found = finish(find_movement(picture, comparison, True))
+            gains.append(wiener_gain(found[0].path, scene.poses, scene.sharp.shape))
+    print(f"{np.mean(gains):+.2f} dB;", *(f"{gain:+.1f}" for gain in gains))
 
 
 if __name__ == "__main__":
