@@ -18,6 +18,7 @@ from molgrad_studio.gui.welcome import Welcome
 from molgrad_studio.gui.widgets.controls import action, explaining
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.runtime.jobs import Job, Progress
+from molgrad_studio.runtime.memory import stop_collecting_imports
 
 if TYPE_CHECKING:
     from molgrad_studio.gui.workspace import Workspace
@@ -146,6 +147,7 @@ class MainWindow(QMainWindow):
 def _load_tabs(device: str) -> Job[None]:
     yield Progress("Loading", 0)
     importlib.import_module("molgrad_studio.gui.menus")
+    stop_collecting_imports()
     if device != "cpu":
         from molgrad_studio.runtime.devices import unused_gpu
 

@@ -32,6 +32,13 @@ def reuse_freed_memory() -> None:
         mallopt(_MXFAST, 0)  # small freed pieces would keep large ones from joining
 
 
+@cache
+def stop_collecting_imports() -> None:
+    """Call it when torch has loaded. Each full collection would visit all its objects, and hold up every thread."""
+    gc.collect()
+    gc.freeze()
+
+
 def return_freed_memory() -> None:
     """Between stages or blocks, whose buffers differ in size: the gaps that they leave would add up."""
     gc.collect()

@@ -37,6 +37,8 @@ class Opener(QObject):
         self._timer.timeout.connect(self._scout_ahead)
         self.worker.failed.connect(self._failed)
         document.worker.started.connect(self._scout.cancel)
+        for shown in (document.worker.progressed, document.abandoned):
+            shown.connect(lambda: self._reader.set_paused(False))
         for worker in (document.worker, self._reader):
             worker.ended.connect(lambda: self._timer.start())
 
@@ -70,6 +72,7 @@ class Opener(QObject):
             for path in self._neighbours:
                 if path not in self.ready:
                     self._reader.submit(partial(open_photo, path), self._keep)
+            self._reader.set_paused(True)  # until a result from the cache is on the screen
 
     def _keep(self, source: Opened) -> None:
         self.ready[source.path] = source

@@ -9,6 +9,7 @@ from molgrad_studio.gui.photo import document as documents
 from molgrad_studio.gui.widgets.image_view import PREVIEW, Tool
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.kernel_choice import kernel_values
+from molgrad_studio.photo.masks.editing import WHOLE_PHOTO
 from molgrad_studio.photo.masks.mask import PhotoMask
 from molgrad_studio.photo.masks.soft_mask import SoftMask
 from molgrad_studio.photo.recipe import Recipe
@@ -113,3 +114,25 @@ def test_space_over_the_photo_compares_while_a_slider_keeps_the_focus(tab, qtbot
     QApplication.sendEvent(tab.view, QEvent(QEvent.Type.Leave))
     qtbot.keyPress(slider, Qt.Key.Key_Space)
     assert not tab.view.comparing
+
+
+def test_a_mask_is_red_on_both_sides_of_the_split(tab, until):
+    tab.document.edit(Recipe("disk:1", feather=0))
+    tab.panel.masks.select(WHOLE_PHOTO)
+    tab.panel.choose_tool(Tool.PAINT)
+    tab.panel.masks.follow_edges.setChecked(False)
+    tab.view_bar.split.setChecked(True)
+    view, (width, height) = tab.view, tab.document.photo.size
+    places = (0.2 * width, height / 2), (0.8 * width, height / 2)
+
+    def redness():
+        tab.document.restore()
+        until(lambda: tab.document.idle)
+        assert view.after and view.split is not None
+        shown = view.grab().toImage()
+        colours = (shown.pixelColor(view.transform().map(QPointF(*place)).toPoint()) for place in places)
+        return np.array([colour.red() - colour.green() for colour in colours])
+
+    plain = redness()
+    drag(view, *places)
+    assert (redness() > plain + 30).all()
