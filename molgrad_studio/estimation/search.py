@@ -9,14 +9,14 @@ from molgrad_studio.errors import PhotoError, SubjectModelError
 from molgrad_studio.estimation.camera.comparison import JUDGED_SIDE, Comparison, Movement
 from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, drawn_by_lights, find_movement, improved
 from molgrad_studio.estimation.camera.multiscale import STAGE
-from molgrad_studio.estimation.camera.shake import faded, helps_the_frame, layer_of
+from molgrad_studio.estimation.camera.shake import layer_of, over_the_frame
 from molgrad_studio.estimation.camera.tidying import centred, distinct
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import NO_DETAIL, SHARPENED, Estimate, LeftAlone, describe, without_subjects
 from molgrad_studio.estimation.focus.every_depth import every_depth, gentle_sharpening
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.network import load_judge
-from molgrad_studio.estimation.judge.verdicts import SURE, Judge
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, SURE, Judge
 from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.estimation.scene.mask import SceneMask
 from molgrad_studio.estimation.subject.finder import Finder
@@ -157,8 +157,10 @@ class _Search:
             verdict = judge.verdict(layer.path, as_proof=True)
             depths = None if self._looks_moved else (yield from as_part(every_depth(judge), 0, 0.5))
             beats_focus = depths is None or verdict.mean(verdict.gain - depths[1]) > 0
-            if beats_focus and (yield from as_part(helps_the_frame(layer, verdict, comparison), 0.5, 1)):
-                return [faded(layer, verdict)], verdict.gain
+            if beats_focus and (
+                shake := (yield from as_part(over_the_frame(layer, judge, verdict, comparison), 0.5, 1))
+            ):
+                return [shake], verdict.gain
         if drawn:
             return [layer_of(drawn, comparison)], np.full(judge.grid, SURE)
         if self.question.every_depth:
@@ -171,7 +173,8 @@ class _Search:
         if not zone.is_blurred or zone.blur_map.share_moved() > 1 - LEAST_MOVED:
             return None
         layer, gain = (yield from round_blurs(zone))[0]
-        if gain < LEAST_ROUND_GAIN:
+        # The sharpest thing in a shallow photo is likely as it was meant, so it needs a plain gain.
+        if gain < (DOUBTFUL if subject and subject.is_sharpest else LEAST_ROUND_GAIN):
             return None
         meant = (yield from subject.as_meant(layer)) if subject else layer
         return None if meant is layer and self.frame.blur_map.has_a_sharp_place else meant

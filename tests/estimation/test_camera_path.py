@@ -8,7 +8,7 @@ import pytest
 import molgrad_studio as mg
 from molgrad_studio.estimation.camera.comparison import Comparison, Movement
 from molgrad_studio.estimation.camera.movement import drawn_by_lights
-from molgrad_studio.estimation.camera.shake import layer_of
+from molgrad_studio.estimation.camera.shake import HARMFUL, layer_of, over_the_frame
 from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import Estimate
@@ -118,6 +118,17 @@ def test_the_trails_of_stars_prove_a_shake():
     scene = spoil(sharp(300, 300), "stars", np.random.default_rng(0))
     (layer,) = finish(analyse(mg.Photo(scene.observed), Recipe(light="linear"))).blur.layers
     assert (layer.weights, wiener_gain(layer.path, scene.poses, scene.sharp.shape) > 2) == (None, True)
+
+
+@pytest.mark.slow
+def test_a_shake_does_not_fade_around_lamps_where_only_wieners_estimate_rings():
+    scene = spoil(TRUTH, "lamps", np.random.default_rng(1))
+    path = CameraPath.of(trace_path(*scene.poses[:2], np.ones(scene.poses.shape[1])))
+    comparison = Comparison(judge := Judge(load_judge(), Crop(scene.observed), SRGB))
+    verdict = judge.verdict(path, as_proof=True)
+    shake = finish(over_the_frame(layer_of(Movement(path), comparison), judge, verdict, comparison))
+    assert (verdict.gain < HARMFUL).mean() > 0.05
+    assert BlurField((shake,)).coverage > 0.98
 
 
 @pytest.mark.slow

@@ -8,7 +8,9 @@ import torch
 from scipy import ndimage
 
 import molgrad_studio as mg
+from molgrad_studio.estimation import search
 from molgrad_studio.estimation.estimate import LeftAlone
+from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.search import Question, estimate_blur
 from molgrad_studio.estimation.subject.dino import load_dino
 from molgrad_studio.estimation.subject.model_files import DINO, folder_of
@@ -50,6 +52,15 @@ def test_a_sharp_subject_keeps_its_soft_or_panned_background(behind):
     observed, _, result = restored("", behind)
     assert result.summary() == LeftAlone.SUBJECT_IS_SHARP.value
     np.testing.assert_array_equal(result.photo.pixels, observed)
+
+
+@pytest.mark.parametrize(("behind", "treated"), [(disk_kernel(8), False), (STILL, True)], ids=["bokeh", "sharp"])
+def test_the_sharpest_thing_in_a_shallow_photo_needs_a_plain_gain(behind, treated, monkeypatch):
+    def hardly_helping(zone):
+        return [(layer, 0.1) for layer, _ in (yield from round_blurs(zone))]
+
+    monkeypatch.setattr(search, "round_blurs", hardly_helping)
+    assert finish(estimate_blur(blurred_apart(*portrait(), disk_kernel(3), behind))).found == treated
 
 
 def test_a_sharp_thing_on_one_side_makes_the_call_too_close():

@@ -7,7 +7,7 @@ import numpy as np
 from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison, Movement
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.tidying import recentre, scaled
-from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Verdict, detail_scale, spread
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Judge, Verdict, detail_scale, spread
 from molgrad_studio.estimation.observed import observe
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import Layer, as_bytes
@@ -32,30 +32,38 @@ def layer_of(movement: Movement, comparison: Comparison) -> Layer:
     return Layer(path, movement.kind, noise=noise, rough=movement.rough)
 
 
-def helps_the_frame(layer: Layer, verdict: Verdict, comparison: Comparison) -> Job[bool]:
-    """Wiener's estimate rings where the solve does not. So unless it plainly helps, a real restoration is judged."""
-    if _net_gain(verdict) > SURE:
-        return True
-    if verdict.benefit() < LEAST_BENEFIT or comparison.match(layer.path) < FIRM_MATCH:
-        return False
-    return (yield from as_quiet_part(rehearsed_gain(layer, comparison), 0, 1, STAGE)) > DOUBTFUL
+def over_the_frame(layer: Layer, judge: Judge, verdict: Verdict, comparison: Comparison) -> Job[Layer | None]:
+    """Faded where a wide area would be harmed, as a subject that the camera followed would. None if it is no help.
+
+    The `verdict` is of Wiener's estimate, which rings where the solve does not. Unless that plainly helps everywhere,
+    a real restoration is judged: of the whole frame, or of its richest part if it is too large.
+    """
+    helps = _net_gain(verdict) > SURE
+    if not helps and (verdict.benefit() < LEAST_BENEFIT or comparison.match(layer.path) < FIRM_MATCH):
+        return None
+    if helps and (verdict.sampled or _amount(verdict).min() == 1):
+        return _faded(layer, verdict)
+    scale = detail_scale(layer.path) if verdict.sampled else judge.scale_for(layer.path)
+    part, left, top = comparison.judge_at(scale) if verdict.sampled else (judge, 0, 0)
+    rehearsing = _rehearsal(replace(layer, path=layer.path.seen_from(left, top)), part, scale)
+    rehearsal = yield from as_quiet_part(rehearsing, 0, 1, STAGE)
+    if helps or _net_gain(rehearsal) > DOUBTFUL:
+        return _faded(layer, verdict if verdict.sampled else rehearsal)
+    return None
 
 
-def rehearsed_gain(layer: Layer, comparison: Comparison) -> Job[float]:
-    """Of the richest part of the picture, restored in grey."""
-    scale = detail_scale(layer.path)
-    near, left, top = comparison.judge_at(scale)
-    path, small = scaled(layer.path.seen_from(left, top), scale), near.picture.reduced(scale)
-    small = replace(small, source=near.picture.grey_at(scale))
+def _rehearsal(layer: Layer, judge: Judge, scale: float) -> Job[Verdict]:
+    """On the judge's picture, reduced and restored in grey."""
+    path, small = scaled(layer.path, scale), judge.picture.reduced(scale)
+    small = replace(small, source=judge.picture.grey_at(scale))
     kernels = kernels_of([path.grid((small.source.shape[0], small.source.shape[1]))])
-    observed = yield from observe(small, kernels, layer.noise, Lighting(near.curve, rough=layer.rough))
+    observed = yield from observe(small, kernels, layer.noise, Lighting(judge.curve, rough=layer.rough))
     settings = for_photos(Settings(noise=layer.noise, iterations=1, device=str(small.device)))
     result = yield from solve_checked(observed, kernels, settings, Options(excluded=small.excluded))
-    return _net_gain(near.about(small).verdict(path, 1.0, replace(small, source=result.image), as_proof=True))
+    return judge.about(small).verdict(path, 1.0, replace(small, source=result.image), as_proof=True)
 
 
-def faded(layer: Layer, verdict: Verdict) -> Layer:
-    """Only where a wide area would be harmed, as a subject that the camera followed would."""
+def _faded(layer: Layer, verdict: Verdict) -> Layer:
     amount = _amount(verdict)
     return layer if amount.min() == 1 else replace(layer, weights=as_bytes(amount))
 

@@ -67,7 +67,11 @@ class Subject:
     @property
     def has_depth_of_field(self) -> bool:
         """A path can be fitted to bokeh or bark, but a shake would have blurred the subject as much."""
-        return self.zone.blur_map.share_moved() < 1 - MOSTLY and self._softer_behind(0.5) > SAME_DEPTH
+        return self.zone.blur_map.share_moved() < 1 - MOSTLY and self.is_sharpest
+
+    @property
+    def is_sharpest(self) -> bool:
+        return self._softer_behind(0.5) > SAME_DEPTH
 
     @property
     def has_a_rival(self) -> bool:
