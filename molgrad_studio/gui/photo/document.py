@@ -38,6 +38,8 @@ class Document(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.worker = Worker(self)
+        self._viewer = Worker(self)  # so that a cached picture does not wait for a cancelled job's last step
+        self._viewer.progressed.connect(self.worker.progressed)
         self.source: Opened | None = None
         self.history = History(Recipe())
         self._histories: dict[tuple[Path, str], History[Recipe]] = {}
@@ -139,6 +141,7 @@ class Document(QObject):
     def cancel(self) -> None:
         self._timer.stop()
         self.worker.cancel()
+        self._viewer.cancel()
         self.restoring = self.reopening = False
         self.abandoned.emit()
 
@@ -170,6 +173,7 @@ class Document(QObject):
         elif self._not_cached != self.recipe:
             self.worker.cancel()
             self.reopening = True
+            self._viewer.submit(partial(jobs.cached_view, self._request(None)))
             self.worker.submit(partial(jobs.from_cache, self._request(None)), self._reopened)
         elif self.preview is not None and self.preview.picture.region == region:
             return
@@ -185,6 +189,7 @@ class Document(QObject):
             self._submit(part, None)
 
     def _reopened(self, shown: Shown | None) -> None:
+        self._viewer.cancel()
         self.reopening, self._not_cached = False, self.recipe
         if shown is None:
             self._refresh()

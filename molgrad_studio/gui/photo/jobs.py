@@ -100,16 +100,20 @@ def analysed(opened: Opened, recipe: Recipe) -> Job[Analysis]:
     return analysis
 
 
+def cached_view(request: Request) -> Job[None]:
+    """The finished picture, to show at once while the solve behind it is read and finished again."""
+    opened, recipe = request.opened, _with_found(request.opened, request.recipe)
+    if opened.results.has_solve(recipe) and (view := opened.results.view(recipe)) is not None:
+        yield Frame(REOPENING, 0, (Picture.of_view(view, opened.photo.alpha),), None, None)
+
+
 def from_cache(request: Request) -> Job[Shown | None]:
-    """The finished picture is shown at once, while the solve behind it is read and finished again."""
     opened, recipe = request.opened, _with_found(request.opened, request.recipe)
     if not opened.results.has_solve(recipe):
         return None
-    if (view := opened.results.view(recipe)) is not None:
-        yield Frame(REOPENING, 0, (Picture.of_view(view, opened.photo.alpha),), None, None)
     analysis = yield from as_part(analysed(opened, recipe), 0, 0.3, REOPENING)
-    restoring = opened.results.restore(recipe, analysis)
-    return _shown(request, (yield from as_quiet_part(restoring, 0.3, 1, REOPENING)), keep=view is None)
+    restored = yield from as_quiet_part(opened.results.restore(recipe, analysis), 0.3, 1, REOPENING)
+    return _shown(request, restored, keep=opened.results.view(recipe) is None)
 
 
 def _with_found(opened: Opened, recipe: Recipe) -> Recipe:

@@ -8,11 +8,12 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from molgrad_studio.errors import MolGradError
 from molgrad_studio.gui.photo.document import Document
-from molgrad_studio.gui.photo.jobs import Opened, analysed, open_photo
+from molgrad_studio.gui.photo.jobs import Frame, Opened, analysed, open_photo
 from molgrad_studio.gui.photo.keeper import Keeper
 from molgrad_studio.gui.worker import Worker
 from molgrad_studio.photo.cost import PHOTO_BYTES
 from molgrad_studio.photo.edits import Edits
+from molgrad_studio.runtime.jobs import Progress
 from molgrad_studio.runtime.memory import available_memory
 from molgrad_studio.shoot.sidecar import load_edits
 from molgrad_studio.storage.inputs import file_version, sparing
@@ -37,8 +38,8 @@ class Opener(QObject):
         self._timer.timeout.connect(self._scout_ahead)
         self.worker.failed.connect(self._failed)
         document.worker.started.connect(self._scout.cancel)
-        for shown in (document.worker.progressed, document.abandoned):
-            shown.connect(lambda: self._reader.set_paused(False))
+        document.worker.progressed.connect(self._read_on)
+        document.abandoned.connect(lambda: self._reader.set_paused(False))
         for worker in (document.worker, self._reader):
             worker.ended.connect(lambda: self._timer.start())
 
@@ -73,6 +74,10 @@ class Opener(QObject):
                 if path not in self.ready:
                     self._reader.submit(partial(open_photo, path), self._keep)
             self._reader.set_paused(True)  # until a result from the cache is on the screen
+
+    def _read_on(self, progress: Progress) -> None:
+        if isinstance(progress, Frame) or not self._document.reopening:
+            self._reader.set_paused(False)
 
     def _keep(self, source: Opened) -> None:
         self.ready[source.path] = source
