@@ -15,10 +15,10 @@ from molgrad_studio.numerics.fourier import kernel_otf
 from molgrad_studio.training.data.camera import add_lights, random_tone_curve, through_jpeg
 from molgrad_studio.training.data.patterns import KINDS, pattern_cover, with_grain, with_pattern
 from molgrad_studio.training.data.photos import StoredPhoto
-from molgrad_studio.training.data.scenes import lettering, make_periodic, night_sky
+from molgrad_studio.training.data.scenes import lettering, make_periodic
 from molgrad_studio.training.judge.blurs import NO_BLUR, SceneBlur, random_blur
 
-SHARP_SHARE, LAYERED_SHARE = 0.27, 0.62
+SHARP_SHARE, LAYERED_SHARE, STARRY_SHARE = 0.27, 0.62, 0.08
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,17 +31,19 @@ class Scene:
 
 
 def random_scene(photos: list[StoredPhoto], side: int, random: np.random.Generator) -> Scene:
-    linear, layered = bool(random.random() < 0.65), random.random() < LAYERED_SHARE
+    starry, layered = random.random() < STARRY_SHARE, random.random() < LAYERED_SHARE
+    linear = bool(starry or random.random() < 0.65)
     tone, occludes = random_tone_curve(linear, random), random.random() < 0.6
     behind = NO_BLUR if random.random() < SHARP_SHARE else random_blur(random)
     before = _second_blur(behind, occludes, random) if layered else behind
-    back = tone.to_light(_layer(photos, side, random))
+    dimming = 0.003 * 100 ** random.random() if starry else 1
+    back = dimming * tone.to_light(_layer(photos, side, random)) + (_stars(side, random) if starry else 0)
     lamps = add_lights(back[..., None], random)[..., 0] if linear else back
     light, blurred, cover = back, _convolve(back, behind.kernel), np.zeros_like(back)
     lit = blurred if np.array_equal(lamps, back) else _convolve(lamps, behind.kernel)
     if layered:
         if occludes:
-            front, cover = tone.to_light(_layer(photos, side, random)), _silhouette(side, random)
+            front, cover = dimming**0.5 * tone.to_light(_layer(photos, side, random)), _silhouette(side, random)
             light = back + cover * (front - back)
             front, cover = _convolve(cover * front, before.kernel), _convolve(cover, before.kernel)
         else:  # one surface, whose blur changes gradually
@@ -80,9 +82,7 @@ def _layer(photos: list[StoredPhoto], side: int, random: np.random.Generator) ->
         grey = reduced(
             np.block([[grey, _focused_crop(photos, side, random)], [grey[::-1].T, grey[::-1, ::-1]]]), 0.5
         ).clip(0, 1)
-    if kind > 0.92:
-        grey = to_grey(night_sky(np.repeat(grey[..., None], 3, 2), random))
-    elif kind < 0.09:
+    if kind < 0.09:
         grey = to_grey(lettering(np.repeat(grey[..., None], 3, 2), random))
     elif kind < 0.37:
         grey = with_pattern(grey, str(random.choice(KINDS, p=(0.5, 0.3, 0.2))), 5 * 8 ** random.random(), random)
@@ -102,6 +102,15 @@ def _layer(photos: list[StoredPhoto], side: int, random: np.random.Generator) ->
         grey = contrast * grey + (1 - contrast) * random.random() ** 2
     grey = grey * random.uniform(0.8, 1.2)
     return make_periodic(torch.from_numpy(grey.astype(np.float32))).numpy()
+
+
+def _stars(side: int, random: np.random.Generator) -> Array:
+    """Or a town's lights. Many are far brighter than white, so their trails are bright curves that look sharp."""
+    count, brightest = int(5 * 40 ** random.random()), 3 * 200 ** random.random()
+    stars, (rows, columns) = np.zeros((side, side), np.float32), random.integers(side, size=(2, count))
+    stars[rows, columns] = brightest / 100 ** random.random(count) ** random.uniform(0.4, 1.2)
+    sky: Array = 0.001 * 20 ** random.random() + ndimage.gaussian_filter(stars, random.uniform(0.6, 1.7), mode="wrap")
+    return sky
 
 
 def _silhouette(side: int, random: np.random.Generator) -> Array:
