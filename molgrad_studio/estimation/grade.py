@@ -7,14 +7,15 @@ from enum import Enum
 
 from scipy import ndimage
 
+from molgrad_studio.estimation.camera.comparison import Comparison
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import BlurField
 
-# The dB that the judge must expect for a clear grade, and for a modest one. A path was fitted to the photo, so even
-# a wrong one flatters it.
-FOCUS_LIMITS, MOVEMENT_LIMITS = (2.0, 0.5), (3.0, 2.0)
+CLEAR_GAIN, MODEST_GAIN = 2.0, 0.5  # dB
+# A path was fitted to the photo, so even a wrong one flatters the judge. But its dips match the spectrum badly.
+FULL_MATCH, DECIBELS_PER_MISMATCH = 0.7, 5.0
 
 
 class Grade(Enum):
@@ -25,13 +26,14 @@ class Grade(Enum):
 
 def expected_gain(judge: Judge, blur: BlurField, restored: Crop) -> float:
     """In dB, over the places that were treated."""
-    verdict, grid = judge.verdict(blur.layers[0].path, restored=restored), Region(0, 0, *judge.grid[::-1])
+    layer, grid = blur.layers[0], Region(0, 0, *judge.grid[::-1])
+    verdict = judge.verdict(layer.path, restored=restored)
     amount = blur.amount_in(grid, grid)
     if blur.is_outlined:  # the judge takes the sharp background beside a thing for a misfit
         amount = ndimage.minimum_filter(amount, 5) + amount / 100
-    return verdict.mean(amount * verdict.gain) / max(verdict.mean(amount), 1e-6)
+    mismatch = FULL_MATCH - Comparison(judge).match(layer.path) if layer.is_movement else 0
+    return verdict.mean(amount * verdict.gain) / max(verdict.mean(amount), 1e-6) - DECIBELS_PER_MISMATCH * mismatch
 
 
-def grade_of(gain: float, blur: BlurField) -> Grade:
-    clear, modest = MOVEMENT_LIMITS if blur.layers[0].is_movement else FOCUS_LIMITS
-    return Grade.CLEAR if gain > clear else Grade.MODEST if gain > modest else Grade.DOUBTFUL
+def grade_of(gain: float) -> Grade:
+    return Grade.CLEAR if gain > CLEAR_GAIN else Grade.MODEST if gain > MODEST_GAIN else Grade.DOUBTFUL

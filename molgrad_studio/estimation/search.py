@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from molgrad_studio.errors import PhotoError, SubjectModelError
-from molgrad_studio.estimation.camera.comparison import JUDGED_SIDE, Comparison, Movement
+from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, JUDGED_SIDE, Comparison, Movement
 from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, drawn_by_lights, find_movement, improved
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import layer_of, over_the_frame
@@ -104,9 +104,8 @@ class _Search:
                 return LeftAlone.SUBJECT_IS_SHARP
             if subject.moved_alone and (own := (yield from as_part(subject.own_movement(), 0, 0.5))):
                 return [*((yield from every_depth(judge))[0] if question.every_depth else []), own]
-        focused = subject is not None and subject.has_depth_of_field
-        looks_moved = self._looks_moved and not (focused and subject and subject.is_clear)
-        evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED and not focused
+        looks_moved = self._looks_moved and not (subject and subject.is_clear and subject.has_depth_of_field)
+        evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED
         if not self.movements and (looks_moved or (evenly and not self.frame.blur_map.has_a_sharp_place)):
             searching = find_movement(judge.picture, self.comparison, True)
             self.movements = yield from as_part(searching, 0, 0.7)
@@ -155,8 +154,12 @@ class _Search:
         if self.movements and comparison.has_support(self.movements[0].path) and not outdone:
             layer = layer_of(self.movements[0], comparison)
             verdict = judge.verdict(layer.path, as_proof=True)
-            depths = None if self._looks_moved else (yield from as_part(every_depth(judge), 0, 0.5))
+            focused = subject is not None and subject.has_depth_of_field
+            depths = (yield from as_part(every_depth(judge), 0, 0.5)) if focused or not self._looks_moved else None
             beats_focus = depths is None or verdict.mean(verdict.gain - depths[1]) > 0
+            if focused and depths:  # a path can be fitted to bokeh, but then a disc has the same dips
+                round_match = max((comparison.match(size.path) for size in depths[0]), default=0)
+                beats_focus &= comparison.match(layer.path) > round_match + FIRM_MATCH
             if beats_focus and (
                 shake := (yield from as_part(over_the_frame(layer, judge, verdict, comparison), 0.5, 1))
             ):

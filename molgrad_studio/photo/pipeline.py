@@ -47,7 +47,7 @@ class Restored:
 
     @property
     def grade(self) -> Grade | None:
-        return None if self.expected_gain is None else grade_of(self.expected_gain, self.analysis.blur)
+        return None if self.expected_gain is None else grade_of(self.expected_gain)
 
     @property
     def result(self) -> Result | None:

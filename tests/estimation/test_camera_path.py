@@ -12,9 +12,10 @@ from molgrad_studio.estimation.camera.shake import HARMFUL, layer_of, over_the_f
 from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import Estimate
-from molgrad_studio.estimation.grade import Grade, grade_of
+from molgrad_studio.estimation.grade import Grade, expected_gain, grade_of
 from molgrad_studio.estimation.judge.network import load_judge
 from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.search import LEAST_MOVED
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.analysis import analyse
@@ -138,10 +139,20 @@ def test_a_ruined_result_is_graded_as_one_to_check():
     assert finish(restore_photo(photo, Recipe(), analysis)).grade is Grade.DOUBTFUL
 
 
-def test_a_movement_needs_more_gain_than_missed_focus_for_the_same_grade():
-    shaken, soft = (BlurField((Layer(CameraPath.of(motion_kernel(9, 0)), kind),)) for kind in ("shake", "defocus"))
-    assert [grade_of(gain, shaken) for gain in (1.5, 2.5, 3.5)] == [Grade.DOUBTFUL, Grade.MODEST, Grade.CLEAR]
-    assert [grade_of(gain, soft) for gain in (0.2, 1.5, 2.5)] == [Grade.DOUBTFUL, Grade.MODEST, Grade.CLEAR]
+def test_a_path_that_leaves_no_trace_in_the_spectrum_is_doubted_however_good_its_result_looks():
+    judge = Judge(load_judge(), Crop(blurred(TRUTH, motion_kernel(11, 0), 0.003)), SRGB)
+    true, false = (BlurField((Layer(CameraPath.of(motion_kernel(n, 0)), "shake"),)) for n in (11, 8))
+    assert [grade_of(expected_gain(judge, blur, Crop(TRUTH))) for blur in (true, false)] == [
+        Grade.CLEAR,
+        Grade.DOUBTFUL,
+    ]
+
+
+@pytest.mark.parametrize("seed", [1, 7])
+def test_the_bright_trails_of_stars_are_read_as_a_movement(seed):
+    scene = spoil(sharp(300, 300), "stars", np.random.default_rng(seed))
+    shaken, still = (Judge(load_judge(), Crop(sky), SRGB).blur_map for sky in (scene.observed, scene.sharp))
+    assert shaken.share_moved() > LEAST_MOVED > still.share_moved()
 
 
 def test_a_path_and_its_seed_are_stored_exactly(tmp_path):

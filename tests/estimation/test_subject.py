@@ -19,7 +19,7 @@ from molgrad_studio.photo.edits import Edits, load_recipe, save_recipe
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
-from molgrad_studio.psf.kernels import disk_kernel, motion_kernel
+from molgrad_studio.psf.kernels import disk_kernel, motion_kernel, trace_path
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.studies.benchmarks.subjects import STILL, blurred_apart, subject_of
 from tests.helpers import blurred, portrait, sharp
@@ -61,6 +61,13 @@ def test_the_sharpest_thing_in_a_shallow_photo_needs_a_plain_gain(behind, treate
 
     monkeypatch.setattr(search, "round_blurs", hardly_helping)
     assert finish(estimate_blur(blurred_apart(*portrait(), disk_kernel(3), behind))).found == treated
+
+
+def test_a_compact_shake_is_found_though_the_photo_has_depth_of_field(monkeypatch):
+    monkeypatch.setattr(search.Subject, "has_depth_of_field", True)
+    turn = np.linspace(0, 1.6 * np.pi, 200)
+    loop = trace_path(4 * np.sin(turn), 4 * np.cos(turn), np.ones(200))
+    assert finish(estimate_blur(blurred(portrait()[0], loop, 0.003))).kind == "shake"
 
 
 def test_a_sharp_thing_on_one_side_makes_the_call_too_close():

@@ -66,7 +66,7 @@ class Subject:
 
     @property
     def has_depth_of_field(self) -> bool:
-        """A path can be fitted to bokeh or bark, but a shake would have blurred the subject as much."""
+        """It speaks against a shake, which would have blurred the subject as much as its background."""
         return self.zone.blur_map.share_moved() < 1 - MOSTLY and self.is_sharpest
 
     @property
