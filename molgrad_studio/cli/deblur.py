@@ -70,7 +70,7 @@ def _export(options: argparse.Namespace) -> "Export":
     from molgrad_studio.shoot.presets import Preset, find_preset
 
     flags: dict[str, Any] = vars(options) | {"suffix": options.format and f".{options.format}"}
-    given = {entry.name: flags[entry.name] for entry in fields(Preset) if flags[entry.name] is not None}
+    given = {entry.name: flags[entry.name] for entry in fields(Preset) if flags.get(entry.name) is not None}
     preset = replace(Preset() if options.preset is None else find_preset(options.preset), **given)
     return preset.applied_to(Export(keep_location=not options.drop_location, overwrite=options.overwrite))
 

@@ -1,6 +1,6 @@
 """Named ways to export, which the window and the command line share. The format is in docs/formats.md."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from molgrad_studio.errors import SettingsError
@@ -13,8 +13,6 @@ from molgrad_studio.storage.places import data_folder
 
 @dataclass(frozen=True, slots=True)
 class Preset:
-    """It says nothing of the location, so that choosing one can never put that back in."""
-
     suffix: str | None = None
     quality: int | None = None
     depth: int | None = None
@@ -22,6 +20,7 @@ class Preset:
     naming: str = NAME
     long_side: int | None = None
     capture_date: bool = False
+    keep_location: bool = True
 
     def __post_init__(self) -> None:
         self.applied_to(Export())
@@ -31,7 +30,8 @@ class Preset:
         return cls(**{entry.name: getattr(export, entry.name) for entry in fields(cls)})
 
     def applied_to(self, export: Export) -> Export:
-        return replace(export, **{entry.name: getattr(self, entry.name) for entry in fields(self)})
+        """A preset can take the location out, but never put it back in."""
+        return replace(export, **asdict(self) | {"keep_location": self.keep_location and export.keep_location})
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class PresetsFile:
 
 PRESETS = Format("molgrad-presets", 1, PresetsFile)
 BUILT_IN = {
-    "Web": Preset(".jpg", 88, colour_space="srgb", long_side=2048),
+    "Web": Preset(".jpg", 88, colour_space="srgb", long_side=2048, keep_location=False),
     "Print": Preset(".tif", depth=16),
     "Raw developer": Preset(".dng"),
 }

@@ -77,6 +77,20 @@ def test_stars_are_written_and_rejected_photos_are_not_exported(workspace, shoot
     assert load_edits(shoot / "2.png", identify(shoot / "2.png")).recipe.found is not None
 
 
+def test_the_web_preset_drops_the_location_and_no_preset_brings_it_back(workspace):
+    form = workspace.export.panel
+
+    def keeps_location_under(name):
+        form.presets.choice.choose(name)
+        form.presets.choice.activated.emit(0)
+        assert (form.presets.choice.currentText(), form.location.isChecked()) == (name, form.export().keep_location)
+        return form.export().keep_location
+
+    assert (keeps_location_under("Web"), keeps_location_under("Print")) == (False, True)
+    form.location.click()
+    assert not keeps_location_under("Print")
+
+
 def test_a_preset_is_saved_and_deleted(workspace, user):
     form, user.answer = workspace.export.panel, "Delete"
     form.long_side.setValue(300)

@@ -54,6 +54,20 @@ def test_the_capture_time_becomes_the_files_date_only_if_wanted(source, tmp_path
     assert (tmp_path / "then/a.jpg").stat().st_mtime == taken < (tmp_path / "now.jpg").stat().st_mtime
 
 
+@pytest.mark.parametrize(
+    ("flags", "kept"), [(["--preset", "web"], False), (["--drop-location"], False), (["--preset", "print"], True)]
+)
+def test_a_preset_remembers_to_leave_the_location_out(tmp_path, flags, kept):
+    tags = Image.Exif()
+    tags.get_ifd(34853).update({1: "N", 2: (48, 8, 14)})
+    Image.fromarray(quantise(sharp(80, 120))).save(source := tmp_path / "a.jpg", exif=tags)
+    assert export(source, f"{tmp_path}/first/", *flags, "--format", "jpg", "--depth", "8", "--save-preset", "own") == 0
+    assert export(source, f"{tmp_path}/second/", "--preset", "own") == 0
+    assert export(source, f"{tmp_path}/third/", "--preset", "own", "--drop-location") == 0
+    written = [mg.read_photo(tmp_path / folder / "a.jpg").exif or b"" for folder in ("first", "second", "third")]
+    assert [bool(exif and load_exif(exif).get_ifd(34853)) for exif in written] == [kept, kept, False]
+
+
 def test_a_preset_is_saved_used_and_overridden(source, tmp_path, capsys):
     saving = ["--preset", "web", "--long-side", "30", "--format", "webp", "--save-preset", "Für die Bilder"]
     assert export(source, f"{tmp_path}/first/", *saving) == 0

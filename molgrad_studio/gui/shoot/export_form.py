@@ -50,6 +50,7 @@ class ExportForm(Sidebar):
         self.long_side.setPrefix("At most ")
         self.long_side.setSpecialValueText("Full size")
         self.capture_date = check_box("Date each file as it was taken", bool(preferences.number("batch/capture_date")))
+        self._private = bool(preferences.number("batch/private"))  # no location here, whatever Save as keeps
         self.presets = PresetRow(self._preset)
         self.presets.chosen.connect(self._show_preset)
         for signal in (self.quality.valueChanged, self.long_side.valueChanged, self.capture_date.toggled):
@@ -61,16 +62,16 @@ class ExportForm(Sidebar):
         self.follow_preferences()
         self._arrange()
         # Kept at once, so that nothing which reads the preferences again can undo them.
-        self.location.clicked.connect(lambda: preferences.set_keeps_location(self.location.isChecked()))
+        self.location.clicked.connect(self._store_location)
         self.quality.valueChanged.connect(lambda: preferences.set("batch/quality", int(self.quality.value())))
 
     def follow_preferences(self) -> None:
         usual = preferred_export(self._preferences)
         self.quality.show_value(self._preferences.number("batch/quality", usual.quality or 0))
-        self.location.setChecked(usual.keep_location)
+        self._show_location()
 
     def export(self) -> Export:
-        self.location.setChecked(self._preferences.keeps_location())  # another window may have switched it off
+        self._show_location()  # another window may have switched it off
         self.long_side.interpretText()
         return self._preset().applied_to(Export(keep_location=self.location.isChecked()))
 
@@ -87,6 +88,7 @@ class ExportForm(Sidebar):
             self.texts["naming"].text().strip(),
             int(self.long_side.value()) * self.long_side.isEnabledTo(self) or None,
             self.capture_date.isChecked(),
+            not self._private,
         )
 
     def _show_preset(self, preset: Preset) -> None:
@@ -96,6 +98,20 @@ class ExportForm(Sidebar):
         self.long_side.setValue(preset.long_side or 0)
         self.texts["naming"].setText(preset.naming)
         self.capture_date.setChecked(preset.capture_date)
+        self._set_private(not preset.keep_location)
+
+    def _store_location(self) -> None:
+        self._preferences.set_keeps_location(self.location.isChecked())
+        self._set_private(not self.location.isChecked())
+
+    def _set_private(self, private: bool) -> None:
+        self._private = private
+        self._preferences.set("batch/private", private)
+        self._show_location()
+        self.presets.refresh()
+
+    def _show_location(self) -> None:
+        self.location.setChecked(self._preferences.keeps_location() and not self._private)
 
     def folder_for(self, entry: ShootPhoto) -> Path:
         place, name = self.choices["place"].currentData(), self.texts["subfolder"].text().strip()
