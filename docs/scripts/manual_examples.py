@@ -19,7 +19,7 @@ from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.psf.kernels import disk_kernel, gaussian_kernel, motion_kernel
 from molgrad_studio.studies.benchmarks.subjects import subject_of
 
-PICTURES = Path(__file__).parents[1] / "pictures"
+PICTURES = Path(__file__).resolve().parents[1] / "pictures"
 WIDTH, HEIGHT, GAP = 398, 250, 4
 
 

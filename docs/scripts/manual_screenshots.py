@@ -1,8 +1,8 @@
 """The manual's pictures of the window. Needs a display.
 
-python docs/scripts/manual_screenshots.py PHOTOS FOLDER
+python docs/scripts/manual_screenshots.py FOLDER
 
-Run manual_examples.py first, with the same two folders.
+Run manual_examples.py first, with the same folder.
 """
 
 import os
@@ -17,9 +17,11 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+import molgrad_studio as mg
 from molgrad_studio import assets
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.gui.window import MainWindow
+from molgrad_studio.studies.benchmarks.fine_tuning import page
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -116,18 +118,22 @@ def researching(camera):
     camera.shoot("research")
 
 
-def training(camera, photos):
+def training(camera):
+    (pages := camera.folder.parent / "pages").mkdir()
+    for seed in range(24):
+        mg.write_photo(pages / f"{seed}.png", mg.Photo(page(seed)))
     form = camera.workspace.training.form
     camera.workspace.setCurrentWidget(camera.workspace.training)
-    form.folder.setText(os.path.relpath(photos / "validation-core", photos))
-    form.steps.setText("24")
-    os.chdir(photos)
+    form.folder.setText(pages.name)
+    form.goal.choose("deblur")
+    form.length.choose(1)
+    os.chdir(pages.parent)
     form.train.click()
     camera.settle()
     camera.shoot("train")
 
 
-def main(photos, examples):
+def main(examples):
     with tempfile.TemporaryDirectory() as home:
         os.environ["MOLGRAD_HOME"] = home
         folder = Path(shutil.copytree(examples, Path(home, "shoot"), ignore=shutil.ignore_patterns("restored")))
@@ -140,7 +146,8 @@ def main(photos, examples):
         masking(camera)
         exporting(camera)
         researching(camera)
-        training(camera, Path(photos).resolve())
+        training(camera)
+        os.chdir(PICTURES)  # so that the temporary folder can go
         window.workspace.shut_down()
         app.quit()
 
