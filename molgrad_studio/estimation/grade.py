@@ -5,11 +5,12 @@ studies/benchmarks/automatic.py measures what each grade is worth.
 
 from enum import Enum
 
-from scipy import ndimage
+import numpy as np
 
 from molgrad_studio.estimation.camera.comparison import Comparison
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.subject.inside import judge_inside
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import BlurField
 
@@ -27,10 +28,11 @@ class Grade(Enum):
 def expected_gain(judge: Judge, blur: BlurField, restored: Crop) -> float:
     """In dB, over the places that were treated."""
     layer, grid = blur.layers[0], Region(0, 0, *judge.grid[::-1])
-    verdict = judge.verdict(layer.path, restored=restored)
     amount = blur.amount_in(grid, grid)
-    if blur.is_outlined:  # the judge takes the sharp background beside a thing for a misfit
-        amount = ndimage.minimum_filter(amount, 5) + amount / 100
+    if layer.outlined and layer.weights is not None:  # the sharp background beside a thing would pass for a misfit
+        judge, box = judge_inside(judge, layer.weights >= layer.weights.max() / 2)
+        restored, amount = restored.part(box), np.ones(judge.grid)
+    verdict = judge.verdict(layer.path, restored=restored)
     mismatch = FULL_MATCH - Comparison(judge).match(layer.path) if layer.is_movement else 0
     return verdict.mean(amount * verdict.gain) / max(verdict.mean(amount), 1e-6) - DECIBELS_PER_MISMATCH * mismatch
 

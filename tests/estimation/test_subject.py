@@ -1,5 +1,6 @@
 """What the photographer meant. The subject is an astronaut, before rocks."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,16 +10,24 @@ from scipy import ndimage
 
 import molgrad_studio as mg
 from molgrad_studio.estimation import search
+from molgrad_studio.estimation.camera import shake
+from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import LeftAlone
 from molgrad_studio.estimation.focus.round_blur import round_blurs
+from molgrad_studio.estimation.grade import Grade, expected_gain, grade_of
+from molgrad_studio.estimation.judge.network import load_judge
+from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.search import Question, estimate_blur
+from molgrad_studio.estimation.subject import inside
 from molgrad_studio.estimation.subject.dino import load_dino
 from molgrad_studio.estimation.subject.model_files import DINO, folder_of
+from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.photo.edits import Edits, load_recipe, save_recipe
 from molgrad_studio.photo.pipeline import restore_photo
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
+from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel, trace_path
 from molgrad_studio.runtime.jobs import finish
 from molgrad_studio.studies.benchmarks.subjects import STILL, blurred_apart, subject_of
@@ -45,6 +54,33 @@ def test_a_blurred_subject_is_restored_whole_and_its_background_stays(own, behin
         assert psnr(pixels[part], wanted[part]) > psnr(observed[part], wanted[part]) + 1.5
     assert (pixels[far] != observed[far]).mean() < 0.01
     assert "subject" in result.summary()
+
+
+def test_a_moved_subject_is_graded_apart_from_its_sharp_background():
+    (observed, _, result), rocks = restored("moved", ""), sharp(340, 600, top=200, left=300)
+    before, after = (Crop(np.hstack([pixels, rocks])) for pixels in (observed, result.photo.pixels))
+    mask = np.pad(portrait()[1], [(0, 0), (0, 600)])
+    blur = BlurField.stacked([inside.outlined(result.analysis.blur.layers[0], mask, mask.shape[1])])
+    assert grade_of(expected_gain(Judge(load_judge(), before, SRGB), blur, after)) is not Grade.DOUBTFUL
+
+
+@pytest.mark.parametrize("place", [np.s_[:2, :2], np.s_[150:153, :], np.s_[-1:, 200:204]])
+def test_a_tiny_thing_can_be_graded(place):
+    (observed, _, result), mask = restored("moved", ""), np.zeros_like(portrait()[1])
+    mask[place] = True
+    blur = BlurField.stacked([inside.outlined(result.analysis.blur.layers[0], mask, mask.shape[1])])
+    assert np.isfinite(expected_gain(Judge(load_judge(), Crop(observed), SRGB), blur, Crop(result.photo.pixels)))
+
+
+@pytest.mark.parametrize(("gain", "believed"), [(0.5, True), (-0.5, False)])
+def test_a_things_movement_is_believed_only_if_its_real_restoration_gains(gain, believed, monkeypatch):
+    def rehearse(*arguments):
+        verdict = yield from shake.rehearse(*arguments)
+        return replace(verdict, gain=np.full_like(verdict.gain, gain))
+
+    monkeypatch.setattr(inside, "rehearse", rehearse)
+    judge = Judge(load_judge(), Crop(blurred_apart(*portrait(), motion_kernel(13, 20), STILL)), SRGB)
+    assert finish(inside.movement_inside(judge, portrait()[1]))[1] == believed
 
 
 @pytest.mark.parametrize("behind", ["far", "moved"])

@@ -36,24 +36,29 @@ def over_the_frame(layer: Layer, judge: Judge, verdict: Verdict, comparison: Com
     """Faded where a wide area would be harmed, as a subject that the camera followed would. None if it is no help.
 
     The `verdict` is of Wiener's estimate, which rings where the solve does not. Unless that plainly helps everywhere,
-    a real restoration is judged: of the whole frame, or of its richest part if it is too large.
+    a real restoration is judged.
     """
     helps = _net_gain(verdict) > SURE
     if not helps and (verdict.benefit() < LEAST_BENEFIT or comparison.match(layer.path) < FIRM_MATCH):
         return None
     if helps and (verdict.sampled or _amount(verdict).min() == 1):
         return _faded(layer, verdict)
-    scale = detail_scale(layer.path) if verdict.sampled else judge.scale_for(layer.path)
-    part, left, top = comparison.judge_at(scale) if verdict.sampled else (judge, 0, 0)
-    rehearsing = _rehearsal(replace(layer, path=layer.path.seen_from(left, top)), part, scale)
-    rehearsal = yield from as_quiet_part(rehearsing, 0, 1, STAGE)
+    rehearsal = yield from rehearse(layer, judge, comparison)
     if helps or _net_gain(rehearsal) > DOUBTFUL:
         return _faded(layer, verdict if verdict.sampled else rehearsal)
     return None
 
 
+def rehearse(layer: Layer, judge: Judge, comparison: Comparison) -> Job[Verdict]:
+    """The verdict on a real restoration in grey: of the judge's picture, or of its richest part if it is too large."""
+    scale, left, top = judge.scale_for(layer.path), 0, 0
+    if scale > judge.frame_scale:
+        judge, left, top = comparison.judge_at(scale := detail_scale(layer.path))
+    rehearsing = _rehearsal(replace(layer, path=layer.path.seen_from(left, top)), judge, scale)
+    return (yield from as_quiet_part(rehearsing, 0, 1, STAGE))
+
+
 def _rehearsal(layer: Layer, judge: Judge, scale: float) -> Job[Verdict]:
-    """On the judge's picture, reduced and restored in grey."""
     path, small = scaled(layer.path, scale), judge.picture.reduced(scale)
     small = replace(small, source=judge.picture.grey_at(scale))
     kernels = kernels_of([path.grid((small.source.shape[0], small.source.shape[1]))])

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, signal
 
-from molgrad_studio.estimation.camera.comparison import Comparison
+from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison
 from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, small_movements
 from molgrad_studio.estimation.camera.multiscale import STAGE
-from molgrad_studio.estimation.camera.shake import layer_of
+from molgrad_studio.estimation.camera.shake import layer_of, rehearse
 from molgrad_studio.estimation.camera.tidying import centred, resample
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.verdicts import Judge
@@ -22,28 +22,41 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 LEAST_MOVED = 0.3  # of a mask, for a movement to be sought in it
 # A mask's edge makes Wiener's estimate ring, so the dips in the spectrum count for more than in a whole frame:
 # so many dB for a match of 1. studies/benchmarks/subjects.py scores the outcome.
-MATCH_IN_CHOOSING, MATCH_IN_BELIEVING, LEAST_MERIT = 15.0, 5.0, 1.2
+DECIBELS_PER_MATCH = 15.0
 FEATHER = 1.5  # cells of the mask's grid
 REACH = 3.0  # a place is restored in full where the thing covered it for this part of the time: a third
 
 
 def movement_inside(judge: Judge, mask: Array) -> Job[tuple[Layer, bool] | None]:
-    """Also whether it is to be believed. None if the thing is too small."""
-    whole = Region.covering(judge.picture.source)
-    box = box_around(mask, whole).grown(MARGIN).within(whole)
-    if not mask.any() or min(box[2:]) < SMALLEST_REGION + MARGIN:
+    """Also whether it is to be believed. None if the thing is too small.
+
+    A surface's own grain can pass for a movement, so the dips must match, and a real restoration is judged too.
+    """
+    if not mask.any():
         return None
-    alone = judge.about(judge.picture.part(box).without(enlarged(_opaque_part(judge, mask), box, whole) < 0.5))
+    alone, box = judge_inside(judge, mask)
+    if min(box[2:]) < SMALLEST_REGION + MARGIN:
+        return None
     comparison = Comparison(alone)
     gains = {}
     for found in (yield from as_part(small_movements(alone.picture, comparison), 0, 0.8)):
         yield Progress(STAGE, 0.8)
         verdict = alone.verdict(found.path, as_proof=True)
         gains[found] = verdict.mean(verdict.gain)
-    best = max(gains, key=lambda found: gains[found] + MATCH_IN_CHOOSING * comparison.match(found.path))
+    best = max(gains, key=lambda found: gains[found] + DECIBELS_PER_MATCH * comparison.match(found.path))
     # Unlike a whole frame, a thing must keep its place against the background, to a fraction of a pixel.
     layer = replace(layer_of(best, comparison), path=CameraPath.of(centred(best.path.kernel)))
-    return layer, gains[best] + MATCH_IN_BELIEVING * comparison.match(best.path) > LEAST_MERIT
+    if comparison.match(best.path) < FIRM_MATCH:
+        return layer, False
+    rehearsal = yield from as_part(rehearse(layer, alone, comparison), 0.8, 1)
+    return layer, rehearsal.mean(rehearsal.gain) > 0
+
+
+def judge_inside(judge: Judge, mask: Array) -> tuple[Judge, Region]:
+    """One that heeds only the thing, and the part of the picture that it sees."""
+    whole = Region.covering(judge.picture.source)
+    box = box_around(mask, whole).grown(MARGIN).within(whole)
+    return judge.about(judge.picture.part(box).without(enlarged(_opaque_part(judge, mask), box, whole) < 0.5)), box
 
 
 def _opaque_part(judge: Judge, mask: Array) -> Array:

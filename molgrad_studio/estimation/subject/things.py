@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Judge
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, SURE, Judge
 from molgrad_studio.estimation.subject.finder import Finder
 from molgrad_studio.estimation.subject.inside import movement_inside, outlined
 from molgrad_studio.estimation.subject.outline import outline
@@ -37,7 +37,8 @@ def moving_things(judge: Judge, explained: Array, finder: Finder) -> Job[list[La
             continue
         verdict = judge.verdict(found[0].path, as_proof=True)
         helped = ndimage.binary_opening(verdict.gain > np.maximum(DOUBTFUL, explained + CLEAR_LEAD), iterations=2)
-        if verdict.mean(helped * (verdict.gain - explained - CLEAR_LEAD)) > LEAST_BENEFIT:
+        lead = np.average(verdict.gain - explained, weights=window * verdict.evidence + 1e-9)
+        if helped.any() and lead > CLEAR_LEAD:  # where it was found, for any movement flatters some other place
             outlining = outline(finder, helped, seen.moved * seen.evidence, seen.evidence * (verdict.gain < -SURE))
             if (mask := (yield from as_part(outlining, end, end))).any():
                 things.append(outlined(found[0], mask, judge.picture.source.shape[1]))
