@@ -38,5 +38,6 @@ class TriageBar(QWidget):
         self.filter.choose(shoot.filter)
         self.order.choose(shoot.order)
         shown, whole = len(shoot.entries), len(shoot.photos)
-        count = f"{whole} photos" if shown == whole else f"{shown} of {whole} photos"
+        total = "1 photo" if whole == 1 else f"{whole} photos"
+        count = total if shown == whole else f"{shown} of {total}"
         self._count.say("  ·  ".join(filter(None, (count, self._scanning))))
