@@ -48,6 +48,7 @@ class Worker(QObject):
         self._running = threading.Event()
         self._running.set()
         self._thread: threading.Thread | None = None
+        self._closed = False
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -65,6 +66,8 @@ class Worker(QObject):
         on_progress: Callable[[Progress], object] | None = None,
     ) -> None:
         """`start` is called on the worker's thread, so it must not touch a widget."""
+        if self._closed:  # a timer or a queued signal can still ask, after the window has gone
+            return
         if self._thread is None:
             usual = threading.stack_size(STACK_BYTES)
             self._thread = threading.Thread(target=self._serve, name="molgrad-worker", daemon=True)
@@ -85,7 +88,8 @@ class Worker(QObject):
             self.paused_changed.emit(paused)
 
     def close(self) -> None:
-        """Cancel, and wait for the thread to end."""
+        """Cancel, and wait for the thread to end. It takes no more jobs."""
+        self._closed = True
         self.cancel()
         if self._thread is not None:
             self._queue.put(None)
