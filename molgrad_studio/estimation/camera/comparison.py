@@ -58,8 +58,9 @@ class Comparison:
 
     def merit(self, path: CameraPath, scale: float | None = None) -> float:
         """Between paths that help about as much, the spectrum tells more finely than the judge which is right."""
-        benefit = self.benefit(path, scale or detail_scale(path)) * (ROLL_DISCOUNT if path.rolls else 1)
-        return benefit + min(1, benefit / WORTH_IMPROVING) * DECIBELS_PER_MATCH * self.match(path)
+        benefit = self.benefit(path, scale or detail_scale(path))
+        matched = min(1, benefit / WORTH_IMPROVING) * DECIBELS_PER_MATCH * self.match(path)
+        return benefit * (ROLL_DISCOUNT if path.rolls else 1) + matched
 
     def has_support(self, path: CameraPath) -> bool:
         """A scene's own grain can pass for a movement, even with the judge. But it leaves no dips in the spectrum.

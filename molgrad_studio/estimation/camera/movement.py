@@ -32,7 +32,7 @@ SIZES = (19, 33, KNOWN_SIZE, 101, 171)  # too large a support breeds noise, so e
 SMALLEST_REGION = 48  # pixels a side, in which a blur can be found
 SIDES_PER_SIZE = 3.4  # a picture must be so much larger than its blur
 SIZE_PER_SPREAD, LEAST_LONGER = 6.0, 0.2  # the latter is a share of the picture
-PLAINLY_WORSE = 0.8
+PLAINLY_WORSE, TIED = 0.8, 0.95  # shares of another path's score
 MOSTLY_MOVED, CURVES_KEPT = 0.65, 2  # the first is a share of the picture
 LEAST_WITNESSES, LIKE_A_TRAIL, LEAST_TRAIL_MATCH = 8, 0.8, 0.5
 NIGHT = 0.25  # the brightest that the middle tone of a dark scene can be
@@ -64,8 +64,18 @@ def find_movement(picture: Crop, comparison: Comparison, rolls: bool) -> Job[lis
     # A path that rolls is still coarse here, so it goes on even if it lost.
     rolling = [other for other in others if other.path.rolls and comparison.has_support(other.path)]
     if rolling or _benefit(best, comparison) > WORTH_IMPROVING:
-        best = yield from as_part(improved(picture, best, comparison, rolls, rolling), 0.6, 1)
+        rivals = rolling + (_tied_start(picture, best, others, comparison) if rolling else [])
+        best = yield from as_part(improved(picture, best, comparison, rolls, rivals), 0.6, 1)
     return [best, *others]
+
+
+def _tied_start(picture: Crop, best: Movement, others: list[Movement], comparison: Comparison) -> list[Movement]:
+    """Under a roll, several uniform paths fit about as well, and only some lead on to it. So the runner-up may roll."""
+    uniform = [other for other in others if not other.path.rolls]
+    second = max(uniform, key=lambda other: comparison.merit(other.path), default=None)
+    if second is None or comparison.merit(second.path) < TIED * comparison.merit(best.path):
+        return []
+    return [replace(second, path=may_roll(second.path, picture))]
 
 
 def small_movements(picture: Crop, comparison: Comparison) -> Job[list[Movement]]:
@@ -117,9 +127,9 @@ def improved(
     starts = [(may_roll(start.path, picture), schedules.ROLLING_ONWARD)] if rolls else []
     starts += [(CameraPath.of(start.path.kernel), schedules.LONG_ONWARD if size > KNOWN_SIZE else schedules.ONWARD)]
     own = [(path, size, replace(schedule, gamma=start.gamma)) for path, schedule in starts]
-    growing = _grown(
-        picture, own + [(rival.path, _room_for(rival.path, picture), schedules.ROLLING_ONWARD) for rival in rivals]
-    )
+    onward = schedules.ROLLING_ONWARD
+    theirs = [(rival.path, _room_for(rival.path, picture), replace(onward, gamma=rival.gamma)) for rival in rivals]
+    growing = _grown(picture, own + theirs)
     best = reduce(comparison.better, (yield from as_part(growing, 0, 0.5)))
     if best.path.rolls and best.path.exposure.size > MOST_VALUES:
         # It ended in a reduced picture, where a roll can stand in for the thickness that its trail has there.
