@@ -9,6 +9,7 @@ import pytest
 from molgrad_studio.gui.photo import history, jobs
 from molgrad_studio.gui.photo.document import Document
 from molgrad_studio.gui.photo.history import History
+from molgrad_studio.gui.worker import Worker
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.finish.settings import Finish
 from molgrad_studio.photo.recipe import Recipe
@@ -27,7 +28,8 @@ def document(qapp, shaken):
     document.look_at(IN_VIEW)
     yield document
     document.cancel()
-    document.worker.close()
+    for worker in document.findChildren(Worker):
+        worker.close()
     document.deleteLater()
 
 
