@@ -31,7 +31,9 @@ class Preset:
 
     def applied_to(self, export: Export) -> Export:
         """A preset can take the location out, but never put it back in."""
-        return replace(export, **asdict(self) | {"keep_location": self.keep_location and export.keep_location})
+        choices = asdict(self)
+        choices["keep_location"] &= export.keep_location
+        return replace(export, **choices)
 
 
 @dataclass(frozen=True, slots=True)
