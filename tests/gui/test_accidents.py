@@ -11,6 +11,7 @@ from molgrad_studio.gui import dialogs
 from molgrad_studio.gui.photo.files import preferred_export
 from molgrad_studio.gui.preferences import Preferences
 from molgrad_studio.gui.widgets.controls import AutoNumber, Number
+from molgrad_studio.gui.worker import Worker
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.solver.settings import Settings
@@ -161,3 +162,10 @@ def test_a_preview_that_ends_does_not_wipe_what_is_being_typed(tab, until):
         QTest.keyClicks(field, text)
     until(lambda: tab.document.current and tab.document.idle)
     assert [field.text() for field in fields] == ["1.7 px", "0.02"]
+
+
+def test_a_job_that_is_asked_for_after_the_window_has_gone_is_not_started(qapp):
+    worker = Worker(qapp)
+    worker.close()
+    worker.submit(lambda: iter(()))
+    assert not worker.busy
