@@ -16,7 +16,7 @@ from molgrad_studio.estimation.estimate import NO_DETAIL, SHARPENED, Estimate, L
 from molgrad_studio.estimation.focus.every_depth import every_depth, gentle_sharpening
 from molgrad_studio.estimation.focus.round_blur import round_blurs
 from molgrad_studio.estimation.judge.network import load_judge
-from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, SURE, Judge
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, SURE, Judge, Verdict
 from molgrad_studio.estimation.judge.zone import Zone
 from molgrad_studio.estimation.scene.mask import SceneMask
 from molgrad_studio.estimation.subject.finder import Finder
@@ -100,10 +100,10 @@ class _Search:
                 return [layer_of(self.movements[0], self.comparison)]
         elif finder is not None:
             subject = yield from Subject.of(judge, finder)
-            if subject.is_clear and subject.is_sharp and not question.every_depth:
-                return LeftAlone.SUBJECT_IS_SHARP
             if subject.moved_alone and (own := (yield from as_part(subject.own_movement(), 0, 0.5))):
                 return [*((yield from every_depth(judge))[0] if question.every_depth else []), own]
+            if subject.is_clear and subject.is_sharp and not question.every_depth:
+                return LeftAlone.SUBJECT_IS_SHARP
         looks_moved = self._looks_moved and not (subject and subject.is_clear and subject.has_depth_of_field)
         evenly = self.comparison.blur_maps[-1].blurriness > ALL_BLURRED
         if not self.movements and (looks_moved or (evenly and not self.frame.blur_map.has_a_sharp_place)):
@@ -125,7 +125,7 @@ class _Search:
         untried = subject.has_moved and not subject.moved_alone
         if not untried or (shaken and subject.mean(explained) > -CLEAR_LEAD):
             return []
-        own = yield from subject.own_movement()
+        own = yield from subject.own_movement(self.movements)
         if own and shaken and subject.mean(self.judge.verdict(own.path).gain - explained) < CLEAR_LEAD:
             return []
         return [own] if own else []
@@ -149,27 +149,38 @@ class _Search:
         """The camera's shake, or else missed focus. Also what that gains, on the judge's grid."""
         judge, comparison, depths = self.judge, self.comparison, None
         drawn = drawn_by_lights(judge.picture, self.movements, comparison)
-        # The judge is content to thin the trails of stars, which leaves the dips in the spectrum unexplained.
-        outdone = drawn is not None and comparison.match(self.movements[0].path) < comparison.match(drawn.path) / 2
-        if self.movements and comparison.has_support(self.movements[0].path) and not outdone:
-            layer = layer_of(self.movements[0], comparison)
+        if (layer := self._candidate_shake(drawn)) is not None:
             verdict = judge.verdict(layer.path, as_proof=True)
             focused = subject is not None and subject.has_depth_of_field
             depths = (yield from as_part(every_depth(judge), 0, 0.5)) if focused or not self._looks_moved else None
-            beats_focus = depths is None or verdict.mean(verdict.gain - depths[1]) > 0
-            if focused and depths:  # a path can be fitted to bokeh, but then a disc has the same dips
-                round_match = max((comparison.match(size.path) for size in depths[0]), default=0)
-                beats_focus &= comparison.match(layer.path) > round_match + FIRM_MATCH
-            if beats_focus and (
-                shake := (yield from as_part(over_the_frame(layer, judge, verdict, comparison), 0.5, 1))
-            ):
-                return [shake], verdict.gain
+            is_focus = depths is not None and not self._beats_focus(layer.path, verdict, depths, focused)
+            if not is_focus and not (subject and subject.keeps_to_itself(layer.path, verdict)):
+                shake = yield from as_part(over_the_frame(layer, judge, verdict, comparison), 0.5, 1)
+                if shake:
+                    return [shake], verdict.gain
         if drawn:
             return [layer_of(drawn, comparison)], np.full(judge.grid, SURE)
         if self.question.every_depth:
             return depths or (yield from every_depth(judge))
         soft = yield from self._missed_focus(subject)
         return ([soft], np.full(judge.grid, SURE)) if soft else ([], np.zeros(judge.grid))
+
+    def _candidate_shake(self, drawn: Movement | None) -> Layer | None:
+        """The best movement, if the spectrum supports it."""
+        comparison = self.comparison
+        if not self.movements or not comparison.has_support(self.movements[0].path):
+            return None
+        # The judge is content to thin the trails of stars, which leaves the dips in the spectrum unexplained.
+        if drawn is not None and comparison.match(self.movements[0].path) < comparison.match(drawn.path) / 2:
+            return None
+        return layer_of(self.movements[0], comparison)
+
+    def _beats_focus(self, path: CameraPath, verdict: Verdict, depths: tuple[list[Layer], Array], bokeh: bool) -> bool:
+        """A path can be fitted to bokeh, but then a disc has the same dips."""
+        (sizes, gain), match = depths, self.comparison.match
+        if bokeh and match(path) <= max((match(size.path) for size in sizes), default=0) + FIRM_MATCH:
+            return False
+        return verdict.mean(verdict.gain - gain) > 0
 
     def _missed_focus(self, subject: Subject | None) -> Job[Layer | None]:
         zone = subject.zone if subject else self.frame

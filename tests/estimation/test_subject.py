@@ -11,6 +11,8 @@ from scipy import ndimage
 import molgrad_studio as mg
 from molgrad_studio.estimation import search
 from molgrad_studio.estimation.camera import shake
+from molgrad_studio.estimation.camera.comparison import Movement
+from molgrad_studio.estimation.camera.tidying import likeness
 from molgrad_studio.estimation.crop import Crop
 from molgrad_studio.estimation.estimate import LeftAlone
 from molgrad_studio.estimation.focus.round_blur import round_blurs
@@ -20,6 +22,8 @@ from molgrad_studio.estimation.judge.verdicts import Judge
 from molgrad_studio.estimation.search import Question, estimate_blur
 from molgrad_studio.estimation.subject import inside
 from molgrad_studio.estimation.subject.dino import load_dino
+from molgrad_studio.estimation.subject.finder import Finder
+from molgrad_studio.estimation.subject.intent import Subject
 from molgrad_studio.estimation.subject.model_files import DINO, folder_of
 from molgrad_studio.imaging.colour.transfer import SRGB
 from molgrad_studio.imaging.metrics import psnr
@@ -29,7 +33,8 @@ from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.psf.field import BlurField
 from molgrad_studio.psf.kernels import disk_kernel, motion_kernel, trace_path
-from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.psf.path import CameraPath
+from molgrad_studio.runtime.jobs import Progress, finish
 from molgrad_studio.studies.benchmarks.subjects import STILL, blurred_apart, subject_of
 from tests.helpers import blurred, portrait, sharp
 
@@ -83,6 +88,43 @@ def test_a_things_movement_is_believed_only_if_its_real_restoration_gains(gain, 
     assert finish(inside.movement_inside(judge, portrait()[1]))[1] == believed
 
 
+def test_a_thin_trail_is_preferred_to_a_smudge_with_the_same_dips(monkeypatch):
+    trail = motion_kernel(13, 20)
+    paths = [CameraPath.of(kernel) for kernel in (ndimage.gaussian_filter(np.pad(trail, 3), 0.5), trail)]
+
+    def candidates(*_):
+        yield Progress("", 1)
+        return [Movement(path) for path in paths]
+
+    monkeypatch.setattr(inside, "small_movements", candidates)
+    softer = ndimage.gaussian_filter(portrait()[0], 1.0, axes=(0, 1))  # so the judge likes the smudge
+    judge = Judge(load_judge(), Crop(blurred_apart(softer, portrait()[1], trail, STILL)), SRGB)
+    assert likeness(finish(inside.movement_inside(judge, portrait()[1]))[0].kernel, trail) > 0.999
+
+
+def test_a_movement_that_is_proved_outweighs_the_readers_word_that_the_subject_is_sharp(monkeypatch):
+    monkeypatch.setattr(Subject, "is_sharp", True)
+    assert finish(estimate_blur(restored("moved", "")[0])).blur.is_outlined
+
+
+@pytest.mark.parametrize(
+    ("behind", "gain", "the_cameras"), [("still", -2, False), ("shaken", -2, True), ("still", 0, True)]
+)
+def test_a_movement_is_not_the_cameras_if_it_harms_a_background_that_lacks_its_dips(behind, gain, the_cameras):
+    streak = motion_kernel(15, 20)
+    picture = Crop(blurred_apart(*portrait(), streak, streak if behind == "shaken" else disk_kernel(2)))
+    judge, path = Judge(load_judge(), picture, SRGB), CameraPath.of(streak)
+    verdict = replace(judge.verdict(path), gain=np.full(judge.grid, gain, np.float32))
+    assert finish(Subject.of(judge, Finder(picture, SRGB))).keeps_to_itself(path, verdict) != the_cameras
+
+
+def test_a_movement_that_is_not_the_cameras_is_undone_on_the_subject_alone(monkeypatch):
+    monkeypatch.setattr(Subject, "keeps_to_itself", lambda *_: True)
+    monkeypatch.setattr(search, "ALL_BLURRED", 1)
+    streak = motion_kernel(15, 20)
+    assert finish(estimate_blur(blurred_apart(*portrait(), streak, streak))).blur.is_outlined
+
+
 @pytest.mark.parametrize("behind", ["far", "moved"])
 def test_a_sharp_subject_keeps_its_soft_or_panned_background(behind):
     observed, _, result = restored("", behind)
@@ -100,7 +142,7 @@ def test_the_sharpest_thing_in_a_shallow_photo_needs_a_plain_gain(behind, treate
 
 
 def test_a_compact_shake_is_found_though_the_photo_has_depth_of_field(monkeypatch):
-    monkeypatch.setattr(search.Subject, "has_depth_of_field", True)
+    monkeypatch.setattr(Subject, "has_depth_of_field", True)
     turn = np.linspace(0, 1.6 * np.pi, 200)
     loop = trace_path(4 * np.sin(turn), 4 * np.cos(turn), np.ones(200))
     assert finish(estimate_blur(blurred(portrait()[0], loop, 0.003))).kind == "shake"

@@ -79,12 +79,14 @@ def _tied_start(picture: Crop, best: Movement, others: list[Movement], compariso
 
 
 def small_movements(picture: Crop, comparison: Comparison) -> Job[list[Movement]]:
-    """Candidates for a thing, which is too small to show a roll, or to gain from refining."""
+    """Candidates for a thing, which is too small to show a roll, or to gain from refining.
+
+    The picture excludes all else. But a smooth thing shows its blur best at its outline, so one start sees that too.
+    """
     size = min(KNOWN_SIZE, _likely_sizes(picture, comparison.blur_maps)[-1])
-    sizes = sorted({size, min(size, SIZES[1])})
-    starts = [(STILL, size, schedules.PATIENT)]
-    starts += [(STILL, support, schedule) for support in sizes for schedule in (schedules.USUAL, schedules.THING)]
-    found = yield from _grown(picture, starts)
+    starts = [(STILL, support, schedules.THING) for support in sorted({size, min(size, SIZES[1])})]
+    found = yield from as_part(_grown(picture, starts), 0, 0.6)
+    found += yield from as_part(_grown(replace(picture, excluded=None), starts[:1]), 0.6, 1)
     return [*found, Movement((yield from as_part(find_streak(comparison.score, size), 1, 1, STAGE)), "motion")]
 
 

@@ -1,17 +1,19 @@
 """The blur of one thing, found inside its mask. Masks are booleans on any grid over the picture."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage, signal, special
 
-from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison
+from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison, Movement
+from molgrad_studio.estimation.camera.curves import find_curves
 from molgrad_studio.estimation.camera.movement import SMALLEST_REGION, small_movements
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import layer_of, rehearse
 from molgrad_studio.estimation.camera.tidying import centred, resample
 from molgrad_studio.estimation.focus.round_blur import round_blurs
-from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.judge.verdicts import SURE, Judge
 from molgrad_studio.estimation.judge.zone import MARGIN, Zone, box_around
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
@@ -22,12 +24,13 @@ from molgrad_studio.runtime.jobs import Job, Progress, as_part
 LEAST_MOVED = 0.3  # of a mask, for a movement to be sought in it
 # A mask's edge makes Wiener's estimate ring, so the dips in the spectrum count for more than in a whole frame:
 # so many dB for a match of 1. studies/benchmarks/subjects.py scores the outcome.
-DECIBELS_PER_MATCH = 15.0
+DECIBELS_PER_MATCH_INSIDE = 7.0
+DECIBELS_PER_ENTROPY = 0.3  # of a kernel, in nats
 FEATHER = 1.5  # cells of the mask's grid
 REACH = 3.0  # a place is restored in full where the thing covered it for this part of the time: a third
 
 
-def movement_inside(judge: Judge, mask: Array) -> Job[tuple[Layer, bool] | None]:
+def movement_inside(judge: Judge, mask: Array, guesses: Sequence[Movement] = ()) -> Job[tuple[Layer, bool] | None]:
     """Also whether it is to be believed. None if the thing is too small.
 
     A surface's own grain can pass for a movement, so the dips must match, and a real restoration is judged too.
@@ -38,18 +41,32 @@ def movement_inside(judge: Judge, mask: Array) -> Job[tuple[Layer, bool] | None]
     if min(box[2:]) < SMALLEST_REGION + MARGIN:
         return None
     comparison = Comparison(alone)
-    gains = {}
-    for found in (yield from as_part(small_movements(alone.picture, comparison), 0, 0.8)):
-        yield Progress(STAGE, 0.8)
-        verdict = alone.verdict(found.path, as_proof=True)
-        gains[found] = verdict.mean(verdict.gain)
-    best = max(gains, key=lambda found: gains[found] + DECIBELS_PER_MATCH * comparison.match(found.path))
-    # Unlike a whole frame, a thing must keep its place against the background, to a fraction of a pixel.
-    layer = replace(layer_of(best, comparison), path=CameraPath.of(centred(best.path.kernel)))
+    found = yield from as_part(small_movements(alone.picture, comparison), 0, 0.7)
+    best, merit = yield from as_part(_likeliest([*found, *guesses], alone, comparison), 0.7, 0.75)
     if comparison.match(best.path) < FIRM_MATCH:
-        return layer, False
-    rehearsal = yield from as_part(rehearse(layer, alone, comparison), 0.8, 1)
+        return _in_place(best, comparison), False
+    # A curve can be fitted to any spectrum, so it proves no movement, and must be plainly better to replace one.
+    curves = yield from as_part(find_curves(comparison.score), 0.75, 0.8)
+    curve, curves_merit = yield from as_part(_likeliest(list(map(Movement, curves)), alone, comparison), 0.8, 0.85)
+    layer = _in_place(curve if curves_merit > merit + SURE else best, comparison)
+    rehearsal = yield from as_part(rehearse(layer, alone, comparison), 0.85, 1)
     return layer, rehearsal.mean(rehearsal.gain) > 0
+
+
+def _likeliest(movements: list[Movement], judge: Judge, comparison: Comparison) -> Job[tuple[Movement, float]]:
+    """With its merit in dB. A smudge has the same dips as the thin trail inside it, so spread light counts against."""
+    merits: dict[Movement, float] = {}
+    for movement in movements:
+        yield Progress(STAGE, len(merits) / len(movements))
+        verdict, entropy = judge.verdict(movement.path, as_proof=True), special.entr(movement.path.kernel).sum()
+        matched = DECIBELS_PER_MATCH_INSIDE * comparison.match(movement.path)
+        merits[movement] = verdict.mean(verdict.gain) + matched - DECIBELS_PER_ENTROPY * entropy
+    return max(merits.items(), key=lambda entry: entry[1])
+
+
+def _in_place(movement: Movement, comparison: Comparison) -> Layer:
+    """Unlike a whole frame, a thing must keep its place against the background, to a fraction of a pixel."""
+    return replace(layer_of(movement, comparison), path=CameraPath.of(centred(movement.path.kernel)))
 
 
 def judge_inside(judge: Judge, mask: Array) -> tuple[Judge, Region]:
@@ -57,6 +74,12 @@ def judge_inside(judge: Judge, mask: Array) -> tuple[Judge, Region]:
     whole = Region.covering(judge.picture.source)
     box = box_around(mask, whole).grown(MARGIN).within(whole)
     return judge.about(judge.picture.part(box).without(enlarged(_opaque_part(judge, mask), box, whole) < 0.5)), box
+
+
+def match_inside(judge: Judge, mask: Array, path: CameraPath) -> float:
+    """How well the path's dips show in the spectrum of that part alone."""
+    alone, box = judge_inside(judge, mask)
+    return Comparison(alone).match(path.seen_from(box.left, box.top))
 
 
 def _opaque_part(judge: Judge, mask: Array) -> Array:

@@ -1,18 +1,21 @@
 """What the photographer meant to be sharp: the subject, or else the whole frame."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from molgrad_studio.estimation.judge.verdicts import Judge
+from molgrad_studio.estimation.camera.comparison import Movement
+from molgrad_studio.estimation.judge.verdicts import SURE, Judge, Verdict
 from molgrad_studio.estimation.judge.zone import MOST_SHARP, Zone
 from molgrad_studio.estimation.subject.finder import Finder
-from molgrad_studio.estimation.subject.inside import movement_inside, outlined
+from molgrad_studio.estimation.subject.inside import match_inside, movement_inside, outlined
 from molgrad_studio.estimation.subject.outline import outline
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
 from molgrad_studio.psf.field import Layer, enlarged
+from molgrad_studio.psf.path import CameraPath
 from molgrad_studio.runtime.jobs import Job, as_part
 
 LEAST_PROMINENCE = 1.05  # of a clear subject
@@ -82,16 +85,30 @@ class Subject:
         sharper, softer = sorted(seen.weighted(side).blurriness for side in (left, ~left))
         return sharper < 1 - MOSTLY and softer > 1 - MOST_SHARP
 
+    def keeps_to_itself(self, path: CameraPath, verdict: Verdict) -> bool:
+        """A camera's shake leaves its dips in the background too. A blank sky shows none, but nor is it harmed."""
+        if not self.is_clear:
+            return False
+        grid = Region.covering(verdict.gain)
+        behind = verdict.evidence * enlarged(~self.foreground, grid, grid)
+        if np.average(verdict.gain, weights=behind + 1e-9) > -SURE:
+            return False
+        sides = self.foreground, ~ndimage.binary_dilation(self.foreground)
+        within, without = (match_inside(self.judge, side, path) if side.any() else 0 for side in sides)
+        return without < within / 2
+
     def mean(self, values: Array) -> float:
         """Of a map on the whole picture's grid."""
         grid = Region.covering(values)
         return float(np.average(values, weights=enlarged(self.foreground, grid, grid) + 1e-9))
 
-    def own_movement(self) -> Job[Layer | None]:
+    def own_movement(self, of_the_frame: Sequence[Movement] = ()) -> Job[Layer | None]:
+        """The best movement `of_the_frame` may have been the subject's all along."""
+        guesses = [replace(movement, path=CameraPath.of(movement.path.kernel)) for movement in of_the_frame[:1]]
         seen = self.judge.blur_map
         outlining = outline(self.finder, self.foreground, seen.moved * seen.evidence, seen.sharp * seen.evidence)
         mask = yield from as_part(outlining, 0, 0.4)
-        found = yield from as_part(movement_inside(self.judge, mask), 0.4, 1)
+        found = yield from as_part(movement_inside(self.judge, mask, guesses), 0.4, 1)
         return self._over(found[0], mask) if found and found[1] else None
 
     def as_meant(self, softness: Layer) -> Job[Layer | None]:
