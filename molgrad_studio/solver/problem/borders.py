@@ -1,6 +1,7 @@
 """Pixels that were not observed, beyond a photo's borders or inside them, filled so that they do not ring."""
 
 import math
+from functools import partial
 
 import torch
 import torch.nn.functional as F
@@ -9,9 +10,11 @@ from torch import Tensor
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.conjugate_gradients import conjugate_gradients
 from molgrad_studio.numerics.fourier import fast_length, filtered, gradient_power, power
+from molgrad_studio.numerics.neighbourhoods import gradients, gradients_adjoint
 from molgrad_studio.numerics.tensors import Shape, shape_of, to_pixels, to_tensor
+from molgrad_studio.operators.convolution import Convolution, Filter
 from molgrad_studio.operators.sampling import Sampling
-from molgrad_studio.operators.varying import blur_operator
+from molgrad_studio.operators.varying import Blurring, blur_operator
 from molgrad_studio.psf.kernel_field import KernelField, Kernels
 from molgrad_studio.runtime.jobs import Job, as_part
 
@@ -99,20 +102,15 @@ def open_borders(
     padded = pad_smoothly(image, shape)
     del image
     blur = blur_operator(kernel, padded, size)
-
-    def cost_under(otf: Tensor, period: Shape) -> Tensor:
-        roughness = _roughness(period, padded, noise)
-        return roughness / (power(otf) + roughness)
-
     thin = excluded is None and math.prod(size) > (1 - THIN_PADDING) * math.prod(shape)
     if fast and thin and not isinstance(kernel, KernelField):
-        cost = cost_under(blur.otf, shape)
+        cost = _cost(blur.otf, shape, padded, noise)
         for turn, axis in enumerate((-2, -1, -2)):  # the strips share a corner, so the first is filled twice
             filling = _fill_strip(padded, axis, size[axis], cost, steps)
             yield from as_part(filling, turn / 3, (turn + 1) / 3, "Preparing")
         return padded
     free = Sampling(observed_mask(size, shape, excluded).to(padded.device)).complement()
-    price = blur.filter(cost_under, shape)
+    price = _price(blur, padded, noise)
 
     def pull(values: Tensor) -> Tensor:
         return free.forward(price(values))
@@ -122,6 +120,24 @@ def open_borders(
         filling = conjugate_gradients(pull, channel, pull(channel).neg_(), steps)
         yield from as_part(filling, index / count, (index + 1) / count, "Preparing")
     return padded
+
+
+def _cost(otf: Tensor, shape: Shape, like: Tensor, noise: float) -> Tensor:
+    """How unlikely each frequency is in a blurred picture."""
+    roughness = _roughness(shape, like, noise)
+    return roughness / (power(otf) + roughness)
+
+
+def _price(blur: Blurring, like: Tensor, noise: float) -> Filter:
+    """That cost as a filter. A field's filters act in windows, which would put a price on an even picture.
+
+    So they act on its gradients, with the rest of the cost.
+    """
+    if isinstance(blur, Convolution):
+        return blur.filter(partial(_cost, like=like, noise=noise), shape_of(like))
+    weight = noise**2 / GRADIENT_VARIANCE
+    of_slopes = blur.filter(lambda otf, shape: weight / (power(otf) + _roughness(shape, like, noise)), shape_of(like))
+    return lambda values: gradients_adjoint(*of_slopes(gradients(values)))
 
 
 def _fill_strip(padded: Tensor, axis: int, start: int, cost: Tensor, steps: int) -> Job[None]:
