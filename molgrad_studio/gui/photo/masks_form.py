@@ -72,7 +72,7 @@ class MasksForm(QWidget):
         if (mask := self.current) is not None:
             self.amount.show_value(round(100 * mask.amount))
             self._percent.say(f"{self.amount.value():3}")
-            self.kernel.show_choice(mask.kernel)
+            self.kernel.show_choice(mask.kernel, found=mask.kind != "given")
             self.by_eye.setEnabled(mask.kernel != AUTO)
 
     def give_blur(self, choice: KernelChoice) -> None:

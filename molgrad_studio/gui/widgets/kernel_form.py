@@ -54,10 +54,10 @@ class KernelForm(QWidget):
         self._layout.addRow(row(self.picture, self.note))
         self.kind.activated.connect(self._pick_kind)
 
-    def show_choice(self, choice: KernelChoice) -> None:
+    def show_choice(self, choice: KernelChoice, found: bool = False) -> None:
         self.choice = choice
         kind, _, values = choice.partition(":") if isinstance(choice, str) else (_CUSTOM, "", "")
-        self.kind.offer(self._kinds | {kind: KINDS.get(kind, "Custom")})
+        self.kind.offer(self._kinds | {kind: KINDS.get(kind, "As found" if found else "Custom")})
         self.kind.choose(kind)
         for shape_name, numbers in self.numbers.items():
             for number in numbers.values():

@@ -45,6 +45,7 @@ def test_the_subject_is_selected_added_to_removed_from_and_restored(soft, until)
     until(lambda: document.recipe.subjects and document.recipe.subjects[0].kernel != AUTO)
     assert (extent(soft) * figure).sum() > 0.9 * np.maximum(extent(soft), figure).sum()
     assert soft.view.overlay is not None and document.recipe.subjects[0].alternatives
+    assert form.kernel.kind.currentText() in ("As found", "Missed focus", "Mild softness")
     before, after = document.photo.pixels, result(soft, until)
     assert psnr(after[FACE], truth[FACE]) > psnr(before[FACE], truth[FACE]) + 1.5
     np.testing.assert_array_equal(after[SKY], before[SKY])
