@@ -27,7 +27,7 @@ from molgrad_studio.photo.stored_estimate import StoredEstimate
 from molgrad_studio.psf.field import BlurField, Layer
 from molgrad_studio.psf.kernels import motion_kernel, trace_path
 from molgrad_studio.psf.path import CameraPath
-from molgrad_studio.runtime.jobs import finish
+from molgrad_studio.runtime.jobs import Progress, finish
 from molgrad_studio.solver.settings import Settings
 from molgrad_studio.studies.benchmarks.scenes import random_poses, spoil, through_path
 from molgrad_studio.studies.benchmarks.tuning import wiener_gain
@@ -130,6 +130,33 @@ def test_a_shake_does_not_fade_around_lamps_where_only_wieners_estimate_rings():
     shake = finish(over_the_frame(layer_of(Movement(path), comparison), judge, verdict, comparison))
     assert (verdict.gain < HARMFUL).mean() > 0.05
     assert BlurField((shake,)).coverage > 0.98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("match", "wieners", "real", "believed"),
+    [
+        (0.6, -0.2, 0.6, True),
+        (0.6, -0.2, 0.2, False),
+        (0.15, 0.7, 1.3, True),
+        (0.15, 0.7, 0.6, False),
+        (0.15, 0, 2, False),
+    ],
+)
+def test_a_shake_whose_dips_match_weakly_must_gain_more(match, wieners, real, believed, monkeypatch):
+    comparison = Comparison(judge := Judge(load_judge(), Crop(OBSERVED), SRGB))
+    comparison.match = lambda path: match
+    layer = Layer(CameraPath.of(motion_kernel(9, 30)), "shake")
+
+    def verdict_of(gain):
+        return replace(judge.verdict(layer.path), gain=np.full(judge.grid, gain, np.float32))
+
+    def rehearse(*_):
+        yield Progress("", 0)
+        return verdict_of(real)
+
+    monkeypatch.setattr("molgrad_studio.estimation.camera.shake.rehearse", rehearse)
+    assert bool(finish(over_the_frame(layer, judge, verdict_of(wieners), comparison))) == believed
 
 
 @pytest.mark.slow

@@ -77,7 +77,7 @@ def test_a_tiny_thing_can_be_graded(place):
     assert np.isfinite(expected_gain(Judge(load_judge(), Crop(observed), SRGB), blur, Crop(result.photo.pixels)))
 
 
-@pytest.mark.parametrize(("gain", "believed"), [(0.5, True), (-0.5, False)])
+@pytest.mark.parametrize(("gain", "believed"), [(0.5, True), (0.2, False)])
 def test_a_things_movement_is_believed_only_if_its_real_restoration_gains(gain, believed, monkeypatch):
     def rehearse(*arguments):
         verdict = yield from shake.rehearse(*arguments)

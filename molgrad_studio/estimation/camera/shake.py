@@ -7,7 +7,7 @@ import numpy as np
 from molgrad_studio.estimation.camera.comparison import FIRM_MATCH, Comparison, Movement
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.tidying import recentre, scaled
-from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, SURE, Judge, Verdict, detail_scale, spread
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, SURE, Judge, Verdict, detail_scale, spread
 from molgrad_studio.estimation.observed import observe
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import Layer, as_bytes
@@ -36,15 +36,15 @@ def over_the_frame(layer: Layer, judge: Judge, verdict: Verdict, comparison: Com
     """Faded where a wide area would be harmed, as a subject that the camera followed would. None if it is no help.
 
     The `verdict` is of Wiener's estimate, which rings where the solve does not. Unless that plainly helps everywhere,
-    a real restoration is judged.
+    a real restoration is judged. A slight roll washes out the dips, and without those it must gain more.
     """
-    helps = _net_gain(verdict) > SURE
-    if not helps and (verdict.benefit() < LEAST_BENEFIT or comparison.match(layer.path) < FIRM_MATCH):
+    helps, firm = _net_gain(verdict) > SURE, comparison.match(layer.path) >= FIRM_MATCH
+    if not firm and _net_gain(verdict) < DOUBTFUL:
         return None
     if helps and (verdict.sampled or _amount(verdict).min() == 1):
         return _faded(layer, verdict)
     rehearsal = yield from rehearse(layer, judge, comparison)
-    if helps or _net_gain(rehearsal) > DOUBTFUL:
+    if helps or _net_gain(rehearsal) > (DOUBTFUL if firm else SURE):
         return _faded(layer, verdict if verdict.sampled else rehearsal)
     return None
 

@@ -13,7 +13,7 @@ from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.camera.shake import layer_of, rehearse
 from molgrad_studio.estimation.camera.tidying import centred, resample
 from molgrad_studio.estimation.focus.round_blur import round_blurs
-from molgrad_studio.estimation.judge.verdicts import SURE, Judge
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, SURE, Judge
 from molgrad_studio.estimation.judge.zone import MARGIN, Zone, box_around
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.numerics.region import Region
@@ -50,7 +50,7 @@ def movement_inside(judge: Judge, mask: Array, guesses: Sequence[Movement] = ())
     curve, curves_merit = yield from as_part(_likeliest(list(map(Movement, curves)), alone, comparison), 0.8, 0.85)
     layer = _in_place(curve if curves_merit > merit + SURE else best, comparison)
     rehearsal = yield from as_part(rehearse(layer, alone, comparison), 0.85, 1)
-    return layer, rehearsal.mean(rehearsal.gain) > 0
+    return layer, rehearsal.mean(rehearsal.gain) > DOUBTFUL
 
 
 def _likeliest(movements: list[Movement], judge: Judge, comparison: Comparison) -> Job[tuple[Movement, float]]:

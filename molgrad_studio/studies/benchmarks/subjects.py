@@ -105,7 +105,7 @@ def main(arguments: list[str] | None = None) -> None:
         restored, distance = finish(restore_photo(Photo(observed), Recipe())), ndimage.distance_transform_edt(~mask)
         result, near, far = restored.photo.pixels, distance <= NEAR * scale, distance > FAR * scale
         gain = psnr(result[near], wanted[near]) - psnr(observed[near], wanted[near])
-        change = 255 * np.sqrt(np.square(result - observed)[far].mean())
+        change = 255 * np.sqrt(np.square(result - observed)[far].mean()) if far.any() else 0
         judged = f"; the judge expected {restored.expected_gain:+.1f}" if restored.expected_gain is not None else ""
         print(f"{case}: {gain:+.2f} dB, background changed by {change:.1f} levels{judged}", flush=True)
 
