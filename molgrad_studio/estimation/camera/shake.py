@@ -36,7 +36,7 @@ def over_the_frame(layer: Layer, judge: Judge, verdict: Verdict, comparison: Com
     """Faded where a wide area would be harmed, as a subject that the camera followed would. None if it is no help.
 
     The `verdict` is of Wiener's estimate, which rings where the solve does not. Unless that plainly helps everywhere,
-    a real restoration is judged. A slight roll washes out the dips, and without those it must gain more.
+    a real restoration is judged. A short shake leaves few dips to match, and then it must gain more.
     """
     helps, firm = _net_gain(verdict) > SURE, comparison.match(layer.path) >= FIRM_MATCH
     if not firm and _net_gain(verdict) < DOUBTFUL:

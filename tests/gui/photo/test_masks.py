@@ -1,5 +1,7 @@
 """The mask tool, in the real tab."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,9 @@ from molgrad_studio.estimation.subject.model_files import FOLDER_VARIABLE
 from molgrad_studio.gui.widgets.image_view import Tool
 from molgrad_studio.imaging.metrics import psnr
 from molgrad_studio.numerics.region import Region
-from molgrad_studio.photo.kernel_choice import AUTO
+from molgrad_studio.photo.kernel_choice import AUTO, kernel_choice
+from molgrad_studio.photo.masks.mask import PhotoMask
+from molgrad_studio.photo.recipe import Recipe
 from molgrad_studio.psf.kernels import disk_kernel
 from molgrad_studio.studies.benchmarks.subjects import blurred_apart
 from tests.gui.photo.conftest import drag
@@ -45,7 +49,6 @@ def test_the_subject_is_selected_added_to_removed_from_and_restored(soft, until)
     until(lambda: document.recipe.subjects and document.recipe.subjects[0].kernel != AUTO)
     assert (extent(soft) * figure).sum() > 0.9 * np.maximum(extent(soft), figure).sum()
     assert soft.view.overlay is not None and document.recipe.subjects[0].alternatives
-    assert form.kernel.kind.currentText() in ("As found", "Missed focus", "Mild softness")
     before, after = document.photo.pixels, result(soft, until)
     assert psnr(after[FACE], truth[FACE]) > psnr(before[FACE], truth[FACE]) + 1.5
     np.testing.assert_array_equal(after[SKY], before[SKY])
@@ -89,3 +92,10 @@ def test_without_the_models_a_click_still_gives_a_mask_and_blurs_to_choose_from(
     soft.tools.chooser.buttons.button(1).setChecked(True)
     soft.tools.chooser.accept()
     assert (document.recipe.kernel, document.recipe.subjects[0].kernel != first) == (AUTO, True)
+
+
+@pytest.mark.parametrize(("kind", "name"), [("shake", "As found"), ("given", "Custom")])
+def test_a_masks_blur_says_who_chose_it(empty_tab, kind, name):
+    mask, form = replace(PhotoMask.empty(), kernel=kernel_choice(np.eye(5) / 5), kind=kind), empty_tab.panel.masks
+    form.show_recipe(Recipe(subjects=(mask,)))
+    assert form.kernel.kind.currentText() == name
