@@ -38,8 +38,9 @@ def over_the_frame(layer: Layer, judge: Judge, verdict: Verdict, comparison: Com
     The `verdict` is of Wiener's estimate, which rings where the solve does not. Unless that plainly helps everywhere,
     a real restoration is judged. A short shake leaves few dips to match, and then it must gain more.
     """
-    helps, firm = _net_gain(verdict) > SURE, comparison.match(layer.path) >= FIRM_MATCH
-    if not firm and _net_gain(verdict) < DOUBTFUL:
+    gain = _net_gain(verdict)
+    helps, firm = gain > SURE, comparison.match(layer.path) >= FIRM_MATCH
+    if not firm and gain < DOUBTFUL:
         return None
     if helps and (verdict.sampled or _amount(verdict).min() == 1):
         return _faded(layer, verdict)

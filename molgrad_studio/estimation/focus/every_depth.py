@@ -8,11 +8,12 @@ from scipy.special import softmax
 from molgrad_studio.estimation.camera.movement import largest_size
 from molgrad_studio.estimation.camera.multiscale import STAGE
 from molgrad_studio.estimation.focus.round_blur import DISC_TRUST, disc, softness
-from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, LEAST_BENEFIT, Judge, Verdict
+from molgrad_studio.estimation.judge.verdicts import DOUBTFUL, Judge, Verdict
 from molgrad_studio.numerics.arrays import Array
 from molgrad_studio.psf.field import Layer, as_bytes
 from molgrad_studio.runtime.jobs import Job, Progress
 
+LEAST_BENEFIT = 0.03  # dB over the whole picture, for which a blur is worth its time
 SOFTNESSES = (0.8, 1.2, 1.8)  # Gaussian sigmas
 GENTLE_RADII = (2.0, 2.6)  # a Gaussian that stands in for a disc draws a rim beside edges
 SMALLEST_RADIUS, LARGEST_RADIUS, RADIUS_STEP = 2.0, 11.0, 1.27  # the largest is at the scale of the whole frame

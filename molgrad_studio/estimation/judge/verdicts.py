@@ -41,7 +41,6 @@ NEAR, FAR = 1.5, 7.0  # cells: the reach of an opinion, and of the neighbourhood
 NEIGHBOURHOOD, FAINT = 0.35, 0.03  # the weights of that neighbourhood and of the whole, against full evidence
 DOUBTFUL, SURE = 0.4, 1.0  # dB: the gains between which a place goes from left alone to treated
 PLAINLY_MOVED = (0.85, 0.95)  # shares of a picture. Lines of print repeat too, but their letters show a movement.
-LEAST_BENEFIT = 0.03  # dB over the whole picture, for which a blur is worth its time
 FULL_SHARE = 0.8  # of Wiener's change; the solve rings less, so from here on all of its change is kept
 
 
